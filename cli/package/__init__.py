@@ -1,0 +1,1 @@
+"""groundhum: surface-wave dispersion, H/V and Vs profiles from ambient vibrations."""

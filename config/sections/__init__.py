@@ -1,0 +1,1 @@
+"""One settings model for each table of the site TOML."""

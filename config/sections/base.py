@@ -1,0 +1,9 @@
+"""What every table of the site TOML has in common."""
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Section(BaseModel):
+    """An immutable table that refuses unknown keys. Each field's description is its manual."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

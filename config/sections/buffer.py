@@ -1,0 +1,7 @@
+"""`[buffer]`: how much waveform data is kept."""
+
+from groundhum.config.sections.base import Section
+
+
+class BufferSettings(Section):
+    pass

@@ -1,0 +1,1 @@
+"""Readers of station coordinates and sensor descriptions."""

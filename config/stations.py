@@ -1,0 +1,43 @@
+"""Stations and their sensors."""
+
+from dataclasses import dataclass
+
+#: A station's three slots. `N` and `E` also hold channels 1 and 2.
+COMPONENTS = ("Z", "N", "E")
+
+
+@dataclass(frozen=True)
+class Response:
+    """Counts per m/s: `gain` Π(s − zeros) / Π(s − poles), with s = 2πi f."""
+
+    gain: float = 1.0
+    poles: tuple[complex, ...] = ()
+    zeros: tuple[complex, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """The three channels of a station from `start_ns` on, in the order of `COMPONENTS`.
+
+    Azimuths are clockwise from north; a dip of −90° points up.
+    """
+
+    start_ns: int = 0
+    azimuth_deg: tuple[float, float, float] = (0.0, 0.0, 90.0)
+    dip_deg: tuple[float, float, float] = (-90.0, 0.0, 0.0)
+    responses: tuple[Response, Response, Response] = (Response(), Response(), Response())
+
+
+@dataclass(frozen=True)
+class Station:
+    """`id` is `NET.STA`, or `STA` without a network. x is east and y north."""
+
+    id: str
+    x_m: float
+    y_m: float
+    sensors: tuple[Sensor, ...] = (Sensor(),)
+
+    def sensor_at(self, time_ns: int) -> Sensor:
+        """The latest sensor installed by then, or the first. `sensors` is in order of time."""
+        installed = [sensor for sensor in self.sensors if sensor.start_ns <= time_ns]
+        return installed[-1] if installed else self.sensors[0]

@@ -1,0 +1,1 @@
+"""Sources, stores, the engine, metrics and exports."""

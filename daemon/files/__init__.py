@@ -1,0 +1,1 @@
+"""Waveform files as a source of windows."""

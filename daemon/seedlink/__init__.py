@@ -1,0 +1,1 @@
+"""SeedLink ingest and the replay server."""

@@ -1,0 +1,1 @@
+"""The science, on arrays: no sockets, files or clocks."""

@@ -1,0 +1,1 @@
+"""The array's checks on its own stations."""

@@ -1,0 +1,1 @@
+"""Layered models, their forward problems and their inversion."""

@@ -1,0 +1,139 @@
+"""Band, windows and blocks of a deployment, from its geometry and settings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groundhum.config.errors import GroundhumError
+from groundhum.config.settings import Settings
+from groundhum.config.stations import Station
+from groundhum.processing.arrays import Floats, Integers
+from groundhum.processing.geometry import Geometry
+
+MIN_ARRAY_STATIONS = 3
+FREQUENCIES_PER_OCTAVE = 14
+
+# The default band holds every wavelength that the array resolves, for any ground from soft soil
+# at the low end to stiff soil at the high end.
+_SOFT_GROUND_M_S = 150.0
+_STIFF_GROUND_M_S = 600.0
+_LOWEST_HZ, _HIGHEST_HZ = 0.2, 40.0
+_PERIODS_PER_WINDOW = 20
+_BLOCK_S = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Everything that is fixed before the first sample.
+
+    No part depends on a sample rate: windows of one length share their frequency bins, so stations
+    may differ in rate or change it, and each only lacks the bands above its own Nyquist frequency.
+    Window n starts at n * step_ns after 1970, and belongs to the block in which it starts.
+    """
+
+    settings: Settings
+    stations: tuple[Station, ...]
+    geometry: Geometry
+    frequency_hz: Floats
+    window_s: float
+    step_ns: int
+    windows_per_block: int
+
+    @property
+    def is_array(self) -> bool:
+        """False where there are only stations enough for H/V."""
+        return len(self.stations) >= MIN_ARRAY_STATIONS
+
+    @property
+    def station_ids(self) -> tuple[str, ...]:
+        return tuple(station.id for station in self.stations)
+
+    @property
+    def window_ns(self) -> int:
+        return round(self.window_s * 1e9)
+
+    @property
+    def block_ns(self) -> int:
+        return self.step_ns * self.windows_per_block
+
+    def window_starts(self, block: int) -> range:
+        return range(block * self.block_ns, (block + 1) * self.block_ns, self.step_ns)
+
+    @cached_property
+    def bin_count(self) -> int:
+        """Bins kept of each spectrum: enough for the bands and for smoothing H/V at its top."""
+        top_hz = max(float(self.frequency_hz[-1]), self.settings.hv.max_frequency_hz)
+        return math.ceil(1.25 * top_hz * self.window_s) + 1
+
+    def band_bins(self, bandwidth: float) -> Integers:
+        """(frequency, 2): each band's first bin, and one past its last. No band is empty."""
+        centre = self.frequency_hz * self.window_s
+        first = np.maximum(np.rint(centre * (1 - bandwidth) + 0.5), 1)
+        stop = np.rint(centre * (1 + bandwidth) + 0.5)
+        narrow = stop <= first
+        first = np.where(narrow, np.maximum(np.rint(centre), 1), first)
+        stop = np.where(narrow, first + 1, stop)
+        return np.minimum(np.column_stack([first, stop]), self.bin_count).astype(np.int64)
+
+    @cached_property
+    def bands(self) -> Integers:
+        """`band_bins` at the analysis bandwidth."""
+        return self.band_bins(self.settings.analysis.bandwidth)
+
+
+def make_plan(settings: Settings, stations: Sequence[Station]) -> Plan:
+    """The plan of these stations, which keep their order."""
+    ids = [station.id for station in stations]
+    for name in settings.corrections:
+        if name not in ids:
+            raise GroundhumError(
+                f'[corrections."{name}"]: no such station. The stations are {", ".join(ids)}.'
+            )
+    geometry = Geometry(np.array([(s.x_m, s.y_m) for s in stations], dtype=np.float64))
+    is_array = len(stations) >= MIN_ARRAY_STATIONS
+    frequency_hz = _frequencies(settings, geometry if is_array else None)
+    window_s = settings.analysis.window_s or _window_length(settings, float(frequency_hz[0]))
+    if window_s * frequency_hz[0] < 2:
+        raise GroundhumError(
+            f"analysis.window_s: {window_s:g} s is under two periods of {frequency_hz[0]:.3g} Hz. "
+            "Lengthen the window or raise analysis.min_frequency_hz."
+        )
+    step_ns = round(window_s * (1 - settings.analysis.overlap) * 1e9)
+    windows_per_block = max(round(_BLOCK_S * 1e9 / step_ns), 1)
+    return Plan(
+        settings, tuple(stations), geometry, frequency_hz, window_s, step_ns, windows_per_block
+    )
+
+
+def _frequencies(settings: Settings, geometry: Geometry | None) -> Floats:
+    analysis = settings.analysis
+    low, high = 1 / 3, _HIGHEST_HZ
+    if geometry is not None:
+        low = float(np.clip(_SOFT_GROUND_M_S / (4 * geometry.aperture_m), _LOWEST_HZ, 4))
+        high = float(np.clip(_STIFF_GROUND_M_S / geometry.min_spacing_m, 5, _HIGHEST_HZ))
+    if analysis.window_s:
+        low = max(low, min(10 / analysis.window_s, high / 2))
+    if analysis.max_frequency_hz:
+        high = analysis.max_frequency_hz
+        low = min(low, high / 2)
+    if analysis.min_frequency_hz:
+        low = analysis.min_frequency_hz
+        high = analysis.max_frequency_hz or max(high, 2 * low)
+    if analysis.frequency_count or analysis.min_frequency_hz or analysis.max_frequency_hz:
+        count = (
+            analysis.frequency_count or round(FREQUENCIES_PER_OCTAVE * math.log2(high / low)) + 2
+        )
+        return np.geomspace(low, high, count)
+    # One ladder for every array, so that the curves of several deployments line up.
+    first, last = (FREQUENCIES_PER_OCTAVE * math.log2(edge) for edge in (low, high))
+    return 2.0 ** (np.arange(math.ceil(first), math.floor(last) + 1) / FREQUENCIES_PER_OCTAVE)
+
+
+def _window_length(settings: Settings, lowest_hz: float) -> float:
+    usual = next((s for s in (30.0, 60.0) if s * lowest_hz >= _PERIODS_PER_WINDOW), 120.0)
+    if settings.mspac.window_periods:
+        return max(usual, float(math.ceil(settings.mspac.window_periods / lowest_hz)))
+    return usual

@@ -1,0 +1,1 @@
+"""The records that the analysis hands to stores, pages and exports."""

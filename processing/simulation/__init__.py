@@ -1,0 +1,1 @@
+"""Ambient vibrations with a known truth."""

@@ -1,0 +1,1 @@
+"""3c-MSPAC as published by Köhler et al. (2007)."""

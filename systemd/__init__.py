@@ -1,0 +1,1 @@
+"""The service unit, alert rules and Grafana board, as package data."""
