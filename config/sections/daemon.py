@@ -1,7 +1,36 @@
 """`[daemon]`: the folder, the port and the pace of the live engine."""
 
+from pathlib import Path
+
+from pydantic import Field, SecretStr
+
 from groundhum.config.sections.base import Section
 
 
 class DaemonSettings(Section):
-    pass
+    data_dir: Path | None = Field(
+        None,
+        description="Folder of the buffer and the results. Default: systemd's state directory, "
+        "or else SITE-data beside SITE.toml.",
+    )
+    listen: str = Field(
+        "127.0.0.1:8050", description="HOST:PORT of the dashboard, the API and the metrics."
+    )
+    password: SecretStr | None = Field(
+        None, min_length=1, description="Asked of every HTTP client, with any user name."
+    )
+    public: bool = Field(
+        False, description="Allow listening beyond this machine without a password."
+    )
+    horizon_s: float = Field(
+        3600, ge=300, le=86400, description="How much of the latest data is in the live estimate."
+    )
+    wait_s: float = Field(
+        30, ge=0.1, le=3600, description="How long a window waits for a station that sends nothing."
+    )
+    stage_timeout_s: float = Field(
+        120,
+        ge=1,
+        le=3600,
+        description="After this long a stage counts as hung, and is left behind.",
+    )

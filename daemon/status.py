@@ -1,0 +1,122 @@
+"""What a running daemon says of its links, stations and stages.
+
+Fields that end in `_ns` are UTC: `started_ns` and `updated_ns` by the wall clock, the others in
+data time. Ages are counted on the monotonic clock, so a jump of the wall clock does not move them.
+"""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Self
+
+#: From best to worst. "waiting" is before the first estimate, while nothing else is wrong.
+STATES = ("ok", "waiting", "warning", "error", "stopped")
+#: "waiting" has never sent anything, "behind" sends old data, "silent" has stopped sending.
+STATION_STATES = ("live", "behind", "silent", "waiting")
+STAGES = ("ingest", "window", "block", "estimate", "analysis", "store", "change", "inversion")
+
+
+@dataclass(frozen=True)
+class LinkStatus:
+    """One SeedLink server. `error` is why the last attempt ended, while not connected."""
+
+    server: str
+    connected: bool
+    error: str = ""
+    reconnects: int = 0
+    records: int = 0
+    bad_records: int = 0
+
+
+@dataclass(frozen=True)
+class StationStatus:
+    """`age_s` is the time since new samples last arrived. Counts are since the daemon's start.
+
+    `windows` follows `WINDOW_STATES`; `gaps` counts the times that a run of windows was broken.
+    """
+
+    id: str
+    state: str
+    end_ns: int | None = None
+    age_s: float | None = None
+    gaps: int = 0
+    windows: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class StageStatus:
+    """`error` is empty unless the last run failed or hung. `shed` counts runs skipped for speed."""
+
+    name: str
+    runs: int = 0
+    errors: int = 0
+    shed: int = 0
+    last_s: float = 0.0
+    total_s: float = 0.0
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`severity` is "warning" or "error". `kind` is one of `PROBLEMS`."""
+
+    severity: str
+    kind: str
+    message: str
+
+
+PROBLEMS = ("link", "station", "stale", "behind", "stage", "disk", "clock")
+
+
+@dataclass(frozen=True)
+class Status:
+    """`state` is one of `STATES`, and `problems` says why it is not "ok".
+
+    `data_end_ns` is how far the array's data reach, and `lag_s` how much of them is still to be
+    analysed. `results_age_s` is the time since the estimate last took in new data; `stale` is true
+    once that is too long for the estimate to count as current.
+    """
+
+    state: str
+    started_ns: int
+    updated_ns: int
+    url: str = ""
+    problems: tuple[Problem, ...] = ()
+    links: tuple[LinkStatus, ...] = ()
+    stations: tuple[StationStatus, ...] = ()
+    stages: tuple[StageStatus, ...] = ()
+    data_end_ns: int | None = None
+    results_end_ns: int | None = None
+    results_age_s: float | None = None
+    stale: bool = False
+    lag_s: float = 0.0
+    windows: int = 0
+    blocks_recomputed: int = 0
+    damaged_files: int = 0
+    buffer_bytes: int = 0
+    results_bytes: int = 0
+    disk_free_bytes: int = 0
+
+    @property
+    def healthy(self) -> bool:
+        """What /healthz reports. A dead link is a warning: a restart would not mend it."""
+        return self.state not in ("error", "stopped")
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """Raises ValueError, KeyError or TypeError on text that `to_json` did not write."""
+        fields = json.loads(text)
+        return cls(
+            **fields
+            | {
+                "problems": tuple(Problem(**item) for item in fields["problems"]),
+                "links": tuple(LinkStatus(**item) for item in fields["links"]),
+                "stages": tuple(StageStatus(**item) for item in fields["stages"]),
+                "stations": tuple(
+                    StationStatus(**item | {"windows": tuple(item["windows"])})
+                    for item in fields["stations"]
+                ),
+            }
+        )
