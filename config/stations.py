@@ -30,12 +30,16 @@ class Sensor:
 
 @dataclass(frozen=True)
 class Station:
-    """`id` is `NET.STA`, or `STA` without a network. x is east and y north."""
+    """`id` is `NET.STA`, or `STA` without a network. x is east and y north.
+
+    `channels` is the sensor that `sensors` describes, such as `00.HH?`, where the file names one.
+    """
 
     id: str
     x_m: float
     y_m: float
     sensors: tuple[Sensor, ...] = (Sensor(),)
+    channels: str = ""
 
     def sensor_at(self, time_ns: int) -> Sensor:
         """The latest sensor installed by then, or the first. `sensors` is in order of time."""

@@ -1,0 +1,13 @@
+"""The sizes beyond which input is refused. docs/inputs.md states them."""
+
+#: Cross-spectral matrices grow with the square of this.
+MAX_STATIONS = 250
+MAX_RATE_HZ = 4000.0
+#: Beyond this, an array is not flat, and a position is far more likely mistyped.
+MAX_APERTURE_M = 100_000.0
+#: Two sensors cannot stand closer than this.
+MIN_SPACING_M = 0.05
+
+MAX_SETTINGS_BYTES = 1 << 20
+MAX_TABLE_BYTES = 4 << 20
+MAX_STATIONXML_BYTES = 256 << 20
