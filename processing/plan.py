@@ -1,8 +1,10 @@
 """Band, windows and blocks of a deployment, from its geometry and settings."""
 
+import hashlib
+import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +15,8 @@ from groundhum.config.stations import Station
 from groundhum.processing.arrays import Floats, Integers
 from groundhum.processing.geometry import Geometry
 
+#: Raise this when the meaning of any block sum changes, so that the buffer is processed again.
+SUMS_VERSION = 1
 MIN_ARRAY_STATIONS = 3
 FREQUENCIES_PER_OCTAVE = 14
 
@@ -82,6 +86,35 @@ class Plan:
     def bands(self) -> Integers:
         """`band_bins` at the analysis bandwidth."""
         return self.band_bins(self.settings.analysis.bandwidth)
+
+    @cached_property
+    def band_edges(self) -> Integers:
+        """(frequency + 1,) bins that share out the whole spectrum to the nearest frequency."""
+        between = np.sqrt(self.frequency_hz[1:] * self.frequency_hz[:-1]) * self.window_s
+        return np.concatenate([[0], np.ceil(between), [self.bin_count]]).astype(np.int64)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two plans whose blocks may be added: it covers all that enters the sums.
+
+        Settings count only where they differ from their defaults, so that a new setting leaves
+        stored sums usable.
+        """
+        settings = self.settings.model_dump(
+            mode="json",
+            include={"analysis", "mspac", "fk", "hv", "corrections"},
+            exclude={"analysis": {"precision"}},
+            exclude_defaults=True,
+        )
+        described = [
+            SUMS_VERSION,
+            {name: table for name, table in settings.items() if table},
+            [asdict(station) for station in self.stations],
+            [f"{hz:.9g}" for hz in self.frequency_hz],
+            self.window_s,
+        ]
+        text = json.dumps(described, sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def make_plan(settings: Settings, stations: Sequence[Station]) -> Plan:

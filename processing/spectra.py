@@ -21,6 +21,8 @@ class Spectra:
     state     (station, 2) index into WINDOW_STATES for each group; 0 is used.
     usable    (frequency, station, 2) whether a group enters the band of each plan frequency.
     power     (frequency, station, 3) mean |values|² in each band.
+    excess    (2, bin) the array's power in each group over its smoothed level; 0 if unknown.
+    kept      (bin,) False where a tone was zeroed.
     """
 
     start_ns: int
@@ -30,3 +32,5 @@ class Spectra:
     state: Integers
     usable: Flags
     power: Floats
+    excess: Floats
+    kept: Flags

@@ -1,0 +1,157 @@
+"""Blocks: a few minutes of windows as sums that merge. A block depends on its own samples alone."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+from typing import TypeVar
+
+import numpy as np
+
+from groundhum.processing.arrays import Flags
+from groundhum.processing.checks.stations import check_stations
+from groundhum.processing.cross import CrossSums, coherency, cross_sums
+from groundhum.processing.fk.sums import FkSums, fk_sums
+from groundhum.processing.hv.sums import HvSums, hv_sums
+from groundhum.processing.plan import Plan
+from groundhum.processing.quality import QualitySums, quality, quality_sums
+from groundhum.processing.results.findings import Finding
+from groundhum.processing.spac.sums import RingSums, ring_sums
+from groundhum.processing.spectra import Spectra
+from groundhum.processing.sums import Sums
+from groundhum.processing.transform import transform
+from groundhum.processing.window import Window, WindowSource
+
+Part = TypeVar("Part", bound=Sums)
+
+
+@dataclass(frozen=True)
+class BlockSums:
+    """`windows` counts those in which any station was used, from `start_ns` to `end_ns`.
+
+    A part is None where there is nothing to sum: without windows, without an array, and for `fk`
+    until the block has closed.
+    """
+
+    start_ns: int
+    end_ns: int
+    windows: int
+    quality: QualitySums
+    hv: HvSums | None = None
+    cross: CrossSums | None = None
+    rings: RingSums | None = None
+    fk: FkSums | None = None
+
+    def __add__(self, other: "BlockSums") -> "BlockSums":
+        spans = [block for block in (self, other) if block.windows] or [self, other]
+        return BlockSums(
+            min(block.start_ns for block in spans),
+            max(block.end_ns for block in spans),
+            self.windows + other.windows,
+            self.quality + other.quality,
+            _total([self.hv, other.hv]),
+            _total([self.cross, other.cross]),
+            _total([self.rings, other.rings]),
+            _total([self.fk, other.fk]),
+        )
+
+
+def _total(parts: Iterable[Part | None]) -> Part | None:
+    present = [part for part in parts if part is not None]
+    return reduce(add, present) if present else None
+
+
+def left_out_by(plan: Plan, findings: Iterable[Finding]) -> Flags:
+    """(station,): those that a finding takes out of the analysis."""
+    return np.isin(plan.station_ids, [finding.station for finding in findings if finding.left_out])
+
+
+class OpenBlock:
+    """Collects the windows of block `index`, each transformed once."""
+
+    def __init__(self, plan: Plan, index: int) -> None:
+        self.plan = plan
+        self.index = index
+        self._spectra: list[Spectra] = []
+        self._running = self._sum([])
+        self._summed = 0
+
+    def add(self, window: Window) -> None:
+        self._spectra.append(transform(self.plan, window))
+
+    def sums(self, left_out: Flags | None = None) -> BlockSums:
+        """The sums so far, at the cost of the windows added since the last call.
+
+        Stations in `left_out` stay out of those windows' ring autocorrelations.
+        """
+        if new := self._spectra[self._summed :]:
+            part = self._sum(new)
+            if part.cross is not None:
+                if left_out is None:
+                    left_out = left_out_by(self.plan, [])
+                part = replace(part, rings=self._rings(_used(new), left_out))
+            self._running = self._running + part if self._summed else part
+            self._summed = len(self._spectra)
+        return self._running
+
+    def close(self, optional: bool = True) -> BlockSums:
+        """The final sums, without the stations that this block shows to be faulty.
+
+        With `optional` off the f-k picks of its windows are left undone.
+        """
+        sums = self._sum(self._spectra)
+        if sums.cross is None:
+            return sums
+        plan = self.plan
+        findings = check_stations(plan, coherency(sums.cross), quality(plan, sums.quality))
+        used, left_out = _used(self._spectra), left_out_by(plan, findings)
+        fk = fk_sums(plan, used, left_out) if optional else None
+        return replace(sums, rings=self._rings(used, left_out), fk=fk)
+
+    def _sum(self, windows: list[Spectra]) -> BlockSums:
+        plan = self.plan
+        used = _used(windows)
+        if not used:
+            start_ns = self.index * plan.block_ns
+            end_ns = max((w.start_ns + plan.window_ns for w in windows), default=start_ns)
+            return BlockSums(start_ns, end_ns, 0, quality_sums(plan, windows))
+        return BlockSums(
+            min(window.start_ns for window in used),
+            max(window.start_ns for window in used) + plan.window_ns,
+            len(used),
+            quality_sums(plan, windows),
+            _total(hv_sums(plan, window) for window in used),
+            cross_sums(plan, used) if plan.is_array else None,
+        )
+
+    def _rings(self, windows: list[Spectra], left_out: Flags) -> RingSums | None:
+        return _total(ring_sums(self.plan, window, left_out) for window in windows)
+
+
+def _used(windows: list[Spectra]) -> list[Spectra]:
+    return [window for window in windows if window.usable.any()]
+
+
+def compute_block(plan: Plan, source: WindowSource, index: int) -> BlockSums:
+    block = OpenBlock(plan, index)
+    for start_ns in plan.window_starts(index):
+        block.add(source.window(start_ns, plan.window_s))
+    return block.close()
+
+
+class Folds:
+    """Any number of blocks, merged into a few independent parts for resampling."""
+
+    COUNT = 12
+
+    def __init__(self) -> None:
+        self._folds: dict[int, BlockSums] = {}
+
+    def add(self, index: int, sums: BlockSums) -> None:
+        """Blocks are dealt out by index, so the parts do not depend on the order of arrival."""
+        fold = index % self.COUNT
+        self._folds[fold] = self._folds[fold] + sums if fold in self._folds else sums
+
+    @property
+    def blocks(self) -> list[BlockSums]:
+        return [self._folds[fold] for fold in sorted(self._folds)]
