@@ -4,12 +4,19 @@ import math
 import warnings
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Literal
 
 import numpy as np
 
 from groundhum.config.sections.change import ChangeSettings
 from groundhum.processing.arrays import Flags, Floats, Integers
-from groundhum.processing.results.change import ChangeSeries, DailyCycle, History, VelocityChange
+from groundhum.processing.results.change import (
+    ChangeSeries,
+    CurveHistory,
+    DailyCycle,
+    VelocityChange,
+)
+from groundhum.processing.results.curves import Curve
 from groundhum.processing.results.findings import Finding
 
 HOUR_NS = 3_600_000_000_000
@@ -35,8 +42,13 @@ class _Steps:
     log_velocity: Floats
 
 
+def history_step(settings: ChangeSettings) -> Literal["10min", "hour"]:
+    """Which of a deployment's histories to give `velocity_change`."""
+    return "hour" if settings.lasting_hours >= LASTING_STEPS else "10min"
+
+
 def velocity_change(
-    history: History, settings: ChangeSettings, reference_ns: tuple[int, int] | None = None
+    history: CurveHistory, settings: ChangeSettings, reference_ns: tuple[int, int] | None = None
 ) -> VelocityChange | None:
     """The change over the whole history, or None while the reference holds too little.
 
@@ -71,7 +83,7 @@ def change_findings(change: VelocityChange | None) -> tuple[Finding, ...]:
     return (Finding("", "velocity_change", percent, "%", message, fix),)
 
 
-def daily_cycle(history: History) -> DailyCycle:
+def daily_cycle(history: CurveHistory) -> DailyCycle:
     """The Love fraction by hour of the day, averaged over the band.
 
     Each point enters as its departure from its frequency's mean, so a valid band that widens by
@@ -79,7 +91,7 @@ def daily_cycle(history: History) -> DailyCycle:
     """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # Means of hours never seen.
-        fraction = history.love_fraction
+        fraction = _valid(history.love_fraction)
         usual = np.nanmean(fraction, axis=0)
         rows = np.nanmean(fraction - usual, axis=1) + np.nanmean(fraction)
         known = np.isfinite(rows)
@@ -94,16 +106,22 @@ def daily_cycle(history: History) -> DailyCycle:
         )
 
 
-def _steps(history: History, length_ns: int) -> _Steps:
+def _valid(curve: Curve) -> Floats:
+    return np.where(curve.valid, curve.value, np.nan)
+
+
+def _steps(history: CurveHistory, length_ns: int) -> _Steps:
     """Each step's median of its rows. A step counts once half of it is covered."""
     durations = history.end_ns - history.start_ns
-    length_ns = max(length_ns, int(np.median(durations)))
+    row_ns = int(durations.max())
+    length_ns = max(round(length_ns / row_ns), 1) * row_ns
     numbers, first, which = np.unique(
         (history.start_ns + durations // 2) // length_ns, return_index=True, return_inverse=True
     )
+    velocity = np.stack([_valid(history.rayleigh), _valid(history.love)], axis=1)
     place = np.arange(len(which)) - first[which]
-    rows = np.full((place.max() + 1, len(numbers), 2, len(history.frequency_hz)), np.nan)
-    rows[place, which] = np.log(np.stack([history.rayleigh_m_s, history.love_m_s], axis=1))
+    rows = np.full((place.max() + 1, len(numbers), *velocity.shape[1:]), np.nan)
+    rows[place, which] = np.log(velocity)
     medians = _median(rows)
     # A point that is valid only now and then sits at the edge of the band, where it is biased.
     medians[2 * np.isfinite(rows).sum(axis=0) < np.bincount(which)[:, None, None]] = np.nan

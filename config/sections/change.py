@@ -13,7 +13,7 @@ class ChangeSettings(Section):
     )
     reference_hours: float = Field(24, ge=0.25, le=8784, description="Length of that period.")
     lasting_hours: float = Field(
-        3, ge=0.25, le=720, description="How long a change must hold before it is reported."
+        3, ge=0.5, le=720, description="How long a change must hold before it is reported."
     )
     min_change: float = Field(
         0.005, gt=0, le=0.5, description="Smallest relative change of velocity that is reported."

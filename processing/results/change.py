@@ -1,25 +1,29 @@
 """Estimates over time, and what changed between them."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 from groundhum.processing.arrays import Floats, Integers, axes
+from groundhum.processing.results.curves import Curve
 
 
-@dataclass(frozen=True)
-class History:
-    """One row for each period that was estimated by itself. Rows rise in time and do not overlap.
+class CurveHistory(Protocol):
+    """Estimates from periods that rise in time and do not overlap, as (time, frequency)."""
 
-    A point that was not valid is NaN. `hv` is the median of the stations' curves.
-    """
+    @property
+    def start_ns(self) -> Integers: ...
 
-    start_ns: Integers = axes("time", units="ns")
-    end_ns: Integers = axes("time", units="ns")
-    frequency_hz: Floats = axes("frequency", units="Hz")
-    rayleigh_m_s: Floats = axes("time", "frequency", units="m/s")
-    love_m_s: Floats = axes("time", "frequency", units="m/s")
-    love_fraction: Floats = axes("time", "frequency")
-    hv_frequency_hz: Floats = axes("hv_frequency", units="Hz")
-    hv: Floats = axes("time", "hv_frequency")
+    @property
+    def end_ns(self) -> Integers: ...
+
+    @property
+    def rayleigh(self) -> Curve: ...
+
+    @property
+    def love(self) -> Curve: ...
+
+    @property
+    def love_fraction(self) -> Curve: ...
 
 
 @dataclass(frozen=True)

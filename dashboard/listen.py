@@ -1,0 +1,46 @@
+"""The listening socket, which can be opened before anything slow is imported."""
+
+import errno
+import ipaddress
+import socket
+
+from groundhum.config.errors import GroundhumError
+
+
+def bind(listen: str, *, password: str | None = None, public: bool = False) -> socket.socket:
+    """Listen on `HOST:PORT`; port 0 takes a free one. Other hosts than loopback need consent."""
+    family, address = _resolve(listen)
+    if not (password or public or ipaddress.ip_address(address[0]).is_loopback):
+        raise GroundhumError(
+            f"listening on {listen} would show the results to the whole network. Set a password "
+            "(password under [daemon]), allow it with public = true, or listen on 127.0.0.1."
+        )
+    try:
+        return socket.create_server(address, family=family)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise GroundhumError(
+                f"cannot listen on {listen}: port {address[1]} is already in use. "
+                "Stop the program that holds it, or choose another with --listen HOST:PORT."
+            ) from None
+        raise GroundhumError(f"cannot listen on {listen}: {error.strerror}.") from None
+
+
+def url_of(listener: socket.socket) -> str:
+    """The address to open in a browser on this machine."""
+    host, port = listener.getsockname()[:2]
+    if ipaddress.ip_address(host).is_unspecified:
+        host = "::1" if listener.family == socket.AF_INET6 else "127.0.0.1"
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _resolve(listen: str) -> tuple[socket.AddressFamily, tuple[str, int]]:
+    host, _, port = listen.strip().rpartition(":")
+    if not (host and port.isdecimal() and len(port) <= 5 and int(port) <= 65535):
+        raise GroundhumError(f'cannot listen on "{listen}": write HOST:PORT, as in 127.0.0.1:8050.')
+    try:
+        found = socket.getaddrinfo(host.strip("[]"), int(port), type=socket.SOCK_STREAM)
+    except (socket.gaierror, UnicodeError):
+        raise GroundhumError(f'cannot listen on {listen}: host "{host}" is unknown.') from None
+    family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    return family, (str(address[0]), int(port))
