@@ -1,0 +1,173 @@
+"""Which peak of a station's mean H/V is its resonance, if any."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groundhum.processing.arrays import Flags, Floats, Integers
+from groundhum.processing.hv import sesame
+from groundhum.processing.hv.sums import in_peak_range, local_maxima
+from groundhum.processing.plan import Plan
+from groundhum.processing.results.hv import HvPeak
+
+# In b log10(f / f0): the smoothing window has fallen to 4% there, so a spectral line has gone,
+# while a resonance with any damping has hardly begun to fall.
+_LINE_REACH = 2.0
+_SLIGHT_LINE, _SURE_LINE = math.log(1.2), math.log(2.5)
+# A resonance stands this far above the curve on both sides, and by this many standard errors.
+_LEAST_PROMINENCE = math.log(1.25)
+_LEAST_SIGNIFICANCE = 4.0
+_MOST_CANDIDATES = 5
+
+
+@dataclass(frozen=True)
+class StationCurve:
+    """Means over windows of ln(H/V) and ln V, and the histogram of the windows' own peaks."""
+
+    frequency_hz: Floats
+    log_hv: Floats
+    log_std: Floats
+    log_vertical: Floats
+    peaks: Integers
+    windows: int
+
+
+def find_peak(plan: Plan, curve: StationCurve, tones_hz: Floats) -> HvPeak:
+    """The highest credible peak or, with a note, the highest that no machine made."""
+    if curve.windows == 0:
+        return HvPeak(note="no window with three usable channels")
+    maxima = np.flatnonzero(local_maxima(curve.log_hv) & in_peak_range(plan))
+    maxima = maxima[np.argsort(-curve.log_hv[maxima])]
+    made = _machine_made(plan, curve, maxima, tones_hz)
+    machines = maxima[made & (curve.log_hv[maxima] > math.log(2))]
+    machine_hz = float(curve.frequency_hz[machines[0]]) if len(machines) else math.nan
+
+    highest = None
+    for index in maxima[~made][:_MOST_CANDIDATES]:
+        peak = _describe(plan, curve, index)
+        note = _doubt(plan, curve, index, peak)
+        if not note:
+            trough_hz, trough = _trough(plan, curve, index, tones_hz)
+            return replace(
+                peak,
+                f0_hz=peak.peak_hz,
+                trough_hz=trough_hz,
+                trough_amplitude=trough,
+                machine_hz=machine_hz,
+            )
+        highest = highest or replace(peak, note=note)
+        if peak.amplitude <= 2:
+            break
+    return replace(highest or HvPeak(note="the curve has no peak"), machine_hz=machine_hz)
+
+
+def _describe(plan: Plan, curve: StationCurve, index: int) -> HvPeak:
+    frequency_hz, hv = curve.frequency_hz, np.exp(curve.log_hv)
+    own_hz = _window_peaks(curve, index, plan.settings.hv.reject_peaks_sigma)
+    scattered = len(own_hz) > 1
+    std_hz = float(own_hz.std(ddof=1)) if scattered else math.nan
+    return HvPeak(
+        peak_hz=_vertex_hz(curve, index),
+        amplitude=float(hv[index]),
+        windows_f0_hz=float(np.exp(np.log(own_hz).mean())) if len(own_hz) else math.nan,
+        windows_f0_log_std=float(np.log(own_hz).std(ddof=1)) if scattered else math.nan,
+        windows_f0_std_hz=std_hz,
+        windows_f0_count=len(own_hz),
+        reliability=sesame.reliability(
+            frequency_hz, curve.log_std, index, plan.window_s, _whole_windows(plan, curve)
+        ),
+        clarity=sesame.clarity(frequency_hz, hv, curve.log_std, index, std_hz),
+    )
+
+
+def _doubt(plan: Plan, curve: StationCurve, index: int, peak: HvPeak) -> str:
+    """Why a peak is not taken for a resonance. Empty if it is."""
+    long_enough, enough_cycles, steady = (test.passed for test in peak.reliability)
+    falls_below, falls_above, high_enough = (test.passed for test in peak.clarity[:3])
+    error = curve.log_std[index] / math.sqrt(_whole_windows(plan, curve))
+    prominence = _prominence(curve.log_hv, index)
+    if not high_enough:
+        return "no peak is above 2"
+    if not long_enough:
+        return "the window is too short for this peak: lengthen analysis.window_s"
+    if not enough_cycles or curve.windows < 5:
+        return "too few windows"
+    if not steady:
+        return "the curve scatters too much around the peak"
+    stands_out = prominence > max(_LEAST_PROMINENCE, _LEAST_SIGNIFICANCE * error)
+    if not (stands_out and (falls_below or falls_above)):
+        return "the peak does not stand out from the curve"
+    return ""
+
+
+def _whole_windows(plan: Plan, curve: StationCurve) -> float:
+    """How many windows without overlap would cover the same time."""
+    return 1 + (curve.windows - 1) * (1 - plan.settings.analysis.overlap)
+
+
+def _prominence(log_hv: Floats, index: int) -> float:
+    """The lesser of the falls on the two sides, before the curve ends or rises higher."""
+    falls = []
+    for side in (log_hv[index::-1], log_hv[index:]):
+        lower = np.logical_and.accumulate(side <= side[0])
+        falls.append(side[0] - side[lower].min())
+    return float(min(falls))
+
+
+def _vertex_hz(curve: StationCurve, index: int) -> float:
+    """Where the parabola through an extreme and its neighbours turns."""
+    before, at, after = curve.log_hv[index - 1 : index + 2]
+    steps = (before - after) / (2 * (before - 2 * at + after))
+    ratio = curve.frequency_hz[1] / curve.frequency_hz[0]
+    return float(curve.frequency_hz[index] * ratio**steps)
+
+
+def _window_peaks(curve: StationCurve, index: int, reject_sigma: float | None) -> Floats:
+    """The windows' own peaks within an octave: those further off belong to another resonance."""
+    near = np.abs(np.log2(curve.frequency_hz / curve.frequency_hz[index])) < 1
+    own = np.log(np.repeat(curve.frequency_hz[near], curve.peaks[near]))
+    while reject_sigma and len(own) > 2:
+        kept = np.abs(own - own.mean()) <= reject_sigma * own.std(ddof=1) + 1e-9
+        if kept.all():
+            break
+        own = own[kept]
+    return np.exp(own)
+
+
+def _machine_made(plan: Plan, curve: StationCurve, maxima: Integers, tones_hz: Floats) -> Flags:
+    """A machine's peak is a line in the horizontal spectrum, no wider than the smoothing.
+
+    A slight line must be a listed tone or show in the vertical too, where a resonance has a hole.
+    """
+    horizontal = _line_height(plan, curve, curve.log_hv + curve.log_vertical, maxima)
+    vertical = _line_height(plan, curve, curve.log_vertical, maxima)
+    confirmed = _near_tone(plan, curve.frequency_hz[maxima], tones_hz) | (vertical > _SLIGHT_LINE)
+    return (horizontal > _SURE_LINE) | ((horizontal > _SLIGHT_LINE) & confirmed)
+
+
+def _line_height(plan: Plan, curve: StationCurve, log_spectrum: Floats, at: Integers) -> Floats:
+    position = np.log10(curve.frequency_hz)
+    # Under heavy smoothing a resonance would look like a line if the reach grew with it.
+    reach = _LINE_REACH / max(plan.settings.hv.smoothing, 40)
+    sides = [np.interp(position[at] + step, position, log_spectrum) for step in (-reach, reach)]
+    return log_spectrum[at] - np.fmax(*sides)
+
+
+def _near_tone(plan: Plan, frequency_hz: Floats, tones_hz: Floats) -> Flags:
+    distance = np.abs(np.log10(frequency_hz[:, None] / tones_hz)) * plan.settings.hv.smoothing
+    return np.asarray((distance < _LINE_REACH / 2).any(axis=1))
+
+
+def _trough(plan: Plan, curve: StationCurve, peak: int, tones_hz: Floats) -> tuple[float, float]:
+    """The deepest minimum from f0 to 4 f0 that is no line in the vertical spectrum."""
+    frequency_hz = curve.frequency_hz
+    above = (frequency_hz > frequency_hz[peak]) & (frequency_hz < 4 * frequency_hz[peak])
+    minima = np.flatnonzero(local_maxima(-curve.log_hv) & above)
+    line = _line_height(plan, curve, curve.log_vertical, minima)
+    tone = _near_tone(plan, frequency_hz[minima], tones_hz)
+    minima = minima[~(line > np.where(tone, _SLIGHT_LINE, _SURE_LINE))]
+    if len(minima) == 0:
+        return math.nan, math.nan
+    deepest = minima[curve.log_hv[minima].argmin()]
+    return _vertex_hz(curve, deepest), float(np.exp(curve.log_hv[deepest]))

@@ -1,0 +1,166 @@
+"""3c-MSPAC: C_R, C_L and α from the ring autocorrelations (Köhler et al. 2007)."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from groundhum.processing.arrays import Flags, Floats, Integers
+from groundhum.processing.plan import Plan
+from groundhum.processing.results.curves import Curve, Dispersion, Reason, Sections
+from groundhum.processing.results.spac import Autocorrelations
+from groundhum.processing.spac.fit import RingData, coherence, fit
+from groundhum.processing.spac.model import equivalent_radii, love_rings, rayleigh_rings
+from groundhum.processing.spac.search import search
+from groundhum.processing.spac.sums import RingSums, plan_rings, ring_bands
+
+_VELOCITY_RATIO = 1.03
+# Aliases of a Bessel function lie further apart than this in ln C, up to its fourth zero.
+_BRANCH = 0.2
+# A few windows can agree by chance, and no ring fits better than its azimuths allow.
+_LEAST_STD = 0.02
+_FEWEST_WINDOWS = 3
+# The most that a valid value may differ from the pair fit's, and its greatest deviation.
+_VELOCITY_LIMITS = (0.06, 0.04)
+_FRACTION_LIMITS = (0.08, 0.08)
+
+
+def mspac(plan: Plan, sums: RingSums, guide: Dispersion) -> tuple[Dispersion, Autocorrelations]:
+    """The ring estimator. The pair fit `guide` says which minimum is no alias, and what is valid."""
+    refine = plan.settings.mspac.refine
+    count = np.where(sums.windows >= _FEWEST_WINDOWS, sums.windows, np.nan)
+    mean = sums.ratio / count
+    std = np.sqrt(np.maximum(sums.ratio_squared - sums.ratio * mean, 0) / (count - 1))
+    if refine:
+        mean = sums.cross / np.where(np.isfinite(count), sums.power, np.nan)
+    data = _ring_data(plan, sums, mean, std)
+    start, sections = _search_grid(plan, data, guide)
+    best = fit(data, start, refine)
+
+    vertical, horizontal = (data.weights[..., :2] > 0).any(axis=1).T
+    velocity = np.exp(best.parameters[:, :2]).T
+    rayleigh, love, fraction = (
+        _curve(velocity[0], best.std[:, 0], vertical, guide.rayleigh, relative=True),
+        _curve(velocity[1], best.std[:, 1], horizontal, guide.love, relative=True),
+        _curve(1 - best.parameters[:, 2], best.std[:, 2], horizontal, guide.love_fraction, False),
+    )
+    rings = plan_rings(plan)
+    return (
+        Dispersion(plan.frequency_hz, rayleigh, love, fraction, best.misfit, sections),
+        Autocorrelations(
+            frequency_hz=plan.frequency_hz,
+            inner_m=np.array([ring.inner_m for ring in rings]),
+            outer_m=np.array([ring.outer_m for ring in rings]),
+            pairs=np.array([len(ring.pairs) for ring in rings], dtype=np.int32),
+            largest_gap_deg=np.degrees([ring.largest_gap_rad for ring in rings]),
+            mean=mean,
+            std=std,
+            fitted=np.where(np.isfinite(mean), best.fitted, np.nan),
+            windows=sums.windows,
+        ),
+    )
+
+
+def velocity_grid(plan: Plan) -> Floats:
+    analysis, step = plan.settings.analysis, plan.settings.mspac.velocity_step_m_s
+    low, high = analysis.min_velocity_m_s, analysis.max_velocity_m_s
+    if step:
+        return step * np.arange(max(math.floor(low / step), 1), math.ceil(high / step) + 1.0)
+    return np.geomspace(low, high, math.ceil(math.log(high / low, _VELOCITY_RATIO)) + 1)
+
+
+def _ring_data(plan: Plan, sums: RingSums, mean: Floats, std: Floats) -> RingData:
+    present = np.isfinite(mean)
+    limits = np.array([(ring.inner_m, ring.outer_m) for ring in plan_rings(plan)]).reshape(-1, 2)
+    inner, outer = (np.broadcast_to(radius[:, None], mean.shape) for radius in limits.T)
+    if plan.settings.mspac.refine:
+        count = np.maximum(sums.windows, 1)
+        distance = np.where(present, sums.distance / count, outer)
+        variance = np.maximum(sums.distance_squared / count - distance**2, 0)
+        # The model depends on f r alone, so the width of a band acts as a width of the ring.
+        first, stop = ring_bands(plan).T[..., None, None]
+        variance += (distance * (stop - first) / _centre_bins(plan)[:, None, None]) ** 2 / 12
+        inner, outer = equivalent_radii(distance, np.sqrt(variance))
+
+    analysis = plan.settings.analysis
+    # Half-overlapping Hann windows are all but independent; their pieces are not.
+    narrow = analysis.taper == "hann" and not plan.settings.mspac.window_periods
+    independent = min((1 - analysis.overlap) * (2 if narrow else 1), 1)
+    return RingData(
+        angular_frequency=2 * np.pi * _centre_bins(plan) / plan.window_s,
+        inner_m=inner,
+        outer_m=outer,
+        mean=np.where(present, mean, 0),
+        weights=np.where(present, 1 / np.hypot(std, _LEAST_STD), 0),
+        windows=sums.windows.max(axis=(1, 2), initial=1) * independent,
+    )
+
+
+def _centre_bins(plan: Plan) -> Floats:
+    return (ring_bands(plan).sum(axis=1) - 1) / 2
+
+
+def _search_grid(plan: Plan, data: RingData, guide: Dispersion) -> tuple[Floats, Sections]:
+    """The grid's best parameters on the guide's branch, and the misfit sections."""
+    settings, velocity_m_s = plan.settings.mspac, velocity_grid(plan)
+    steps = round(1 / settings.alpha_step)
+    guided = np.log(np.column_stack([guide.rayleigh.value, guide.love.value]))
+    scale = np.ones((len(guided), 2))
+    if settings.refine:
+        # Without Love waves, or without horizontals, the guide has only a C_R.
+        love = np.where(np.isnan(guided[:, 1]), guided[:, 0], guided[:, 1])
+        alpha = 1 - np.nan_to_num(guide.love_fraction.value)
+        scale = np.nan_to_num(coherence(data, np.column_stack([guided[:, 0], love, alpha])), nan=1)
+    factor = scale[:, None, [0, 1, 1]]
+    found = search(
+        data.mean / factor,
+        data.weights * factor,
+        *_tables(plan, _typical_radii(data)),
+        steps,
+        _branch(np.log(velocity_m_s), guided),
+    )
+    points = np.count_nonzero(data.weights, axis=(1, 2))[:, None]
+    rayleigh, love, alpha = (
+        np.sqrt(np.maximum(squares, 0) / np.where(points, points, np.nan)).astype(np.float32)
+        for squares in (found.rayleigh, found.love, found.alpha)
+    )
+    start = np.column_stack(
+        [np.log(velocity_m_s[found.best[:, :2]]), found.best[:, 2] / steps, scale]
+    )
+    return start, Sections(velocity_m_s, np.linspace(0, 1, steps + 1), rayleigh, love, alpha)
+
+
+def _branch(grid: Floats, guided: Floats) -> Integers:
+    """The range of the grid around each guiding value; all of it where there is none."""
+    first = np.searchsorted(grid, np.nan_to_num(guided - _BRANCH, nan=-np.inf))
+    stop = np.searchsorted(grid, np.nan_to_num(guided + _BRANCH, nan=np.inf))
+    first = np.minimum(first, len(grid) - 1)
+    return np.stack([first, np.maximum(stop, first + 1)], axis=-1)
+
+
+def _typical_radii(data: RingData) -> bytes:
+    """Each ring's radii (2, ring, 3) at most frequencies, as the key of the search's tables."""
+    radii = np.ma.masked_array([data.inner_m, data.outer_m], mask=[data.weights == 0] * 2)
+    return np.ma.median(radii, axis=1).filled(1).tobytes()
+
+
+@lru_cache(maxsize=2)
+def _tables(plan: Plan, radii: bytes) -> tuple[Floats, Floats]:
+    """Each wave's autocorrelations (frequency, ring, 3, velocity)."""
+    inner, outer = np.frombuffer(radii).reshape(2, -1, 3)
+    wavenumber = 2 * np.pi * _centre_bins(plan)[:, None] / plan.window_s / velocity_grid(plan)
+    rayleigh, love = (wave(wavenumber, inner, outer) for wave in (rayleigh_rings, love_rings))
+    return np.moveaxis(rayleigh, 1, -1).copy(), np.moveaxis(love, 1, -1).copy()
+
+
+def _curve(value: Floats, std: Floats, measured: Flags, guide: Curve, relative: bool) -> Curve:
+    """Valid where the guide is, if the rings agree with it and fix the value on their own."""
+    difference = np.abs(np.log(value / guide.value) if relative else value - guide.value)
+    most_difference, most_std = _VELOCITY_LIMITS if relative else _FRACTION_LIMITS
+    reason = np.select(
+        [~guide.valid, ~measured, difference > most_difference, std > most_std],
+        [guide.reason, Reason.NO_DATA, Reason.METHODS_DISAGREE, Reason.UNCERTAIN],
+        Reason.VALID,
+    )
+    value, std = np.where(measured, [value, std * value if relative else std], np.nan)
+    return Curve(value, std, reason.astype(guide.reason.dtype))

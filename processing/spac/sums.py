@@ -1,0 +1,186 @@
+"""What one window adds to the ring autocorrelations (eq. 10 of Köhler et al. 2007)."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from groundhum.processing.arrays import Complexes, Flags, Floats, Integers, axes
+from groundhum.processing.jit import kernel
+from groundhum.processing.plan import Plan
+from groundhum.processing.spac.rings import (
+    WIDEST_GAP_RAD,
+    Ring,
+    azimuth_weights,
+    choose_rings,
+    largest_gap_rad,
+)
+from groundhum.processing.spectra import Spectra
+from groundhum.processing.sums import Sums
+
+
+@dataclass(frozen=True)
+class RingSums(Sums):
+    """Sums over windows.
+
+    `ratio` is eq. 10, which divides in each window and so is biased where a band has few bins.
+    `cross` / `power` divides once, and is not. `distance` is the azimuth-weighted mean over the
+    pairs that were present.
+    """
+
+    windows: Integers = axes("frequency", "ring", "ring_component")
+    ratio: Floats = axes("frequency", "ring", "ring_component")
+    ratio_squared: Floats = axes("frequency", "ring", "ring_component")
+    cross: Floats = axes("frequency", "ring", "ring_component")
+    power: Floats = axes("frequency", "ring", "ring_component")
+    distance: Floats = axes("frequency", "ring", "ring_component", units="m")
+    distance_squared: Floats = axes("frequency", "ring", "ring_component", units="m2")
+
+
+@lru_cache(maxsize=4)
+def plan_rings(plan: Plan) -> tuple[Ring, ...]:
+    return choose_rings(plan.geometry, plan.settings.mspac.rings_m)
+
+
+@lru_cache(maxsize=4)
+def ring_bands(plan: Plan) -> Integers:
+    return plan.band_bins(plan.settings.mspac.bandwidth or plan.settings.analysis.bandwidth)
+
+
+def ring_sums(plan: Plan, spectra: Spectra, left_out: Flags) -> RingSums:
+    """The sums of one window, without the stations flagged in `left_out` (station,)."""
+    shape = (len(plan.frequency_hz), len(plan_rings(plan)), 3)
+    sums = np.zeros((5, *shape))
+    distance = np.zeros((2, *shape))
+    if plan_rings(plan):
+        present = spectra.usable & ~left_out[:, None]
+        averages = [_ring_average(plan, stations.tobytes()) for stations in present]
+        samples, pieces = _pieces(plan, spectra.balanced)
+        members, offsets, axis = _members(plan)
+        weights = np.array([weights for weights, _ in averages])
+        _correlate(samples.view(np.float32), pieces, members, offsets, axis, weights, sums)
+        distance = np.stack([moments for _, moments in averages], axis=1) * sums[0]
+    return RingSums(sums[0].astype(np.int32), *sums[1:], *distance)
+
+
+@lru_cache(maxsize=4)
+def _members(plan: Plan) -> tuple[Integers, Integers, Floats]:
+    """Ring after ring: each pair's stations, where each ring starts, each pair's north and east."""
+    rings = plan_rings(plan)
+    pairs = np.concatenate([ring.pairs for ring in rings])
+    azimuths = plan.geometry.azimuths_rad[pairs]
+    offsets = np.cumsum([0, *(len(ring.pairs) for ring in rings)])
+    return (
+        plan.geometry.pairs[pairs],
+        offsets,
+        np.column_stack([np.cos(azimuths), np.sin(azimuths)]),
+    )
+
+
+@lru_cache(maxsize=128)
+def _ring_average(plan: Plan, present: bytes) -> tuple[Floats, Floats]:
+    """Weights (member, group) that sum to 1 in a ring, and its mean r and r² (2, ring, component).
+
+    `present` holds (station, group) flags. A ring that their absence leaves with one direction
+    gets no weight.
+    """
+    geometry, rings = plan.geometry, plan_rings(plan)
+    offsets = _members(plan)[1]
+    weights = np.zeros((offsets[-1], 2))
+    moments = np.zeros((2, len(rings), 2))
+    both = np.frombuffer(present, dtype=np.bool_).reshape(-1, 2)[geometry.pairs].all(axis=1)
+    for index, ring in enumerate(rings):
+        for group in range(2):
+            kept = np.flatnonzero(both[ring.pairs, group])
+            azimuths = geometry.azimuths_rad[ring.pairs[kept]]
+            if len(kept) and largest_gap_rad(azimuths) <= max(WIDEST_GAP_RAD, ring.largest_gap_rad):
+                shares = azimuth_weights(azimuths) / np.pi
+                distances = geometry.distances_m[ring.pairs[kept]]
+                weights[offsets[index] + kept, group] = shares
+                moments[:, index, group] = shares @ distances, shares @ distances**2
+    return weights, moments[..., [0, 1, 1]]
+
+
+def _pieces(plan: Plan, spectra: Complexes) -> tuple[Complexes, Integers]:
+    """Samples (station, 3, sample) and the (frequency, first, stop) of each piece to correlate.
+
+    By Parseval's theorem a band's bins give the correlation over the whole window. For shorter
+    windows the band goes back to time, as a complex envelope, and is cut there.
+    """
+    bands = ring_bands(plan)
+    periods = plan.settings.mspac.window_periods
+    if not periods:
+        return np.ascontiguousarray(spectra), np.column_stack([np.arange(len(bands)), bands])
+    envelopes, pieces, used = [], [], 0
+    for frequency, (first, stop) in enumerate(bands):
+        fitting = max(plan.frequency_hz[frequency] * plan.window_s / periods, 1)
+        size = math.ceil((stop - first) / fitting)
+        envelope = np.fft.ifft(spectra[..., first:stop], round(size * fitting), norm="ortho")
+        count, spare = divmod(envelope.shape[-1], size)
+        starts = used + spare // 2 + size * np.arange(count)
+        pieces.extend((frequency, start, start + size) for start in starts)
+        envelopes.append(envelope)
+        used += envelope.shape[-1]
+    return np.concatenate(envelopes, axis=-1, dtype=np.complex64), np.array(pieces)
+
+
+@kernel
+def _products(samples: Floats, i: int, j: int, first: int, stop: int) -> tuple[float, ...]:
+    """Zero-lag correlations ZZ, NN, EE and NE + EN, of interleaved real and imaginary parts."""
+    z_i, z_j = samples[i, 0, first:stop], samples[j, 0, first:stop]
+    n_i, n_j = samples[i, 1, first:stop], samples[j, 1, first:stop]
+    e_i, e_j = samples[i, 2, first:stop], samples[j, 2, first:stop]
+    zz = nn = ee = ne = np.float32(0)
+    for index in range(len(z_i)):
+        zz += z_i[index] * z_j[index]
+        nn += n_i[index] * n_j[index]
+        ee += e_i[index] * e_j[index]
+        ne += n_i[index] * e_j[index] + e_i[index] * n_j[index]
+    return float(zz), float(nn), float(ee), float(ne)
+
+
+@kernel
+def _correlate(
+    samples: Floats,
+    pieces: Integers,
+    members: Integers,
+    offsets: Integers,
+    axis: Floats,
+    weights: Floats,
+    sums: Floats,
+) -> None:
+    """Add each piece to the first five fields of `RingSums`, stacked in `sums`."""
+    own = np.empty((len(samples), 4))
+    totals = np.empty((3, 3))
+    for piece in range(len(pieces)):
+        frequency, first, stop = pieces[piece, 0], 2 * pieces[piece, 1], 2 * pieces[piece, 2]
+        for i in range(len(samples)):
+            own[i, 0], own[i, 1], own[i, 2], own[i, 3] = _products(samples, i, i, first, stop)
+        for ring in range(len(offsets) - 1):
+            totals.fill(0.0)
+            for member in range(offsets[ring], offsets[ring + 1]):
+                i, j = members[member, 0], members[member, 1]
+                zz, nn, ee, ne = _products(samples, i, j, first, stop)
+                north, east = axis[member, 0], axis[member, 1]
+                for component in range(3):
+                    if component == 0:
+                        cross, power_i, power_j = zz, own[i, 0], own[j, 0]
+                    else:
+                        a, b, c = north * north, east * east, north * east
+                        cross = a * nn + b * ee + c * ne
+                        power_i = a * own[i, 1] + b * own[i, 2] + c * own[i, 3]
+                        power_j = a * own[j, 1] + b * own[j, 2] + c * own[j, 3]
+                        north, east = -east, north
+                    weight = weights[frequency, member, min(component, 1)]
+                    totals[component, 0] += weight * cross
+                    totals[component, 1] += weight * math.sqrt(abs(power_i * power_j))
+                    totals[component, 2] += weight * (power_i + power_j) / 2
+            for component in range(3):
+                if totals[component, 1] > 0:
+                    ratio = totals[component, 0] / totals[component, 1]
+                    sums[0, frequency, ring, component] += 1
+                    sums[1, frequency, ring, component] += ratio
+                    sums[2, frequency, ring, component] += ratio * ratio
+                    sums[3, frequency, ring, component] += totals[component, 0]
+                    sums[4, frequency, ring, component] += totals[component, 2]
