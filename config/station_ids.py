@@ -29,7 +29,9 @@ def same_station(listed: str, recorded: str) -> bool:
         return True
     if "." in listed and "." in recorded:
         return False
-    return listed.rpartition(".")[2] == recorded.rpartition(".")[2]
+    first, second = listed.rpartition(".")[2], recorded.rpartition(".")[2]
+    # Spreadsheets drop the leading zeros of a number.
+    return first == second or (first.isdigit() and first == second.lstrip("0"))
 
 
 def find_station(listed: str, recorded: Iterable[str]) -> str | None:
@@ -42,3 +44,9 @@ def find_station(listed: str, recorded: Iterable[str]) -> str | None:
             "Write its name as NET.STA in the station file."
         )
     return next(iter(exact or candidates), None)
+
+
+def safe_code(code: str) -> str:
+    """A network, station, location or channel code from a file, fit for file names and labels."""
+    code = code.strip()
+    return "" if code == "--" else re.sub(r"[^A-Za-z0-9_-]", "_", code[:24])

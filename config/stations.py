@@ -1,9 +1,14 @@
 """Stations and their sensors."""
 
+import math
 from dataclasses import dataclass
+
+from groundhum.config.errors import GroundhumError
 
 #: A station's three slots. `N` and `E` also hold channels 1 and 2.
 COMPONENTS = ("Z", "N", "E")
+
+_TOLERANCE_DEG = 10
 
 
 @dataclass(frozen=True)
@@ -45,3 +50,19 @@ class Station:
         """The latest sensor installed by then, or the first. `sensors` is in order of time."""
         installed = [sensor for sensor in self.sensors if sensor.start_ns <= time_ns]
         return installed[-1] if installed else self.sensors[0]
+
+
+def check_directions(sensor: Sensor, has_horizontals: bool, where: str) -> None:
+    """Refuse metadata that does not describe a vertical and two horizontals at right angles."""
+    vertical, *horizontals = sensor.dip_deg
+    if not abs(abs(vertical) - 90) <= _TOLERANCE_DEG:
+        raise GroundhumError(f"{where}: the vertical channel has a dip of {vertical:g}°, not ±90°")
+    if not has_horizontals:
+        return
+    _, first, second = sensor.azimuth_deg
+    if not all(abs(dip) <= _TOLERANCE_DEG for dip in horizontals):
+        raise GroundhumError(f"{where}: a horizontal channel has a dip that is not near 0°")
+    if not abs(math.cos(math.radians(first - second))) <= math.sin(math.radians(_TOLERANCE_DEG)):
+        raise GroundhumError(
+            f"{where}: the horizontals' azimuths, {first:g}° and {second:g}°, are not at right angles"
+        )

@@ -1,0 +1,186 @@
+"""Stations from StationXML, or from any inventory that ObsPy holds."""
+
+import io
+import math
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from groundhum.config.channel_codes import Channel, Slots, rank_sensors, sensor_of
+from groundhum.config.errors import GroundhumError
+from groundhum.config.sections.array import ArraySettings
+from groundhum.config.station_files.layout import name_some
+from groundhum.config.station_files.listing import Entry, Listing, Recorded
+from groundhum.config.station_files.responses import velocity_response
+from groundhum.config.station_ids import find_station, safe_code, station_id
+from groundhum.config.stations import Response, Sensor, check_directions
+from groundhum.config.text import decode, quote, unicode_encoding
+from groundhum.config.times import format_time
+
+_NEVER_NS = 2**63
+_SAME_PLACE_DEG = 1e-6
+
+
+@dataclass(frozen=True)
+class _Epoch:
+    """A channel, or a station that lists none, over a span of time. `item` is ObsPy's record."""
+
+    channel: Channel | None
+    start_ns: int
+    end_ns: int
+    item: Any
+
+    def is_at(self, other: "_Epoch") -> bool:
+        here, there = ((e.item.latitude, e.item.longitude) for e in (self, other))
+        return math.dist(here, there) < _SAME_PLACE_DEG
+
+
+def is_inventory(data: bytes) -> bool:
+    """Whether a file is XML or dataless SEED."""
+    head = data[:400].decode(unicode_encoding(data), errors="ignore").lstrip("\ufeff \t\r\n")
+    return head.startswith("<") or bool(re.match(r"\d{6}V ", head))
+
+
+def parse_inventory(data: bytes, path: Path) -> Any:
+    import obspy
+
+    if not data[:6].isdigit():
+        # Editors change the encoding and leave the declaration as it was.
+        text = re.sub(r"^\s*<\?xml[^>]*\?>", "", decode(data, path))
+        if "<!ENTITY" in text:
+            raise GroundhumError(f"{path}: StationXML must not declare entities")
+        data = text.encode()
+    kind = "STATIONXML" if b"FDSNStationXML" in data[:4000] else None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return obspy.read_inventory(io.BytesIO(data), format=kind)
+    except Exception as error:  # ObsPy's readers fail in many ways.
+        cause = f": {quote(error)}" if kind else ""
+        raise GroundhumError(f"{path}: not readable as StationXML{cause}") from None
+
+
+def list_inventory(
+    inventory: Any, source: str, array: ArraySettings, recorded: Recorded | None = None
+) -> Listing:
+    """The stations during the recordings or, without any, those of the latest deployment."""
+    stations = _epochs(inventory)
+    if not stations:
+        raise GroundhumError(f"{source}: lists no station")
+    latest_start_ns = max(min(e.start_ns for e in epochs) for epochs in stations.values())
+    start_ns, end_ns = (
+        (recorded.start_ns, recorded.end_ns) if recorded else (latest_start_ns, _NEVER_NS)
+    )
+    entries, notes = [], []
+    for name, epochs in stations.items():
+        current = [e for e in epochs if e.start_ns < end_ns and e.end_ns > start_ns]
+        in_data = find_station(name, recorded.channels) if recorded else None
+        if not current:
+            notes += [f"{source}: no epoch of {name} covers the data"] if in_data else []
+            continue
+        where = f"{source} station {name}"
+        offered = {e.channel for e in current if e.channel}
+        if recorded is None:
+            last_end_ns = max(e.end_ns for e in current)
+            offered = {e.channel for e in current if e.channel and e.end_ns == last_end_ns}
+        elif in_data is None:
+            offered = set()
+        else:
+            offered &= recorded.channels[in_data]
+        slots = next(iter(rank_sensors(name, offered, array.channels)), None)
+        used = [e for e in (current if recorded else epochs) if slots and e.channel in slots]
+        used = [e for e in used if e.channel] or current
+        last = max(used, key=lambda epoch: (epoch.start_ns, epoch.channel or ()))
+        moved = [e for e in used if e.channel == last.channel and not e.is_at(last)]
+        if moved and in_data:
+            raise GroundhumError(
+                f"{where}: it moved at {format_time(last.start_ns)}. "
+                "Process the times before and after apart, with --start and --end."
+            )
+        entry = Entry(where, name, float(last.item.longitude), float(last.item.latitude))
+        if slots:
+            sensors = _sensors([e for e in used if e not in moved], slots, where)
+            entry = replace(entry, sensors=sensors, channels=sensor_of(slots))
+            if any(e.channel and e.channel.is_numbered and e.item.azimuth is None for e in used):
+                notes.append(f"{where}: no azimuths, so channel 1 is taken as north and 2 as east")
+        if in_data or not recorded or len(stations) <= 2 * len(recorded.channels):
+            entries.append(entry)
+    if not entries:
+        raise GroundhumError(
+            f"{source}: none of its stations ({name_some(sorted(stations))}) has an epoch with "
+            f"data, which runs from {format_time(start_ns)} to {format_time(end_ns)}"
+        )
+    entries, note = _share_responses(entries, recorded)
+    return Listing(tuple(entries), "degrees", warnings=tuple(filter(None, [*notes, note])))
+
+
+def _epochs(inventory: Any) -> dict[str, list[_Epoch]]:
+    stations: dict[str, list[_Epoch]] = {}
+    for network in inventory:
+        for station in network:
+            name = station_id(safe_code(network.code), safe_code(station.code))
+            for item in station.channels or [station]:
+                channel = None
+                if item is not station:
+                    channel = Channel(safe_code(item.location_code), safe_code(item.code))
+                start, end = (
+                    item.start_date or station.start_date,
+                    item.end_date or station.end_date,
+                )
+                epoch = _Epoch(
+                    channel, start.ns if start else 0, end.ns if end else _NEVER_NS, item
+                )
+                stations.setdefault(name, []).append(epoch)
+    return stations
+
+
+def _sensors(epochs: Sequence[_Epoch], slots: Slots, where: str) -> tuple[Sensor, ...]:
+    """A sensor for each time at which a channel changes."""
+    sensors: list[Sensor] = []
+    usual = Sensor()
+    for start_ns in sorted({epoch.start_ns for epoch in epochs}):
+        azimuths, dips, responses = map(list, (usual.azimuth_deg, usual.dip_deg, usual.responses))
+        for slot, channel in enumerate(slots):
+            own = sorted(
+                (e for e in epochs if channel and e.channel == channel), key=lambda e: e.start_ns
+            )
+            if not own:
+                continue
+            item = ([e for e in own if e.start_ns <= start_ns] or own[:1])[-1].item
+            if item.azimuth is not None:
+                azimuths[slot] = float(item.azimuth)
+            if item.dip is not None:
+                dips[slot] = float(item.dip)
+            try:
+                responses[slot] = velocity_response(item.response) or Response()
+            except ValueError as error:
+                raise GroundhumError(f"{where} channel {channel}: {error}") from None
+        sensor = Sensor(start_ns if sensors else 0, tuple(azimuths), tuple(dips), tuple(responses))
+        check_directions(sensor, slots[1] is not None and slots[2] is not None, where)
+        if not sensors or replace(sensors[-1], start_ns=start_ns) != sensor:
+            sensors.append(sensor)
+    return tuple(sensors)
+
+
+def _share_responses(entries: list[Entry], recorded: Recorded | None) -> tuple[list[Entry], str]:
+    """Give the commonest response to stations with none.
+
+    Removing a response from some stations only would put a false phase between equal sensors.
+    """
+    used = [e for e in entries if not recorded or find_station(e.id, recorded.channels)]
+    known = Counter(e.sensors[-1].responses[0] for e in used)
+    del known[Response()]
+    bare = [e.id for e in used if set(e.sensors[-1].responses) == {Response()}]
+    if not bare or not known:
+        return entries, ""
+    usual = known.most_common(1)[0][0]
+
+    def filled(entry: Entry) -> Entry:
+        sensors = (replace(sensor, responses=(usual, usual, usual)) for sensor in entry.sensors)
+        return replace(entry, sensors=tuple(sensors)) if entry.id in bare else entry
+
+    note = f"no response for {name_some(bare)}: taking the commonest of the other stations"
+    return [filled(entry) for entry in entries], note
