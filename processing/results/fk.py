@@ -36,9 +36,13 @@ class ArrayLimits:
         return 4 * math.pi / self.k_min
 
     @property
+    def k_alias(self) -> float:
+        """Below this a lone peak is no alias: k_max, but at least k_min and within the search."""
+        return min(max(self.k_max, self.k_min), self.k_search)
+
+    @property
     def shortest_wavelength_m(self) -> float:
-        """At k_max, or sooner where the layout is so regular that its aliases are exact."""
-        return 2 * math.pi / min(self.k_max, self.k_search)
+        return 2 * math.pi / self.k_alias
 
     @property
     def depth_range_m(self) -> tuple[float, float]:

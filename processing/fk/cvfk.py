@@ -1,0 +1,233 @@
+"""Conventional f-k of single windows (Kværna & Ringdahl 1986).
+
+The semblance is Σ_b |Σ_n X_nb exp(−i k_b·r_n)|² / (N Σ |X_nb|²), where k_b grows with the bin's
+frequency. One matrix product gives coarse maps steered at the band's centre; their highest peaks
+are then climbed with every bin steered at its own frequency.
+"""
+
+import math
+
+import numpy as np
+
+from groundhum.processing.array_response import steering
+from groundhum.processing.arrays import Complexes, Floats, Integers
+from groundhum.processing.fk.grid import Grid
+from groundhum.processing.jit import kernel
+from groundhum.processing.plan import MIN_ARRAY_STATIONS
+
+_RADIAL, _TRANSVERSE = 3, 4
+# A peak between grid points can look this much lower than it is, measured from the map's mean.
+_CONTENDER = 0.8
+_MOST_CONTENDERS = 4
+_MOST_CLIMBS = 4
+_STENCIL = np.array([(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)], dtype=float)
+
+
+def cvfk_peaks(grid: Grid, band: Complexes, scale: Floats, limit: float) -> tuple[Floats, Floats]:
+    """Each window's highest peak within `limit` rad/m, on each of `FK_COMPONENTS`.
+
+    `band` is (window, 3, station, bin), zero for a channel that is left out; `scale` is each bin's
+    frequency over the band's centre. Returns the wavenumber at the centre, (window, 5, 2), and the
+    semblance, (window, 5); NaN where there is no peak. Radial and transverse semblance are shares
+    of the whole horizontal power.
+    """
+    band = np.ascontiguousarray(band, dtype=np.complex64)
+    windows, _, stations, _ = band.shape
+    channels = band.reshape(windows, 3 * stations, -1)
+    cross = channels @ channels.conj().swapaxes(1, 2)
+    power = np.diagonal(cross, axis1=1, axis2=2).real.reshape(windows, 3, stations)
+    power = np.concatenate([power, *[power[:, 1:2] + power[:, 2:]] * 2], axis=1)
+    live = np.count_nonzero(power, axis=2)
+    total = np.where(live >= MIN_ARRAY_STATIONS, power.sum(axis=2), 0).astype(np.float64)
+
+    positions, reach = grid.geometry.centred_m, grid.step / 2
+    peaks = np.full((windows, 5, 3), np.nan)
+    _find_peaks(
+        _coarse_maps(grid, cross, grid.count(limit)),
+        total,
+        grid.points,
+        grid.neighbours,
+        band,
+        positions,
+        steering(positions, -reach * _STENCIL),
+        (float(scale[0]), float(scale[1] - scale[0]) if len(scale) > 1 else 0.0),
+        reach,
+        float(limit),
+        peaks,
+    )
+    return peaks[..., :2], np.minimum(peaks[..., 2] / (live * total + 1e-300), 1)
+
+
+def _coarse_maps(grid: Grid, cross: Complexes, count: int) -> Floats:
+    """(5, window, point): beam power less that of incoherent stations."""
+    windows, stations = len(cross), cross.shape[1] // 3
+    i, j = grid.geometry.pairs[grid.pairs].T
+    own = cross.reshape(windows, 3, stations, 3, stations)
+    pairs = np.empty((4, windows, len(i)), dtype=np.complex64)
+    for component in range(3):
+        pairs[component] = own[:, component, i, component, j]
+    pairs[3] = own[:, 1, i, 2, j] + own[:, 2, i, 1, j]
+    beams = pairs.view(np.float32).reshape(4 * windows, -1) @ grid.pair_steering[:count].T
+    maps = np.empty((5, windows, count), dtype=np.float32)
+    maps[:4] = beams.reshape(4, windows, count)
+
+    # Projected on a direction, a station's own power depends on it too.
+    north, east = (np.einsum("wnn->w", own[:, c, :, c]).real[:, None] for c in (1, 2))
+    mixed = 2 * np.einsum("wnn->w", own[:, 1, :, 2]).real[:, None]
+    twice = 2 * np.arctan2(*grid.points[:count].T.astype(np.float32))
+    turning = (maps[1] - maps[2] + (north - east)) * np.cos(twice)
+    turning += (maps[3] + mixed) * np.sin(twice)
+    both = maps[1] + maps[2]
+    maps[_RADIAL], maps[_TRANSVERSE] = (both + turning) / 2, (both - turning) / 2
+    return maps
+
+
+@kernel
+def _find_peaks(
+    maps: Floats,
+    total: Floats,
+    points: Floats,
+    neighbours: Integers,
+    band: Complexes,
+    positions: Floats,
+    stencil: Complexes,
+    scale: tuple[float, float],
+    reach: float,
+    limit: float,
+    peaks: Floats,
+) -> None:
+    """Writes east, north and beam power into `peaks` wherever `total` power is not zero."""
+    starts = np.empty(_MOST_CONTENDERS, dtype=np.int64)
+    phasors = np.empty((2, band.shape[2]), dtype=np.complex128)
+    focused = np.empty((2, 2, band.shape[2], band.shape[3]), dtype=np.float32)
+    beam = np.empty((2, band.shape[3]), dtype=np.float32)
+    logs = np.empty(9)
+    for w in range(band.shape[0]):
+        for c in range(5):
+            if total[w, c] == 0:
+                continue
+            best = 0.0
+            for start in range(_contenders(maps[c, w], neighbours, starts)):
+                east, north, height = points[starts[start], 0], points[starts[start], 1], 0.0
+                for _ in range(_MOST_CLIMBS):
+                    _focus(band[w], c, positions, east, north, scale, phasors, focused)
+                    _stencil_beams(focused, c, stencil, east / reach, north / reach, beam, logs)
+                    across, up, top, arrived = _summit(logs)
+                    east, north, height = east + across * reach, north + up * reach, math.exp(top)
+                    if arrived:
+                        break
+                if height > best and math.hypot(east, north) <= limit:
+                    best = height
+                    peaks[w, c, 0], peaks[w, c, 1], peaks[w, c, 2] = east, north, height
+
+
+@kernel
+def _contenders(heights: Floats, neighbours: Integers, found: Integers) -> int:
+    """Fills `found` with the local maxima that may be the highest, best first."""
+    top = heights[0]
+    for point in range(heights.size):
+        top = heights[point] if heights[point] > top else top
+    floor = top - (1 - _CONTENDER) * abs(top)
+    count = 0
+    for point in range(heights.size):
+        height = heights[point]
+        if height < floor:
+            continue
+        is_peak = True
+        for side in range(8):
+            other = neighbours[point, side]
+            if other < heights.size and heights[other] > height:
+                is_peak = False
+        if is_peak and (count < found.size or height > heights[found[count - 1]]):
+            count = min(count + 1, found.size)
+            place = count - 1
+            while place > 0 and heights[found[place - 1]] < height:
+                found[place] = found[place - 1]
+                place -= 1
+            found[place] = point
+    return count
+
+
+@kernel
+def _focus(
+    band: Complexes,
+    component: int,
+    positions: Floats,
+    east: float,
+    north: float,
+    scale: tuple[float, float],
+    phasors: Complexes,
+    focused: Floats,
+) -> None:
+    """Takes a wave's delays out of the channels that a component is made of.
+
+    `focused` is (channel, real and imaginary, station, bin); `scale` the first bin's and its step.
+    """
+    for n in range(band.shape[1]):
+        phase = -(east * positions[n, 0] + north * positions[n, 1])
+        phasors[0, n] = complex(math.cos(phase * scale[0]), math.sin(phase * scale[0]))
+        phasors[1, n] = complex(math.cos(phase * scale[1]), math.sin(phase * scale[1]))
+    rotated = component >= _RADIAL
+    for b in range(band.shape[2]):
+        for n in range(band.shape[1]):
+            value = band[1 if rotated else component, n, b] * phasors[0, n]
+            focused[0, 0, n, b], focused[0, 1, n, b] = value.real, value.imag
+            if rotated:
+                value = band[2, n, b] * phasors[0, n]
+                focused[1, 0, n, b], focused[1, 1, n, b] = value.real, value.imag
+            phasors[0, n] *= phasors[1, n]
+
+
+@kernel
+def _stencil_beams(
+    focused: Floats,
+    component: int,
+    stencil: Complexes,
+    east: float,
+    north: float,
+    beam: Floats,
+    logs: Floats,
+) -> None:
+    """The log of the beam power on 3 × 3 points around the focus, given in stencil steps."""
+    for point in range(9):
+        weights = (1.0, 0.0)
+        if component >= _RADIAL:
+            x, y = east + point // 3 - 1, north + point % 3 - 1
+            length = math.hypot(x, y)
+            x, y = (x / length, y / length) if length > 0 else (0.0, 1.0)
+            weights = (y, x) if component == _RADIAL else (-x, y)
+        for b in range(beam.shape[1]):
+            beam[0, b], beam[1, b] = 0, 0
+        for channel in range(2 if component >= _RADIAL else 1):
+            for n in range(focused.shape[2]):
+                cos = np.float32(weights[channel] * stencil[point, n].real)
+                sin = np.float32(weights[channel] * stencil[point, n].imag)
+                for b in range(beam.shape[1]):
+                    real, imag = focused[channel, 0, n, b], focused[channel, 1, n, b]
+                    beam[0, b] += real * cos - imag * sin
+                    beam[1, b] += real * sin + imag * cos
+        power = 1e-300
+        for b in range(beam.shape[1]):
+            power += beam[0, b] * beam[0, b] + beam[1, b] * beam[1, b]
+        logs[point] = math.log(power)
+
+
+@kernel
+def _summit(z: Floats) -> tuple[float, float, float, bool]:
+    """The way to the top of a 3 × 3 stencil, its height, and whether it lay within the stencil."""
+    gx, gy = (z[7] - z[1]) / 2, (z[5] - z[3]) / 2
+    xx, yy = z[7] + z[1] - 2 * z[4], z[5] + z[3] - 2 * z[4]
+    xy = (z[8] + z[0] - z[6] - z[2]) / 4
+    determinant = xx * yy - xy * xy
+    if xx < 0 and determinant > 0:
+        x, y = (xy * gy - yy * gx) / determinant, (xy * gx - xx * gy) / determinant
+        far = max(abs(x), abs(y))
+        if far <= 1:
+            return x, y, z[4] + (gx * x + gy * y) / 2, True
+        if far <= 3:
+            return x, y, z[4], False
+    best = 4
+    for point in range(9):
+        if z[point] > z[best]:
+            best = point
+    return best // 3 - 1.0, best % 3 - 1.0, z[best], best == 4

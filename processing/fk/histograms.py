@@ -1,0 +1,135 @@
+"""Velocity and direction from the histograms of single windows' peaks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from groundhum.processing.array_response import array_limits
+from groundhum.processing.arrays import Flags, Floats
+from groundhum.processing.fk.grid import search_limits
+from groundhum.processing.fk.picks import Picks
+from groundhum.processing.fk.sums import BACKAZIMUTH_DEG, SERIES, FkSums, velocity_axis
+from groundhum.processing.plan import Plan
+from groundhum.processing.results.fk import Histograms
+
+# A mode reaches as far as interfering waves move a peak: a share of its width or its wavenumber.
+_MODE_SHARE_OF_K_MIN = 0.4
+_MODE_SHARE_OF_K = 0.15
+# In nats: noise gives such a mode less than once in a thousand.
+_LEAST_SURPRISE = 7.0
+_MOST_ERROR = 0.05
+# The standard error of a median is this many median deviations over √n.
+_ERROR_PER_MAD = 1.86
+# A wave leaks into the other polarisation through side lobes, which stay below this.
+_LEAKAGE = 0.8
+_DIRECTION_SMOOTHING_DEG = 7.5
+
+
+class _Mode(NamedTuple):
+    median: float = math.nan
+    centre: float = math.nan
+    deviation: float = math.nan
+    error: float = math.nan
+    share: float = 0.0
+    chance: float = 1.0
+
+
+def window_picks(plan: Plan, sums: FkSums, series: int, live: Flags) -> Picks:
+    """One of `SERIES`. The velocity is the median of the histogram's main mode."""
+    method, component = SERIES[series]
+    counts = sums.velocity[series]
+    picks = counts.sum(axis=1, dtype=np.float64)
+    nodes, omega = velocity_axis(plan), 2 * math.pi * plan.frequency_hz
+    width = _MODE_SHARE_OF_K_MIN * array_limits(plan.geometry).k_min / omega
+    rows = zip(counts, width, search_limits(plan) / omega, strict=True)
+    modes = [_main_mode(nodes, *row) if row[0].any() else _Mode() for row in rows]
+    median, centre, deviation, error, share, chance = np.array(modes).T
+    # The last node stands for everything faster, down to zero slowness.
+    moving = centre < nodes[-2]
+
+    semblance = sums.semblance / np.where(sums.velocity.any(axis=2), sums.velocity.sum(2), np.nan)
+    alone = share > 0.5
+    if component in ("radial", "transverse"):
+        other = SERIES.index((method, "transverse" if component == "radial" else "radial"))
+        alone &= ~(semblance[series] < _LEAKAGE * semblance[other])
+    velocity = np.where(moving, centre, np.nan)
+    return Picks(
+        method,
+        component,
+        velocity,
+        np.where(moving, deviation, np.nan),
+        np.where(moving, _main_direction(sums.backazimuth[series]), np.nan),
+        semblance[series],
+        live,
+        picks,
+        significant=picks * _surprise(share, chance) > _LEAST_SURPRISE,
+        precise=error < _MOST_ERROR,
+        alone=alone,
+        histograms=Histograms(
+            counts,
+            sums.backazimuth[series],
+            np.rint(picks).astype(np.int64),
+            np.where(median < nodes[-2], median, np.nan),
+            velocity,
+        ),
+    )
+
+
+def _main_mode(nodes: Floats, counts: Floats, width: float, limit: float) -> _Mode:
+    """The range of slowness that holds most picks beyond those that noise would put there.
+
+    Noise spreads its picks evenly over the searched disc, whose radius in s/m is `limit`.
+    """
+    half_step = math.sqrt(nodes[1] / nodes[0])
+    edges = 1 / np.append(nodes / half_step, nodes[-1] * half_step)[::-1]
+    total = float(counts.sum(dtype=np.float64))
+    below = np.append(0, np.cumsum(counts[::-1], dtype=np.float64)) / total
+
+    def span(slowness: Floats) -> tuple[Floats, Floats]:
+        reach = np.maximum(width, _MODE_SHARE_OF_K * slowness)
+        return slowness - reach, slowness + reach
+
+    def held(low: Floats, high: Floats) -> Floats:
+        return np.interp(high, edges, below) - np.interp(low, edges, below)
+
+    def by_chance(low: Floats, high: Floats) -> Floats:
+        return (np.minimum(high, limit) ** 2 - np.clip(low, 0, limit) ** 2) / limit**2
+
+    def quantile(low: Floats, high: Floats, share: float | Floats) -> Floats:
+        return np.interp(np.interp(low, edges, below) + share * held(low, high), below, edges)
+
+    trials = 1 / nodes[counts > 0]
+    centre = trials[np.argmax(held(*span(trials)) - by_chance(*span(trials)))]
+    for _ in range(3):
+        centre = quantile(*span(centre), 0.5)
+    bounds = span(centre)
+    fast, slow = quantile(*bounds, np.array([0.25, 0.75]))
+    share = float(held(*bounds))
+    offsets = np.geomspace(1e-3, 100, 100) / centre
+    within = held(1 / (1 / centre + offsets), 1 / np.maximum(1 / centre - offsets, 1e-9))
+    return _Mode(
+        median=1 / float(np.interp(0.5, below, edges)),
+        centre=1 / float(centre),
+        deviation=float(np.interp(0.5, within, offsets)),
+        error=_ERROR_PER_MAD * (slow - fast) / 2 / centre / math.sqrt(max(share * total, 1)),
+        share=share,
+        chance=float(by_chance(*bounds)),
+    )
+
+
+def _surprise(share: Floats, chance: Floats) -> Floats:
+    """Chernoff's exponent for one pick: n picks exceed `share` by chance under exp(−n · this)."""
+    chance = np.clip(chance, 1e-6, 1 - 1e-6)
+    share = np.clip(share, chance, 1 - 1e-9)
+    return share * np.log(share / chance) + (1 - share) * np.log((1 - share) / (1 - chance))
+
+
+def _main_direction(counts: Floats) -> Floats:
+    """(frequency,): the mean back-azimuth of the picks around the commonest one."""
+    apart = (BACKAZIMUTH_DEG[:, None] - BACKAZIMUTH_DEG + 180) % 360 - 180
+    commonest = (counts @ np.exp(-0.5 * (apart / _DIRECTION_SMOOTHING_DEG) ** 2)).argmax(axis=1)
+    offsets = apart.T[commonest]
+    near = counts * (np.abs(offsets) <= 2 * _DIRECTION_SMOOTHING_DEG)
+    weight = np.where(near.any(axis=1), near.sum(axis=1), np.nan)
+    return (BACKAZIMUTH_DEG[commonest] + (near * offsets).sum(axis=1) / weight) % 360
