@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from groundhum.processing.arrays import Floats, axes
 
 @dataclass(frozen=True)
 class LayeredModel:
-    """Uniform layers from the surface down. The last is the half-space, of thickness 0."""
+    """Uniform layers from the surface down. The last is the half-space, of thickness 0.
+
+    A search stacks its models along a further, leading axis.
+    """
 
     thickness_m: Floats = axes("layer", units="m")
     vp_m_s: Floats = axes("layer", units="m/s")
@@ -18,16 +22,25 @@ class LayeredModel:
     density_kg_m3: Floats = axes("layer", units="kg/m3")
 
     @property
+    def columns(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.thickness_m, self.vp_m_s, self.vs_m_s, self.density_kg_m3
+
+    @property
     def top_m(self) -> Floats:
-        return np.cumsum(self.thickness_m) - self.thickness_m
+        return np.cumsum(self.thickness_m, axis=-1) - self.thickness_m
+
+    def pick(self, index: Any) -> "LayeredModel":
+        """One model of a stack, or a smaller stack."""
+        return LayeredModel(*(column[index] for column in self.columns))
 
     def vs_at(self, depth_m: Floats) -> Floats:
-        return self.vs_m_s[np.searchsorted(self.top_m, depth_m, side="right") - 1]
+        layer = np.sum(self.top_m[..., None, :] <= depth_m[..., None], axis=-1) - 1
+        return np.take_along_axis(self.vs_m_s, layer, axis=-1)
 
-    def average_vs(self, depth_m: float = 30.0) -> float:
+    def average_vs(self, depth_m: float = 30.0) -> Any:
         """Depth over the shear wave's travel time from there: Vs30 by default."""
         crossed_m = np.diff(np.minimum(self.top_m, depth_m), append=depth_m)
-        return depth_m / float(np.sum(crossed_m / self.vs_m_s))
+        return depth_m / np.sum(crossed_m / self.vs_m_s, axis=-1)
 
 
 def layered(rows: Sequence[Sequence[float]] | Floats) -> LayeredModel:
@@ -37,12 +50,7 @@ def layered(rows: Sequence[Sequence[float]] | Floats) -> LayeredModel:
     return LayeredModel(thickness_m, vp_m_s, vs_m_s, density)
 
 
-def power_law(edges_m: Floats, at_one_metre: float, exponent: float) -> Floats:
-    """Velocities of the layers between `edges_m` that keep the travel times of v₀ z^x, x < 1."""
-    time_s = edges_m ** (1 - exponent) / (at_one_metre * (1 - exponent))
-    return np.diff(edges_m) / np.diff(time_s)
-
-
-def graded_edges(top_m: float, bottom_m: float, count: int) -> Floats:
-    """Edges of `count` layers that thicken downwards, as the gradient of a power law weakens."""
-    return np.linspace(np.sqrt(top_m), np.sqrt(bottom_m), count + 1) ** 2
+def power_law(edges_m: Floats, exponent: Floats | float) -> Floats:
+    """Velocities of the layers between `edges_m` that keep the travel times of z^x, for x < 1."""
+    time = edges_m ** (1 - exponent) / (1 - exponent)
+    return np.diff(edges_m) / np.diff(time)

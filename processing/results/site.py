@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats, Integers, axes
+from groundhum.processing.arrays import Flags, Floats, Integers, axes
 from groundhum.processing.ground.model import LayeredModel
 
 
@@ -82,10 +82,28 @@ class Ensemble:
     family: Integers = axes("model")
     coordinates: Floats = axes("model", "parameter")
 
+    @property
+    def models(self) -> LayeredModel:
+        """All of them as one stack."""
+        return LayeredModel(self.thickness_m, self.vp_m_s, self.vs_m_s, self.density_kg_m3)
+
     def model(self, index: int) -> LayeredModel:
-        layers = slice(np.count_nonzero(self.thickness_m[index]) + 1)
-        columns = self.thickness_m, self.vp_m_s, self.vs_m_s, self.density_kg_m3
-        return LayeredModel(*(column[index, layers] for column in columns))
+        return self.models.pick((index, slice(np.count_nonzero(self.thickness_m[index]) + 1)))
+
+
+@dataclass(frozen=True)
+class CombinedSearch:
+    """The misfits of Scherbaum et al. (2003) over their grid; NaN where one cannot be had."""
+
+    v0_m_s: Floats = axes("v0", units="m/s")
+    exponent: Floats = axes("exponent")
+    thickness_m: Floats = axes("thickness", units="m")
+    r_c: Floats = axes("v0", "exponent", "thickness")
+    r_ell: Floats = axes("v0", "exponent", "thickness")
+    r_ellmax: Floats = axes("v0", "exponent", "thickness")
+    r_ellmin: Floats = axes("v0", "exponent", "thickness")
+    r_ellextr: Floats = axes("v0", "exponent", "thickness")
+    accepted: Flags = axes("v0", "exponent", "thickness")
 
 
 @dataclass(frozen=True)
@@ -95,7 +113,8 @@ class Site:
     `misfit` is the best model's RMS relative difference from the points. Below `max_depth_m` the
     data say nothing. A class is "" without a Vs30, and such as "C/B" where the interval spans two,
     the median's first. `contrast_depth_m` is the depth of the main rise in velocity;
-    `resonance_hz` and `amplification` are the first peak of the SH transfer function.
+    `resonance_hz` and `amplification` are the first peak of the SH transfer function, and
+    `transfer` is None where that is not known. `combined` is set by the combined method only.
     """
 
     vs30_m_s: Quantity
@@ -113,3 +132,4 @@ class Site:
     transfer: Transfer | None = None
     fits: tuple[Fit, ...] = ()
     ensemble: Ensemble | None = None
+    combined: CombinedSearch | None = None
