@@ -1,0 +1,136 @@
+"""Where in a set of recordings each stream's samples lie."""
+
+from array import array
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groundhum.daemon.channels import StreamId
+from groundhum.daemon.files.parts import Recording, Run
+from groundhum.daemon.packet import Packet
+from groundhum.processing.arrays import Integers
+
+#: A recording's number, and the offset and length of a part of it.
+Part = tuple[int, int, int]
+
+
+def merge_spans(spans: Integers, slack_ns: float) -> Integers:
+    """The union of (span, 2) starts and ends, bridging gaps of up to `slack_ns`."""
+    spans = spans[np.argsort(spans[:, 0], kind="stable")]
+    reach = np.maximum.accumulate(spans[:, 1])
+    breaks = spans[1:, 0] > reach[:-1] + round(slack_ns)
+    first, last = np.append(True, breaks)[: len(spans)], np.append(breaks, True)[: len(spans)]
+    return np.column_stack([spans[first, 0], reach[last]])
+
+
+@dataclass(frozen=True, eq=False)
+class StreamIndex:
+    """`runs` is (run, 5) in order of time: start, end and `Part`. `rate_hz` is the highest."""
+
+    runs: Integers
+    rate_hz: float
+
+    @cached_property
+    def spans(self) -> Integers:
+        """(span, 2): the stretches without a gap."""
+        return merge_spans(self.runs[:, :2], 0.5e9 / self.rate_hz)
+
+    @cached_property
+    def _bounds(self) -> tuple[Integers, Integers]:
+        return self.runs[:, 0].copy(), np.maximum.accumulate(self.runs[:, 1])
+
+    @property
+    def duration_s(self) -> float:
+        return float(np.diff(self.spans).sum()) / 1e9
+
+    def overlapping(self, start_ns: int, end_ns: int) -> Integers:
+        starts, reach = self._bounds
+        runs = self.runs[reach.searchsorted(start_ns, "right") : starts.searchsorted(end_ns)]
+        return runs[runs[:, 1] > start_ns]
+
+
+class IndexBuilder:
+    def __init__(self) -> None:
+        self._recordings: dict[int, Recording] = {}
+        self._rows: dict[StreamId, array[int]] = {}
+        self._rates: dict[StreamId, float] = {}
+
+    def add(self, recording: Recording, runs: Iterable[Run]) -> set[StreamId]:
+        """Returns the streams that the recording holds."""
+        number = len(self._recordings)
+        self._recordings[number] = recording
+        streams = set()
+        for run in runs:
+            streams.add(run.stream)
+            row = (run.start_ns, run.end_ns, number, run.offset, run.length)
+            self._rows.setdefault(run.stream, array("q")).extend(row)
+            self._rates[run.stream] = max(run.rate_hz, self._rates.get(run.stream, 0))
+        return streams
+
+    def build(self) -> "Index":
+        streams = {}
+        for stream in sorted(self._rows):
+            runs = np.frombuffer(self._rows[stream], np.int64).reshape(-1, 5)
+            runs = runs[np.argsort(runs[:, 0], kind="stable")]
+            streams[stream] = StreamIndex(runs, self._rates[stream])
+        return Index(self._recordings, streams)
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """It takes 40 bytes for each part of a file and stream in it, and holds no samples."""
+
+    recordings: Mapping[int, Recording]
+    streams: Mapping[StreamId, StreamIndex]
+
+    def spans(self, slack_ns: float = 0) -> Integers:
+        """(span, 2): when any stream has data."""
+        return merge_spans(np.concatenate([s.spans for s in self.streams.values()]), slack_ns)
+
+    def select(self, streams: Iterable[StreamId], start_ns: int, end_ns: int) -> "Index":
+        """Those of `streams` that have data between two times, with only the runs that do."""
+        chosen = {}
+        for stream in streams:
+            whole = self.streams[stream]
+            if len(runs := whole.overlapping(start_ns, end_ns)):
+                chosen[stream] = StreamIndex(runs, whole.rate_hz)
+        numbers = {n for part in chosen.values() for n in np.unique(part.runs[:, 2]).tolist()}
+        return Index({number: self.recordings[number] for number in sorted(numbers)}, chosen)
+
+
+class Reader:
+    """Decodes each part once while time moves forward, and keeps only those in use."""
+
+    def __init__(self, index: Index, damaged: set[str]) -> None:
+        self._index = index
+        self._damaged = damaged
+        self._parts: dict[Part, dict[StreamId, list[Packet]]] = {}
+
+    def read(self, start_ns: int, end_ns: int) -> Iterator[tuple[StreamId, list[Packet]]]:
+        """Each stream's packets that overlap a span, whole and in order of time."""
+        needed = {
+            stream: dict.fromkeys(map(tuple, runs.overlapping(start_ns, end_ns)[:, 2:].tolist()))
+            for stream, runs in self._index.streams.items()
+        }
+        in_use = set().union(*needed.values())
+        self._parts = {part: held for part, held in self._parts.items() if part in in_use}
+        for stream, parts in needed.items():
+            packets = [
+                packet
+                for part in parts
+                for packet in self._decoded(part).get(stream, ())
+                if packet.start_ns < end_ns and packet.end_ns > start_ns
+            ]
+            yield stream, sorted(packets, key=lambda packet: packet.start_ns)
+
+    def _decoded(self, part: Part) -> dict[StreamId, list[Packet]]:
+        if part not in self._parts:
+            streams: dict[StreamId, list[Packet]] = {}
+            number, offset, length = part
+            for packet in self._index.recordings[number].read(offset, length, self._damaged):
+                stream = packet.station, packet.location, packet.channel
+                streams.setdefault(stream, []).append(packet)
+            self._parts[part] = streams
+        return self._parts[part]

@@ -1,0 +1,166 @@
+"""miniSEED 2 and 3, in parts of a few dozen kilobytes.
+
+This calls libmseed through pymseed's bindings, which takes a third of the time of its record
+objects. Unlike its trace lists, that keeps every record's own time stamp.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymseed import clibmseed, configure_logging, ffi, get_error_messages, sourceid2nslc
+
+from groundhum.config.station_ids import safe_code, station_id
+from groundhum.daemon.channels import StreamId
+from groundhum.daemon.files.parts import Run, finite_packets
+from groundhum.daemon.packet import Packet
+
+PART_BYTES = 1 << 16
+_LONGEST_RECORD = 10 << 20
+_RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
+_PADDING = re.compile(rb"[\0\s0-9]*\Z|[0-9]{6}[VAST][ *]")
+_SAMPLE_TYPES = {b"i": np.int32, b"f": np.float32, b"d": np.float64}
+_TEXT_ENCODING = 0
+# Records whose stamps agree this closely are joined. miniSEED 2 rounds stamps to a microsecond.
+_SAME_TIME_NS = 1500
+# Times beyond this (the year 2200) come from a damaged header, and would overflow the index.
+_LAST_NS = 7_258_118_400 * 10**9
+
+
+def is_miniseed(path: Path) -> bool:
+    """Whether a record starts near the top of a file, if only after a damaged one."""
+    with path.open("rb") as file:
+        head = file.read(2 * PART_BYTES)
+    if head.startswith((b"PK\x03\x04", b"\x1f\x8b")) or head[257:262] == b"ustar":
+        return False
+    return head.startswith(b"MS\x03") or any(record for _, record in _records(head, 0))
+
+
+@dataclass(frozen=True)
+class MiniSeedFile:
+    path: Path
+
+    def runs(self, damaged: set[str]) -> Iterator[Run]:
+        """Reads the headers alone."""
+        position = lost = 0
+        with self.path.open("rb") as file:
+            wanted = 2 * PART_BYTES
+            while True:
+                file.seek(position)
+                data = file.read(wanted)
+                is_last = len(data) < wanted or wanted > _LONGEST_RECORD
+                spans, length, skipped = _scan(data, is_last)
+                if not length and is_last:
+                    break
+                wanted = 2 * PART_BYTES if length else 4 * wanted
+                for source, rate_hz, start_ns, end_ns in spans:
+                    yield Run(_stream(source), rate_hz, start_ns, end_ns, position, length)
+                position += length
+                lost += skipped
+        if lost:
+            damaged.add(f"{self.path}: skipped {lost} bytes that are not whole miniSEED records")
+
+    def read(self, offset: int, length: int, damaged: set[str]) -> list[Packet]:
+        with self.path.open("rb") as file:
+            file.seek(offset)
+            data = file.read(length)
+        joined: list[tuple[bytes, float, bytes, int, bytearray]] = []
+        latest: dict[bytes, tuple[bytes, float, bytes, int, bytearray]] = {}
+        for start, record in _records(data, clibmseed.MSF_UNPACKDATA):
+            # libmseed only warns of a Steim frame that fails its check, and returns wrong samples.
+            if record is None or any("integrity" in text for text in get_error_messages()):
+                if not _PADDING.match(data, start, start + 64):
+                    damaged.add(f"{self.path}: left out corrupt miniSEED records")
+                continue
+            kind, rate_hz = record.sampletype, _rate(record)
+            if kind not in _SAMPLE_TYPES or not rate_hz or not record.numsamples:
+                continue
+            source, size = ffi.string(record.sid), 8 if kind == b"d" else 4
+            run = latest.get(source)
+            if not (
+                run
+                and run[1:3] == (rate_hz, kind)
+                and abs(record.starttime - run[3] - len(run[4]) / size * 1e9 / rate_hz)
+                < _SAME_TIME_NS
+            ):
+                run = latest[source] = (source, rate_hz, kind, record.starttime, bytearray())
+                joined.append(run)
+            run[4].extend(ffi.buffer(record.datasamples, size * record.numsamples))
+        return [
+            packet
+            for source, rate_hz, kind, start_ns, samples in joined
+            for packet in finite_packets(
+                _stream(source), start_ns, rate_hz, np.frombuffer(samples, _SAMPLE_TYPES[kind])
+            )
+        ]
+
+
+def _scan(data: bytes, is_last: bool) -> tuple[list[list[Any]], int, int]:
+    """Of the part that starts `data`: its [source, rate, start, end] spans, length and lost bytes."""
+    spans: list[list[Any]] = []
+    latest: dict[bytes, list[Any]] = {}
+    end = lost = 0
+    for start, record in _records(data, 0):
+        if record is None:
+            continue
+        if start > end and not _PADDING.match(data, end, start):
+            lost += start - end
+        end = start + record.reclen
+        if (rate_hz := _rate(record)) and record.samplecnt and record.encoding != _TEXT_ENCODING:
+            source, start_ns = ffi.string(record.sid), record.starttime
+            end_ns = start_ns + round(record.samplecnt * 1e9 / rate_hz)
+            span = latest.get(source)
+            if span and span[1] == rate_hz and abs(start_ns - span[3]) * rate_hz < 5e8:
+                span[3] = end_ns
+            elif start_ns > -_LAST_NS and end_ns < _LAST_NS:
+                latest[source] = [source, rate_hz, start_ns, end_ns]
+                spans.append(latest[source])
+        if end >= PART_BYTES:
+            return spans, end, lost
+    if is_last and not end and data:
+        # Nothing here is a record. One may still begin in the last bytes, if the file goes on.
+        end = len(data) - PART_BYTES if len(data) > _LONGEST_RECORD else len(data)
+        lost = 0 if _PADDING.match(data) else end
+    return spans, end, lost
+
+
+def _records(data: bytes, flags: int) -> Iterator[tuple[int, Any]]:
+    """Each record's offset and libmseed's struct, which the next overwrites; None where damaged."""
+    configure_logging()
+    holder, buffer = ffi.new("MS3Record **"), ffi.from_buffer(data)
+    flags |= clibmseed.MSF_VALIDATECRC
+    offset, size = 0, len(data)
+    try:
+        while offset < size:
+            if clibmseed.msr3_parse(buffer + offset, size - offset, holder, flags, 0) == 0:
+                yield offset, holder[0]
+                offset += holder[0].reclen
+            else:
+                get_error_messages()
+                yield offset, None
+                following = _RECORD_START.search(data, offset + 1)
+                offset = following.start() if following else size
+    finally:
+        clibmseed.msr3_free(holder)
+        get_error_messages()
+
+
+def _rate(record: Any) -> float:
+    """0 where there is none. A negative value in the header is a period."""
+    value = record.samprate
+    rate_hz = -1 / value if value < 0 else value
+    return rate_hz if 1e-6 < rate_hz < 1e9 else 0.0
+
+
+@lru_cache(maxsize=4096)
+def _stream(source: bytes) -> StreamId:
+    text = source.decode("ascii", errors="replace")
+    try:
+        network, station, location, channel = (safe_code(c or "") for c in sourceid2nslc(text))
+    except ValueError:
+        return safe_code(text), "", ""
+    return station_id(network, station), location, channel
