@@ -1,0 +1,113 @@
+"""The pairs and frequencies at which two stations must record nearly the same motion.
+
+Which those are is read from the array itself, so the checks need no dispersion curve.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
+from groundhum.processing.cross import Coherency
+from groundhum.processing.plan import Plan
+
+# Squared coherency at about a quarter wavelength, well before any phase can wrap.
+_IN_PHASE = 0.25
+_FEWEST_SAMPLES = 16
+_LEAST_COHERENCE = 0.1
+# Waves from several directions bend a pair's phase away from that of their mean direction by
+# about this times (1 − coherence)^1.5; sensors and the ground under them add a few degrees.
+_SKEW_RAD = 0.4
+_FLOOR_RAD = math.radians(3)
+
+
+@dataclass(frozen=True)
+class Links:
+    """One group's near pairs: each array has a row for each frequency and pair (i, j).
+
+    `block` (link, channel, channel) is the coherency of i's channels with j's. `weight` is
+    1 / variance of its phase, shared out so that links that repeat each other count once.
+    """
+
+    stations: int
+    frequency: Integers
+    i: Integers
+    j: Integers
+    block: Complexes
+    samples: Floats
+    weight: Floats
+
+    def among(self, kept: Flags) -> "Links":
+        """The links with a weight whose stations are both kept."""
+        rows = kept[self.i] & kept[self.j] & (self.weight > 0)
+        columns = (self.frequency, self.i, self.j, self.block, self.samples, self.weight)
+        return Links(self.stations, *(column[rows] for column in columns))
+
+    def by_station(self, values: Floats) -> Floats:
+        """(station,) sums over the links at either end."""
+        return sum(np.bincount(end, values, self.stations) for end in (self.i, self.j)) * 1.0
+
+    def by_pair(self, values: Floats) -> Floats:
+        """(station, station) sums over frequency, in the upper triangle."""
+        size = self.stations
+        return np.bincount(self.i * size + self.j, values, size * size).reshape(size, size) * 1.0
+
+    def turned(self, frames: Floats) -> "Links":
+        """With each station's channels multiplied by its matrix in (station, channel, channel)."""
+        return replace(self, block=frames[self.i] @ self.block @ frames[self.j].mT)
+
+
+def own_blocks(coherency: Coherency, group: int) -> Complexes:
+    """(frequency, station, channel, channel): each station's channels with themselves."""
+    every = np.arange(coherency.power.shape[2])
+    return _blocks(coherency, group, every, every)
+
+
+def near_links(plan: Plan, coherency: Coherency, group: int) -> Links:
+    """The links of the verticals (group 0) or of the horizontals (1)."""
+    stations = len(plan.stations)
+    order = np.argsort(plan.geometry.distances_m)
+    i, j = plan.geometry.pairs[order].T
+    block = _blocks(coherency, group, i, j)
+    samples = coherency.windows[:, group * stations + i, group * stations + j]
+    samples = samples * coherency.snapshots[:, None]
+    size = np.sqrt(_sum_of_squares(np.abs(own_blocks(coherency, group))))
+    scale = np.maximum(size[:, i] * size[:, j], 1e-6)
+
+    # Flipping or turning a sensor does not change the sum of squares. The reach is the distance
+    # that best parts the pairs that are in phase from those that are not, which a few faulty
+    # stations hardly move.
+    measured = samples >= _FEWEST_SAMPLES
+    votes = np.where(_sum_of_squares(block).real > _IN_PHASE * scale, 1, -1) * measured
+    tally = np.cumsum(votes, axis=1)
+    distances = plan.geometry.distances_m[order]
+    reach = np.where(tally.max(axis=1) >= 2, distances[tally.argmax(axis=1)], -1)
+    f, pair = np.nonzero(measured & (distances <= 1.1 * reach[:, None]))
+
+    block, samples, i, j = block[f, pair], samples[f, pair], i[pair], j[pair]
+    chance = block.shape[-1] ** 2 / samples
+    coherence = np.clip((_sum_of_squares(np.abs(block)) - chance) / scale[f, pair], 1e-3, 1)
+    variance = (1 - coherence) / (2 * samples * coherence)
+    variance += _SKEW_RAD**2 * (1 - coherence) ** 3 + _FLOOR_RAD**2
+    weight = (coherence > _LEAST_COHERENCE) / variance
+    ends = [f * stations + i, f * stations + j]
+    degree = np.bincount(np.concatenate(ends))
+    weight /= np.sqrt(degree[ends[0]] * degree[ends[1]]) * _band_overlap(plan)
+    return Links(stations, f, i, j, block, samples, weight)
+
+
+def _blocks(coherency: Coherency, group: int, i: Integers, j: Integers) -> Complexes:
+    stations = coherency.power.shape[2]
+    rows = stations * np.array([1, 2] if group else [0])
+    return coherency.matrix[:, i[:, None, None] + rows[:, None], j[:, None, None] + rows]
+
+
+def _sum_of_squares(blocks: np.ndarray) -> np.ndarray:
+    return np.einsum("...ab,...ab->...", blocks, blocks)
+
+
+def _band_overlap(plan: Plan) -> float:
+    """How many bands share a frequency."""
+    step = math.log(plan.frequency_hz[1] / plan.frequency_hz[0])
+    return max(2 * plan.settings.analysis.bandwidth / step, 1)
