@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from groundhum.processing.array_response import steering
-from groundhum.processing.arrays import Complexes, Floats, Integers
+from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.fk.matrices import Matrices
 
 Beamformer = Callable[[Floats], Floats]
@@ -18,7 +18,7 @@ Beamformer = Callable[[Floats], Floats]
 _LEAST_LOADING = 0.005
 # Of the stations' number: keeps MUSIC's poles finite in single precision.
 _MUSIC_FLOOR = 1e-4
-_TINY = 1e-12
+TINY = 1e-12
 
 
 def conventional(matrices: Matrices) -> Beamformer:
@@ -35,63 +35,28 @@ def projected(horizontals: Matrices, transverse: bool) -> Beamformer:
 
 def capon(matrices: Matrices) -> Beamformer:
     """1 / aᴴR⁻¹a (Capon 1969)."""
-    inverse = _loaded_inverse(matrices)
-    return lambda k: _reciprocal(_form(inverse, steering(matrices.positions_m, k)))
+    inverse = loaded_inverse(matrices.matrix, loading(matrices), matrices.live)
+    return lambda k: reciprocal(_form(inverse, steering(matrices.positions_m, k)))
 
 
 def music(matrices: Matrices) -> Beamformer:
     """1 / |E_noiseᴴa|² (Schmidt 1986)."""
     stations = matrices.live.shape[1]
-    rank_from_top = np.arange(stations)[::-1]
-    noise = matrices.with_eigenvalues(1.0 * (rank_from_top >= signal_count(matrices)[:, None]))
+    values, vectors = np.linalg.eigh(matrices.matrix)
+    is_noise = np.arange(stations) < stations - signal_count(matrices, values)[:, None]
+    vectors = vectors * matrices.live[:, :, None] * is_noise[:, None]
+    noise = vectors @ vectors.conj().swapaxes(1, 2)
     floor = _MUSIC_FLOOR * stations
-    return lambda k: _reciprocal(_form(noise, steering(matrices.positions_m, k)) + floor)
+    return lambda k: reciprocal(_form(noise, steering(matrices.positions_m, k)) + floor)
 
 
-def love(horizontals: Matrices) -> Beamformer:
-    """Capon's estimator for transverse motion."""
-    inverse = _loaded_inverse(horizontals)
-    return lambda k: _reciprocal(_form(inverse, _horizontal(horizontals.positions_m, k, True)))
-
-
-class Rayleigh:
-    """Three-component Rayleigh beamforming (Wathelet et al. 2018).
-
-    A wave of signed ellipticity e has the steering vector z − i e r, of its vertical and radial
-    parts. The product of its vertical and radial Capon powers is greatest at e² = G_zz / G_rr, with
-    G_xy = xᴴR⁻¹y, so there is no search over e. The power is that product's root.
-    """
-
-    def __init__(self, matrices: Matrices) -> None:
-        self._positions_m = matrices.positions_m
-        self._inverse = _loaded_inverse(matrices)
-
-    def __call__(self, k: Floats) -> Floats:
-        vertical, radial, coupling = self._forms(k)
-        return _reciprocal(np.sqrt(vertical * radial) - np.abs(coupling))
-
-    def ellipticity(self, k: Floats) -> Floats:
-        """In the matrices' own scale of horizontal to vertical; negative where retrograde."""
-        vertical, radial, coupling = self._forms(k)
-        return -np.sign(coupling) * np.sqrt(vertical / radial)
-
-    def _forms(self, k: Floats) -> tuple[Floats, Floats, Floats]:
-        n = len(self._positions_m)
-        z, r = steering(self._positions_m, k), _horizontal(self._positions_m, k, False)
-        left = z.conj() @ self._inverse[:, :n]
-        vertical = np.einsum("...n,...n->...", left[..., :n], z).real
-        coupling = np.einsum("...n,...n->...", left[..., n:], r).imag
-        radial = _form(self._inverse[:, n:, n:], r)
-        return np.maximum(vertical, _TINY), np.maximum(radial, _TINY), coupling
-
-
-def signal_count(matrices: Matrices) -> Integers:
+def signal_count(matrices: Matrices, rising_eigenvalues: Floats) -> Integers:
     """(stack,): the number of waves by Akaike's criterion (Wax & Kailath 1985).
 
     It is held to half the stations. Ambient noise has more waves than any array has stations, and
     a noise space of one or two vectors has zeros all over the wavenumber plane.
     """
-    values = np.maximum(matrices.eigen[0][:, ::-1].astype(np.float64), _MUSIC_FLOOR)
+    values = np.maximum(rising_eigenvalues[:, ::-1].astype(np.float64), _MUSIC_FLOOR)
     stations = matrices.live.sum(axis=1, keepdims=True)
     snapshots = matrices.snapshots[:, None]
     # With fewer snapshots than stations, the two change roles.
@@ -102,18 +67,23 @@ def signal_count(matrices: Matrices) -> Integers:
     def tail_mean(terms: Floats) -> Floats:
         return np.cumsum((terms * inside)[:, ::-1], axis=1)[:, ::-1] / rest
 
-    spread = np.log(np.maximum(tail_mean(values), _TINY)) - tail_mean(np.log(values))
+    spread = np.log(np.maximum(tail_mean(values), TINY)) - tail_mean(np.log(values))
     criterion = samples * rest * spread + count * (2 * rank - count)
     allowed = inside & (count <= stations // 2)
     return np.maximum(np.where(allowed, criterion, np.inf).argmin(axis=1), 1)
 
 
-def _loaded_inverse(matrices: Matrices) -> Complexes:
-    """Loaded by as much as the matrix is in doubt: its sampling error, and any negative part."""
-    values = matrices.eigen[0]
-    sampling = matrices.live_channels.sum(axis=1) / np.maximum(matrices.snapshots, 1)
-    loading = _LEAST_LOADING + np.minimum(sampling / 4, 1) + np.maximum(-values[:, 0], 0)
-    return matrices.with_eigenvalues(1 / (np.maximum(values, 0) + loading[:, None]))
+def loading(matrices: Matrices, motions: int = 1) -> Floats:
+    """(stack,): how far a matrix is in doubt, by its sampling error and any negative part."""
+    sampling = motions * matrices.live.sum(axis=1) / np.maximum(matrices.snapshots, 1)
+    negative = np.maximum(-np.linalg.eigvalsh(matrices.matrix)[:, 0], 0)
+    return _LEAST_LOADING + np.minimum(sampling / 4, 1) + 2 * negative
+
+
+def loaded_inverse(matrix: Complexes, extra: Floats, live: Flags) -> Complexes:
+    """The inverse of the live channels with `extra` on their diagonal; zero for the others."""
+    diagonal = np.multiply.outer(extra, np.eye(matrix.shape[-1])).astype(np.float32)
+    return np.linalg.inv(matrix + diagonal) * live[..., None]
 
 
 def _per_station_squared(matrices: Matrices) -> Complexes:
@@ -135,5 +105,5 @@ def _form(matrix: Complexes, vectors: Complexes) -> Floats:
     return np.einsum("...n,...n->...", product.view(np.float32), vectors.view(np.float32))
 
 
-def _reciprocal(form: Floats) -> Floats:
-    return 1 / np.maximum(form, _TINY)
+def reciprocal(form: Floats) -> Floats:
+    return 1 / np.maximum(form, TINY)

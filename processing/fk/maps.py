@@ -9,7 +9,7 @@ import numpy as np
 from groundhum.processing.array_response import array_limits
 from groundhum.processing.arrays import Floats
 from groundhum.processing.cross import Coherency
-from groundhum.processing.fk import beamformers
+from groundhum.processing.fk import beamformers, rtbf
 from groundhum.processing.fk.beamformers import Beamformer
 from groundhum.processing.fk.grid import search_grid, search_limits
 from groundhum.processing.fk.matrices import Matrices, averaged
@@ -21,8 +21,12 @@ from groundhum.processing.results.fk import Region, SlownessMap
 # Standard deviations above the beam of incoherent noise; a map has some hundreds of tries.
 _LEAST_SIGNIFICANCE = 5.0
 _MOST_ERROR = 0.05
-# A peak this high, at a wavenumber this much different, is a second answer.
-_RIVAL_HEIGHT, _RIVAL_DISTANCE = 0.85, 0.15
+# Waves of one mode from several directions put peaks on a ring. Where peaks measure power and have
+# no side lobes, the ring's radius is steadier than that of whichever peak is highest.
+_POWER_METHODS = ("capon", "rtbf")
+_RING_WIDTH, _RING_HEIGHT = 0.22, 0.4
+# A peak this high that is off the ring is a second answer.
+_RIVAL_HEIGHT = 0.85
 _REGION_SHARE = 0.02
 # The region's polar grid, about the peak: every 5°, and out to twice its slowness.
 _REGION_TURNS = np.radians(np.arange(0, 360, 5))
@@ -51,60 +55,60 @@ class MatrixMethods:
 
     @cached_property
     def cvfk2(self) -> Picks:
-        return self._on_vertical("cvfk2", beamformers.conventional(self.vertical), self.vertical)
+        beam = beamformers.conventional(self.vertical)
+        return self._pick("cvfk2", "vertical", self.vertical, beam, beam)[0]
 
     def capon(self) -> Picks:
-        return self._on_vertical("capon", beamformers.capon(self.vertical), self.vertical)
+        return self._on_vertical("capon", self.vertical, beamformers.capon(self.vertical))[0]
 
     def music2(self) -> Picks:
-        return self._on_vertical("music2", beamformers.music(self.vertical), self.vertical)
+        return self._on_vertical("music2", self.vertical, beamformers.music(self.vertical))[0]
 
     def rayleigh(self) -> Picks:
         matrices = averaged(self.coherency, self.plan.geometry.centred_m, range(3))
-        beamformer = beamformers.Rayleigh(matrices)
-        picks = self._on_vertical("rtbf", beamformer, matrices)
+        beamformer = rtbf.Rayleigh(matrices)
+        picks, peak = self._on_vertical("rtbf", matrices, beamformer)
         # Coherency has lost the ratio of horizontal to vertical power.
         power = (self.coherency.power * matrices.live[:, None]).sum(axis=2)
         ratio = power[:, 1:].mean(axis=1) / np.where(power[:, 0] > 0, power[:, 0], np.nan)
-        ellipticity = beamformer.ellipticity(self._wavenumber(picks))[:, 0] * np.sqrt(ratio)
-        return replace(picks, ellipticity=ellipticity)
+        ratio[np.isnan(picks.velocity_m_s)] = np.nan
+        return replace(picks, ellipticity=beamformer.ellipticity(peak)[:, 0] * np.sqrt(ratio))
 
     def love(self) -> Picks:
-        across = beamformers.projected(self.horizontals, transverse=True)
-        along = beamformers.projected(self.horizontals, transverse=False)
-        beamformer = beamformers.love(self.horizontals)
-        picks = self._pick("rtbf", "transverse", beamformer, self.horizontals, across)
-        radial = along(self._wavenumber(picks))[:, 0]
-        return replace(picks, alone=picks.alone & (picks.semblance > radial))
+        matrices = self.horizontals
+        across, along = (beamformers.projected(matrices, turned) for turned in (True, False))
+        picks, peak = self._pick("rtbf", "transverse", matrices, rtbf.Love(matrices), across)
+        return replace(picks, alone=picks.alone & (picks.semblance > along(peak)[:, 0]))
 
-    def _wavenumber(self, picks: Picks) -> Floats:
-        """(frequency, 1, 2)"""
-        k = 2 * math.pi * self.plan.frequency_hz / picks.velocity_m_s
-        return _vectors(k, np.radians(picks.backazimuth_deg))[:, None]
-
-    def _on_vertical(self, method: str, beamformer: Beamformer, matrices: Matrices) -> Picks:
+    def _on_vertical(
+        self, method: str, matrices: Matrices, beamformer: Beamformer
+    ) -> tuple[Picks, Floats]:
         n = len(self.plan.stations)
         beam = beamformers.conventional(replace(matrices, matrix=matrices.matrix[:, :n, :n]))
-        return self._pick(method, "vertical", beamformer, matrices, beam)
+        return self._pick(method, "vertical", matrices, beamformer, beam)
 
     def _pick(
         self,
         method: str,
         component: str,
-        beamformer: Beamformer,
         matrices: Matrices,
+        beamformer: Beamformer,
         beam: Beamformer,
-    ) -> Picks:
+    ) -> tuple[Picks, Floats]:
+        """The picks, and the highest peaks, (frequency, 1, 2). `beam` gives their semblance."""
         plan = self.plan
         omega, k_min = 2 * math.pi * plan.frequency_hz, array_limits(plan.geometry).k_min
         limit = search_limits(plan) * matrices.live.any(axis=1)
         peaks = find_peaks(search_grid(plan), beamformer, limit)
-        radii = np.linalg.norm(peaks.wavenumber, axis=2)
-        k = np.where(radii[:, 0] > omega / plan.settings.analysis.max_velocity_m_s, 1, np.nan)
-        k *= radii[:, 0]
+        radii, heights = np.linalg.norm(peaks.wavenumber, axis=2), peaks.height
+        on_ring = np.abs(radii - radii[:, :1]) <= _RING_WIDTH * radii[:, :1]
+        rivals = ~on_ring & (heights > _RIVAL_HEIGHT * heights[:, :1])
+        k = radii[:, 0]
+        if method in _POWER_METHODS:
+            weights = np.where(on_ring, np.maximum(heights - _RING_HEIGHT * heights[:, :1], 0), 0)
+            k = np.nansum(weights * radii, axis=1) / np.maximum(weights.sum(axis=1), 1e-30)
+        k = np.where(k > omega / plan.settings.analysis.max_velocity_m_s, k, np.nan)
         direction = np.where(np.isfinite(k), np.arctan2(*peaks.wavenumber[:, 0].T), np.nan)
-        rivals = peaks.height > _RIVAL_HEIGHT * peaks.height[:, :1]
-        rivals &= np.abs(radii - k[:, None]) > _RIVAL_DISTANCE * k[:, None]
 
         # Noise gives a beam of one over the channels, which varies by 1 / √snapshots.
         semblance = beam(peaks.wavenumber[:, :1])[:, 0].astype(np.float64)
@@ -112,7 +116,7 @@ class MatrixMethods:
         significance = (semblance * channels - 1) * np.sqrt(matrices.snapshots)
         region = self._region(beamformer, k, direction, limit) * (omega / k)[:, None]
         shown = np.fmax(2 * np.fmax(k, self.expected_k), 1.5 * k_min)
-        return Picks(
+        picks = Picks(
             method,
             component,
             omega / k,
@@ -128,6 +132,7 @@ class MatrixMethods:
             region=Region(region.min(axis=1), region.max(axis=1)),
             slowness_map=self._picture(beamformer, np.minimum(shown, limit)),
         )
+        return picks, peaks.wavenumber[:, :1]
 
     def _region(self, beamformer: Beamformer, k: Floats, turn: Floats, limit: Floats) -> Floats:
         """(frequency, cell): the velocities of the highest cells, over the peak's."""

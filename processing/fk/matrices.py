@@ -1,7 +1,6 @@
 """The part of the cross-spectral matrices that a beamformer can use."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,19 +30,16 @@ class Matrices:
     windows: Floats
     snapshots: Floats
 
-    @cached_property
-    def live_channels(self) -> Flags:
-        return np.tile(self.live, self.matrix.shape[1] // self.live.shape[1])
-
-    @cached_property
-    def eigen(self) -> tuple[Floats, Complexes]:
-        """Rising eigenvalues, and their vectors in columns."""
-        values, vectors = np.linalg.eigh(self.matrix)
-        return values, vectors
-
-    def with_eigenvalues(self, values: Floats) -> Complexes:
-        vectors = self.eigen[1] * self.live_channels[:, :, None]
-        return (vectors * values[:, None].astype(np.float32)) @ vectors.conj().swapaxes(1, 2)
+    def thinned(self, most: int) -> "Matrices":
+        """Of a fixed random draw of the stations, those with most data first."""
+        stations = len(self.positions_m)
+        drawn = np.random.default_rng(0).permutation(stations)
+        kept = np.sort(drawn[np.argsort(-self.live.sum(axis=0)[drawn], kind="stable")[:most]])
+        channels = np.add.outer(np.arange(0, self.matrix.shape[1], stations), kept).ravel()
+        matrix = self.matrix[:, channels[:, None], channels]
+        return replace(
+            self, positions_m=self.positions_m[kept], matrix=matrix, live=self.live[:, kept]
+        )
 
 
 def averaged(coherency: Coherency, positions_m: Floats, components: range) -> Matrices:
