@@ -17,6 +17,7 @@ class TableSchema:
     path: tuple[str, ...]
     model: type[BaseModel]
     container: type | None = None
+    description: str | None = None
 
     @property
     def keys(self) -> dict[str, FieldInfo]:
@@ -27,7 +28,9 @@ class TableSchema:
     @property
     def heading(self) -> str:
         name = ".".join(self.path)
-        return {dict: f'[{name}."NET.STA"]', tuple: f"[[{name}]]"}.get(self.container, f"[{name}]")  # type: ignore[arg-type]
+        if self.container is dict:
+            return f'[{name}."NET.STA"]'
+        return f"[[{name}]]" if self.container else f"[{name}]"
 
 
 def tables(model: type[BaseModel] = Settings, path: tuple[str, ...] = ()) -> Iterator[TableSchema]:
@@ -35,7 +38,8 @@ def tables(model: type[BaseModel] = Settings, path: tuple[str, ...] = ()) -> Ite
     for name, field in model.model_fields.items():
         if inner := _model_in(field.annotation):
             origin = get_origin(field.annotation)
-            yield TableSchema((*path, name), inner, origin if origin in (dict, tuple) else None)
+            container = origin if origin in (dict, tuple) else None
+            yield TableSchema((*path, name), inner, container, field.description)
             yield from tables(inner, (*path, name))
 
 

@@ -14,6 +14,10 @@ def to_ns(time: datetime) -> int:
 
 
 def parse_time(text: str, option: str) -> int:
+    return to_ns(parse_datetime(text, option))
+
+
+def parse_datetime(text: str, option: str) -> datetime:
     """An ISO 8601 date or time given for `option`."""
     try:
         time = datetime.fromisoformat(text.strip().upper().removesuffix("UTC").strip())
@@ -21,7 +25,7 @@ def parse_time(text: str, option: str) -> int:
         time = None
     if time is None or not 1700 <= time.year <= 2200:
         raise GroundhumError(f'{option}: "{text}" is not a UTC time such as 2017-06-09T22:25:00')
-    return to_ns(time)
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
 def format_time(time_ns: int) -> str:
