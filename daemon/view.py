@@ -26,7 +26,7 @@ STEPS: tuple[Step, ...] = ("10min", "hour")
 class History:
     """Estimates from stretches of record that do not overlap, oldest first; there may be none.
 
-    A stretch with no data has no row. The curves' arrays are (time, frequency). `hv` is the
+    A stretch with no block has no row. The curves' arrays are (time, frequency). `hv` is the
     array's mean curve. `vs30_m_s` is that of the profile current at the time, which rests on a
     longer record: unlike the rest, its rows are not independent. NaN stands for no value.
     """
@@ -48,7 +48,7 @@ class History:
 class Availability:
     """Each station's windows in each stored block, counted by `findings.WINDOW_STATES`.
 
-    Blocks last `Plan.block_ns`. One in which no station had data has no row.
+    Blocks last `Plan.block_ns`. One that was never stored has no row.
     """
 
     start_ns: Integers = axes("time")

@@ -1,0 +1,70 @@
+"""All that was computed under one plan: its sums, history, availability and latest results."""
+
+from pathlib import Path
+
+from groundhum.daemon.store.pieces import Pieces
+from groundhum.daemon.store.pyramid import Pyramid
+from groundhum.daemon.store.rows import Rows
+from groundhum.daemon.view import STEPS, Availability, History, Horizon, Step
+from groundhum.processing.block import BlockSums
+from groundhum.processing.plan import Plan
+from groundhum.processing.results.record import Results
+from groundhum.processing.results.site import Site
+
+
+def history_rows(pieces: Pieces, folder: Path, step: Step) -> Rows[History]:
+    return Rows(pieces, folder / f"history-{step}", History)
+
+
+def availability_rows(pieces: Pieces, folder: Path) -> Rows[Availability]:
+    return Rows(pieces, folder / "availability", Availability)
+
+
+def other_epochs(folder: Path) -> list[Path]:
+    """The folders of the store's other plans."""
+    return sorted(other for other in folder.parent.glob("*") if other != folder)
+
+
+class Epoch:
+    def __init__(self, pieces: Pieces, records: Path, fingerprint: str, plan: Plan) -> None:
+        self._pieces = pieces
+        self.plan = plan
+        self.folder = records / "plans" / fingerprint
+        self.sums = Pyramid(pieces, self.folder / "sums", plan.block_ns)
+        self.history = {step: history_rows(pieces, self.folder, step) for step in STEPS}
+        self.availability = availability_rows(pieces, self.folder)
+
+    def length(self, horizon: Horizon) -> int:
+        """In blocks; not for "all"."""
+        hour = self.sums.spans[1]
+        return {"10min": max(round(hour / 6), 1), "hour": hour, "day": 24 * hour}[horizon]
+
+    def extent(self) -> range:
+        return self.sums.extent(self.sums.listing())
+
+    def blocks(self, horizon: Horizon, last_block: int | None = None) -> range:
+        """Those of the horizon that ends with `last_block`, or with the newest."""
+        extent = self.extent()
+        stop = extent.stop if last_block is None else last_block + 1
+        start = extent.start if horizon == "all" else stop - self.length(horizon)
+        return range(max(start, extent.start), min(stop, extent.stop))
+
+    def parts(self, blocks: range) -> list[BlockSums]:
+        """Empty where no window of these blocks was used."""
+        parts = self.sums.parts(blocks)
+        return parts if any(part.windows for part in parts) else []
+
+    def published(self, horizon: Horizon) -> Results | None:
+        return self._pieces.read(self._latest(horizon), Results)
+
+    def publish(self, horizon: Horizon, results: Results) -> None:
+        self._pieces.write(self._latest(horizon), results)
+        if results.site is not None:
+            self._pieces.write(self._latest("site"), results.site)
+
+    def site(self) -> Site | None:
+        """The last inversion that was published."""
+        return self._pieces.read(self._latest("site"), Site)
+
+    def _latest(self, name: str) -> Path:
+        return self.folder / "latest" / f"{name}.rec"

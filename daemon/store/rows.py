@@ -1,0 +1,84 @@
+"""Records with a leading time axis, kept in one piece for each UTC day."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from groundhum.daemon.store.pieces import Pieces, numbered
+from groundhum.daemon.view import Availability, History
+
+DAY_NS = 86_400 * 10**9
+
+Table = TypeVar("Table", History, Availability)
+
+
+class Rows(Generic[Table]):
+    """Rows in order of `start_ns`, which is their key."""
+
+    def __init__(self, pieces: Pieces, folder: Path, kind: type[Table]) -> None:
+        self._pieces = pieces
+        self._folder = folder
+        self._kind: type[Table] = kind
+
+    def read(self, start_ns: int | None = None, end_ns: int | None = None) -> Table | None:
+        """The rows that start in this range; None where there are none."""
+        low = -(2**63) if start_ns is None else start_ns
+        high = 2**63 - 1 if end_ns is None else end_ns
+        days = [self._day(day) for day in self._days() if low // DAY_NS <= day <= high // DAY_NS]
+        tables = [table for table in days if table is not None]
+        if not tables:
+            return None
+        table = _along_time(tables, np.concatenate)
+        wanted = (table.start_ns >= low) & (table.start_ns < high)
+        return take(table, wanted) if wanted.any() else None
+
+    def put(self, row: Table) -> None:
+        """Add one row, or replace the one that starts then."""
+        day = int(row.start_ns[0]) // DAY_NS
+        table = self._day(day)
+        if table is not None:
+            both = _along_time([row, table], np.concatenate)
+            row = take(both, np.unique(both.start_ns, return_index=True)[1])
+        self._pieces.write(self._path(day), row)
+
+    def remove(self, start_ns: int) -> None:
+        day = start_ns // DAY_NS
+        table = self._day(day)
+        if table is not None and start_ns in table.start_ns:
+            self._pieces.write(self._path(day), take(table, table.start_ns != start_ns))
+
+    def drop_days_before(self, time_ns: int, spare_first: int = 0) -> None:
+        for day in self._days()[spare_first:]:
+            if day < time_ns // DAY_NS:
+                self._path(day).unlink(missing_ok=True)
+
+    def _days(self) -> list[int]:
+        return numbered(self._folder, ".rec")
+
+    def _day(self, day: int) -> Table | None:
+        return self._pieces.read(self._path(day), self._kind)
+
+    def _path(self, day: int) -> Path:
+        return self._folder / f"{day}.rec"
+
+
+def take(table: Table, rows: Any) -> Table:
+    """The rows that a NumPy index picks."""
+    return _along_time([table], lambda arrays: arrays[0][rows])
+
+
+def _along_time(
+    records: Sequence[Any], combine: Callable[[list[Any]], Any], *, every_field: bool = False
+) -> Any:
+    changes = {}
+    for field in fields(records[0]):
+        if every_field or field.metadata["axes"][:1] == ("time",):
+            values = [getattr(record, field.name) for record in records]
+            if is_dataclass(values[0]):
+                changes[field.name] = _along_time(values, combine, every_field=True)
+            else:
+                changes[field.name] = combine(values)
+    return replace(records[0], **changes)

@@ -1,0 +1,258 @@
+"""The one writer of a results store."""
+
+import fcntl
+import os
+import shutil
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from groundhum.config.errors import GroundhumError
+from groundhum.daemon.store.codec import encode
+from groundhum.daemon.store.epoch import Epoch, availability_rows, history_rows, other_epochs
+from groundhum.daemon.store.history import history_row
+from groundhum.daemon.store.manifest import STORE_NAME, Manifest, manifest_path, records_folder
+from groundhum.daemon.store.pieces import PARTIAL_SUFFIX, Pieces
+from groundhum.daemon.store.retention import FINE_HISTORY_DAYS, Retention, folder_bytes
+from groundhum.daemon.store.rows import DAY_NS
+from groundhum.daemon.store.zarr_view import write_view
+from groundhum.daemon.view import HORIZONS, STEPS, Availability, Horizon, Step
+from groundhum.processing.block import BlockSums
+from groundhum.processing.plan import Plan
+from groundhum.processing.results.record import Results
+
+Slot = tuple[Step, int]
+"""A row of a history: its step, and its first block."""
+
+# Velocity change is measured against the start of a deployment, so that outlives retention.
+_REFERENCE_DAYS = 8
+
+
+class StoreWriter:
+    """Holds `directory/results.zarr` until closed. Its methods may be called from any thread.
+
+    `source` identifies the files behind a batch run: what other files gave is then discarded.
+    After an OSError, such as a full disk, the store is sound and the call can be repeated.
+    """
+
+    def __init__(
+        self,
+        directory: Path,
+        plan: Plan,
+        name: str = "",
+        retention: Retention | None = None,
+        source: str = "",
+    ) -> None:
+        self._plan = plan
+        self._retention = retention or Retention()
+        self._root = directory / STORE_NAME
+        self._records = records_folder(directory)
+        self._pieces = Pieces(damaged_folder=self._records / "damaged")
+        self._epoch = Epoch(self._pieces, self._records, plan.fingerprint, plan)
+        self._manifest = Manifest.of(plan, name, source)
+        self._lock = threading.RLock()
+        self._being_estimated: dict[Slot, object] = {}
+        self._descriptor: int | None = _lock_folder(self._root)
+        try:
+            self._adopt(directory)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._lock:
+            if self._descriptor is not None:
+                os.close(self._descriptor)
+                self._descriptor = None
+
+    @property
+    def damaged(self) -> int:
+        """Pieces that were found damaged and set aside since this writer opened."""
+        return self._pieces.damaged
+
+    def size_bytes(self) -> int:
+        return folder_bytes(self._root)
+
+    def block(self, index: int) -> BlockSums | None:
+        with self._lock:
+            return self._epoch.sums.block(index)
+
+    def block_indices(self) -> list[int]:
+        """The blocks that are kept singly. A damaged one drops out once it has been read."""
+        return self._epoch.sums.listing().indices(0)
+
+    def is_final(self, index: int) -> bool:
+        """Whether this block's hour was merged for good."""
+        return self._epoch.sums.is_final(index)
+
+    def parts(self, horizon: Horizon, last_block: int | None = None) -> list[BlockSums]:
+        """Up to 12 parts of the horizon that ends with that block or the newest, for `estimate`.
+
+        Empty where it holds no used window.
+        """
+        with self._lock:
+            return self._epoch.parts(self._epoch.blocks(horizon, last_block))
+
+    def put_block(self, index: int, sums: BlockSums) -> bool:
+        """Store a closed block in place of any earlier one. False if it is too old for that."""
+        epoch, block_ns = self._epoch, self._plan.block_ns
+        with self._lock:
+            if self.is_final(index):
+                return False
+            # What follows from a block goes first: a crash then leaves work to do, and nothing stale.
+            for step in STEPS:
+                first = index - index % epoch.length(step)
+                self._being_estimated.pop((step, first), None)
+                epoch.history[step].remove(first * block_ns)
+            counts = sums.quality.windows.astype(np.int16)
+            epoch.availability.put(Availability(np.array([index * block_ns]), counts[None]))
+            epoch.sums.put(index, sums)
+            self._announce()
+        return True
+
+    def publish(self, horizon: Horizon, results: Results) -> None:
+        """Keep the latest results of a horizon for readers."""
+        with self._lock:
+            self._epoch.publish(horizon, results)
+            self._announce()
+
+    def update_history(
+        self,
+        limit: int | None = None,
+        final: bool = False,
+        steps: tuple[Step, ...] = STEPS,
+        run: Callable[..., Any] = map,
+    ) -> int:
+        """Estimate up to `limit` of the rows that are due, newest first; returns how many.
+
+        A row is due once its last block is stored, or with `final` as soon as any is.
+        `run` stands for `map`, to spread the estimates over threads.
+        """
+        with self._lock:
+            slots = [slot for slot in self._due(final) if slot[0] in steps][:limit]
+            site = self._epoch.site() if slots else None
+        vs30_m_s = site.vs30_m_s.value if site else np.nan
+
+        def update(slot: Slot) -> None:
+            step, first = slot
+            blocks = range(first, first + self._epoch.length(step))
+            with self._lock:
+                parts = self._being_estimated[slot] = self._epoch.parts(blocks)
+            row = history_row(self._plan, blocks, parts, vs30_m_s)
+            with self._lock:
+                if self._being_estimated.get(slot) is parts:
+                    del self._being_estimated[slot]
+                    self._epoch.history[step].put(row)
+                    self._announce()
+
+        return len(list(run(update, slots)))
+
+    def maintain(self) -> None:
+        """Merge the finished hours, days and so on, and apply retention."""
+        try:
+            for node in self._epoch.sums.unmerged():
+                with self._lock:
+                    self._epoch.sums.merge(node)
+        finally:
+            with self._lock:
+                self._prune()
+
+    def write_view(self) -> None:
+        """Bring the Zarr arrays up to date with the published results and the hourly history."""
+        with self._lock:
+            preferred: Horizon = "all" if self._manifest.source else "hour"
+            published = (self._epoch.published(horizon) for horizon in (preferred, *HORIZONS))
+            results = next((results for results in published if results is not None), None)
+            write_view(self._root, self._manifest, results, self._epoch.history["hour"].read())
+
+    def _adopt(self, directory: Path) -> None:
+        path = manifest_path(directory)
+        found = self._pieces.read(path, Manifest)
+        wanted, plans = self._manifest, self._epoch.folder.parent
+        if wanted.source and plans.exists():
+            if found is None or not found.source:
+                whose = "results of unknown origin" if found is None else "a daemon's results"
+                raise GroundhumError(
+                    f"{self._root} holds {whose}, which `process` would overwrite. "
+                    "Choose another --out, or remove that folder."
+                )
+            if (found.source, found.fingerprint) != (wanted.source, wanted.fingerprint):
+                shutil.rmtree(plans)
+        for partial in self._root.rglob(f"*{PARTIAL_SUFFIX}"):
+            partial.unlink()
+        if found is None or encode(found) != encode(wanted):
+            self._pieces.write(path, wanted)
+            self._announce()
+
+    def _announce(self) -> None:
+        """Readers poll this folder's time stamp; setting it needs no free space."""
+        now_ns = time.time_ns()
+        os.utime(self._records, ns=(now_ns, now_ns))
+
+    def _due(self, final: bool) -> list[Slot]:
+        epoch, block_ns = self._epoch, self._plan.block_ns
+        listing = epoch.sums.listing()
+        end = epoch.sums.extent(listing).stop
+        slots: list[Slot] = []
+        for step in STEPS:
+            level, days = (
+                (1, self._retention.history_days) if step == "hour" else (0, FINE_HISTORY_DAYS)
+            )
+            length, span = epoch.length(step), epoch.sums.spans[level]
+            oldest = end - int(days * DAY_NS) // block_ns
+            firsts = {index * span // length * length for index in listing.indices(level)}
+            firsts = {f for f in firsts if f >= oldest and (final or f + length <= end)}
+            rows = epoch.history[step].read(min(firsts) * block_ns) if firsts else None
+            done = set() if rows is None else set((rows.start_ns // block_ns).tolist())
+            slots += [(step, first) for first in firsts - done]
+        return sorted(slots, key=lambda slot: (-slot[1] - epoch.length(slot[0]), slot[0]))
+
+    def _prune(self) -> None:
+        epoch, retention = self._epoch, self._retention
+        end = epoch.extent().stop
+        if not end:
+            return
+        end_ns = end * self._plan.block_ns
+        oldest_ns = end_ns - int(retention.history_days * DAY_NS)
+        for folder in (epoch.folder, *other_epochs(epoch.folder)):
+            spared = _REFERENCE_DAYS if folder == epoch.folder else 0
+            history_rows(self._pieces, folder, "hour").drop_days_before(oldest_ns, spared)
+            history_rows(self._pieces, folder, "10min").drop_days_before(
+                end_ns - FINE_HISTORY_DAYS * DAY_NS
+            )
+            availability_rows(self._pieces, folder).drop_days_before(oldest_ns)
+
+        def fits(share: float) -> bool:
+            hour = epoch.sums.spans[1]
+            for level, hours in enumerate(retention.hours_kept(), start=1):
+                epoch.sums.finalise(level, end - max(round(share * hours * hour), 2 * hour))
+            return self.size_bytes() <= retention.max_bytes
+
+        if fits(1):
+            return
+        for folder in other_epochs(epoch.folder):
+            shutil.rmtree(folder / "sums", ignore_errors=True)
+        any(fits(0.8**cut) for cut in range(40))
+
+
+def _lock_folder(folder: Path) -> int:
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise GroundhumError(
+            f"{folder.parent} is in use by another groundhum. Stop it, or choose another folder."
+        ) from None
+    return descriptor
