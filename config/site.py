@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from groundhum.config.errors import GroundhumError
 from groundhum.config.limits import MAX_SETTINGS_BYTES
 from groundhum.config.problems import describe_problems
+from groundhum.config.rings import read_rings
 from groundhum.config.settings import Settings
 from groundhum.config.station_files.read import read_stations
 from groundhum.config.stations import Station
@@ -46,7 +47,18 @@ def load_settings(path: Path | str) -> Settings:
         raise GroundhumError(f"{path}: not valid TOML: brackets nest too deeply") from None
     except ValidationError as error:
         raise GroundhumError(describe_problems(error, str(path), text)) from None
-    return _anchor(settings, path.absolute().parent)
+    return complete(settings, path.absolute().parent)
+
+
+def complete(settings: Settings, folder: Path) -> Settings:
+    """With paths taken from `folder`, and the rings of `mspac.rings_file` in `mspac.rings_m`."""
+    settings = _anchor(settings, folder)
+    if settings.mspac.rings_file is None:
+        return settings
+    if settings.mspac.rings_m:
+        raise GroundhumError("[mspac]: give rings_m or rings_file, not both")
+    rings = {"rings_m": read_rings(Path(settings.mspac.rings_file)), "rings_file": None}
+    return settings.model_copy(update={"mspac": settings.mspac.model_copy(update=rings)})
 
 
 def _mend(text: str) -> str:
@@ -78,7 +90,11 @@ def _syntax_problem(path: Path, text: str, message: str) -> str:
     number = int(found[1]) if found else text.rstrip().count("\n") + 1
     line = text.split("\n")[number - 1]
     hint = ""
-    if re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
+    if "twice" in cause:
+        cause, hint = "this table is opened twice", " Move its keys under the first heading."
+    elif "overwrite" in cause:
+        cause = "this key is set twice"
+    elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
         hint = " Write numbers with a decimal point."
     elif "\\" in line:
         hint = " Put text with backslashes in 'single quotes'."

@@ -1,5 +1,6 @@
 """`[mspac]`: the published ring estimator."""
 
+from pathlib import Path
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -16,7 +17,7 @@ class MspacSettings(Section):
         max_length=MAX_RINGS,
         description="Inner and outer radius of each ring. Default: chosen from the co-array.",
     )
-    rings_file: str | None = Field(
+    rings_file: Path | None = Field(
         None, description="A Geopsy .rings file to read the rings from, in place of rings_m."
     )
     bandwidth: float | None = Field(
