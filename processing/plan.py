@@ -25,7 +25,7 @@ FREQUENCIES_PER_OCTAVE = 14
 _SOFT_GROUND_M_S = 150.0
 _STIFF_GROUND_M_S = 600.0
 _LOWEST_HZ, _HIGHEST_HZ = 0.2, 40.0
-_PERIODS_PER_WINDOW = 20
+_PERIODS_PER_WINDOW = 12
 _BLOCK_S = 300
 
 
@@ -145,7 +145,7 @@ def _frequencies(settings: Settings, geometry: Geometry | None) -> Floats:
     analysis = settings.analysis
     low, high = 1 / 3, _HIGHEST_HZ
     if geometry is not None:
-        low = float(np.clip(_SOFT_GROUND_M_S / (4 * geometry.aperture_m), _LOWEST_HZ, 4))
+        low = float(np.clip(_SOFT_GROUND_M_S / (3.2 * geometry.aperture_m), _LOWEST_HZ, 4))
         high = float(np.clip(_STIFF_GROUND_M_S / geometry.min_spacing_m, 5, _HIGHEST_HZ))
     if analysis.window_s:
         low = max(low, min(10 / analysis.window_s, high / 2))

@@ -1,0 +1,106 @@
+"""What physics asks of a fundamental mode across frequency.
+
+Smoothness makes no point valid. These rules only take validity away: from points that the mode
+cannot have reached, and from stretches in which no point rules out the aliases.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groundhum.processing.arrays import Flags, Floats, Integers
+from groundhum.processing.results.curves import Reason
+
+# What uneven ground adds to the difference of neighbouring points, in ln velocity.
+_SLACK = 0.04
+# d ln c / d ln f = 1 − c/U, and the group velocity U stays above a sixth of c.
+_STEEPEST_FALL = 5.0
+_LONGEST_GAP = np.log(1.35)
+_FEWEST_POINTS = 3
+_FEWEST_ANCHORS = 2
+
+
+@dataclass(frozen=True)
+class Trace:
+    """(frequency,) each. `anchors` are the points at which no other wavenumber fits as well."""
+
+    log_frequency: Floats
+    log_velocity: Floats
+    deviation: Floats
+    anchors: Flags
+
+
+def apply_continuity(
+    trace: Trace, reason: Integers, steepest_rise: float, shortest_m: float, unaliased_m: float
+) -> None:
+    """Change `reason` in place."""
+    _drop_unproven(trace, reason, unaliased_m)
+    _drop_faster(trace, reason, steepest_rise, shortest_m)
+    _drop_before_falls(trace, reason)
+    _drop_unproven(trace, reason, unaliased_m)
+
+
+def _tolerance(trace: Trace, a: int | Integers, b: int) -> Floats:
+    return _SLACK + 2 * np.hypot(trace.deviation[a], trace.deviation[b])
+
+
+def _runs(trace: Trace, reason: Integers) -> list[list[int]]:
+    """Valid points, in chains that one mode can follow."""
+    runs: list[list[int]] = []
+    for point in np.flatnonzero(reason == Reason.VALID):
+        for run in reversed(runs):
+            step = trace.log_frequency[point] - trace.log_frequency[run[-1]]
+            change = trace.log_velocity[point] - trace.log_velocity[run[-1]]
+            # A stretch may fall steeply, but not out of a flat one.
+            before = run[max(len(run) - 3, 0)]
+            span = trace.log_frequency[run[-1]] - trace.log_frequency[before]
+            slope = (
+                (trace.log_velocity[run[-1]] - trace.log_velocity[before]) / span if span else -2
+            )
+            fall = min(1.5 + 1.5 * max(-slope, 0), _STEEPEST_FALL)
+            tolerance = _tolerance(trace, run[-1], point)
+            near = step < _LONGEST_GAP or point - run[-1] <= 2
+            if near and -fall * step - tolerance < change < 0.4 * step + tolerance:
+                run.append(point)
+                break
+        else:
+            runs.append([point])
+    return runs
+
+
+def _drop_unproven(trace: Trace, reason: Integers, unaliased_m: float) -> None:
+    fewest = min(_FEWEST_POINTS, len(reason))
+    for run in _runs(trace, reason):
+        if len(run) < fewest or trace.anchors[run].sum() < _FEWEST_ANCHORS:
+            short = trace.log_velocity[run] - trace.log_frequency[run] < np.log(unaliased_m)
+            reason[run] = np.where(short, Reason.ALIASED, Reason.LOW_COHERENCE)
+
+
+def _drop_faster(trace: Trace, reason: Integers, steepest_rise: float, shortest_m: float) -> None:
+    """A point well above the curve so far is a higher mode, or past the array's limit an alias."""
+    accepted: list[int] = []
+    for point in range(len(reason)):
+        if len(accepted) >= _FEWEST_POINTS:
+            earlier = np.array(accepted)
+            step = trace.log_frequency[point] - trace.log_frequency[earlier]
+            reach = trace.log_velocity[earlier] + steepest_rise * step
+            # The second lowest bound, so that one slow outlier condemns nothing.
+            bound = np.sort(reach + np.nan_to_num(_tolerance(trace, earlier, point), nan=1))[1]
+            wavelength = np.sort(reach)[1] - trace.log_frequency[point]
+            if wavelength < np.log(shortest_m) and reason[point] != Reason.NO_DATA:
+                reason[point] = Reason.ALIASED
+            elif reason[point] == Reason.VALID and trace.log_velocity[point] > bound:
+                reason[point] = Reason.HIGHER_MODE
+        if reason[point] == Reason.VALID:
+            accepted.append(point)
+
+
+def _drop_before_falls(trace: Trace, reason: Integers) -> None:
+    """Where the curve falls faster than a mode can, what came before was a higher one."""
+    valid = np.flatnonzero(reason == Reason.VALID)
+    for position, point in enumerate(valid[:-2]):
+        later = valid[position + 1 :]
+        step = trace.log_frequency[later] - trace.log_frequency[point]
+        bounds = trace.log_velocity[later] + _STEEPEST_FALL * step + _tolerance(trace, later, point)
+        if trace.log_velocity[point] > np.sort(bounds)[1]:
+            reason[point] = Reason.HIGHER_MODE

@@ -1,0 +1,170 @@
+"""The measurements at one frequency: from the tracked wavenumbers to values with deviations."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groundhum.processing.arrays import Complexes, Floats
+from groundhum.processing.dispersion.agreement import fk_agrees, rings_agree
+from groundhum.processing.dispersion.modes import Mode, interpret, with_further_branch
+from groundhum.processing.dispersion.ring_fit import Branch, Fit, Motion, Observation, fit_branches
+
+#: Directions in the results. The fit takes twice as many where the array is over a wavelength wide.
+DIRECTIONS = 36
+_PROFILE_REACH = 0.08
+
+#: The matrices that leave out each block, and the blocks' shares of the windows.
+Resampled = tuple[Complexes, Floats]
+
+
+@dataclass(frozen=True)
+class Error:
+    """Deviations of one value.
+
+    `fit` is from the fit, with its misfit and all it leaves open; `sampling` is the part of that
+    which more data reduces; `blocks` is from resampling, NaN with a single block.
+    """
+
+    fit: float
+    sampling: float
+    blocks: float
+
+
+@dataclass(frozen=True)
+class WavePoint:
+    """One wave at one frequency. Errors are of ln wavenumber; shares are of the channels' power."""
+
+    wavenumber: float
+    error: Error
+    doubt: float
+    share: float
+    share_deviation: float
+    mixed: bool
+    agreed: bool
+    aperture_m: float
+    higher: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Point:
+    """`wave` is Rayleigh on the verticals and Love on the horizontals.
+
+    `rayleigh` and `fraction` are what the horizontals add: the Rayleigh wave as they see it, given
+    the verticals', and the Love share of their coherent power.
+    """
+
+    wave: WavePoint
+    fit: Fit
+    fundamental: Branch
+    rayleigh: WavePoint | None = None
+    fraction: tuple[float, Error] | None = None
+
+    @property
+    def coherent_share(self) -> float:
+        return min(sum(branch.share for branch in self.fit.branches), 1.0)
+
+    def power(self, *motions: Motion) -> Floats:
+        """(DIRECTIONS,) of all branches with one of these motions."""
+        branches = [branch for branch in self.fit.branches if branch.motion in motions]
+        return _regrid(np.sum([branch.power for branch in branches], axis=0), DIRECTIONS)
+
+
+def _regrid(power: Floats, count: int) -> Floats:
+    """Halve or double the directions, keeping the total."""
+    if len(power) > count:
+        return power[::2] + (power[1::2] + np.roll(power[1::2], 1)) / 2
+    if len(power) < count:
+        return np.column_stack([power / 2, (power + np.roll(power, -1)) / 4]).ravel()
+    return power
+
+
+def _direction_count(observed: Observation, wavenumber: float) -> int:
+    return DIRECTIONS if wavenumber * observed.aperture_m < 8 else 2 * DIRECTIONS
+
+
+def measure_vertical(observed: Observation, resampled: Resampled, wavenumber: float) -> Point:
+    first = Branch.isotropic(
+        Motion.VERTICAL, wavenumber, 0.7, _direction_count(observed, wavenumber)
+    )
+    single = fit_branches(observed, (first,), adapt=True)
+    mode = interpret(single, 0, with_further_branch(single, Motion.VERTICAL))
+    return Point(_wave_point(mode, resampled), mode.fit, mode.branch)
+
+
+def measure_horizontal(
+    observed: Observation, resampled: Resampled, love_wavenumber: float, vertical: Point | float
+) -> Point:
+    """`vertical` is the verticals' measurement, or else a first guess of Rayleigh's wavenumber."""
+    known = vertical.wave.wavenumber if isinstance(vertical, Point) else vertical
+    count = _direction_count(observed, max(love_wavenumber, known))
+    rayleigh = Branch.isotropic(Motion.RADIAL, known, 0.4, count)
+    if isinstance(vertical, Point):
+        # The same waves move the ground both ways, so they come from the same directions.
+        power = _regrid(vertical.fundamental.power, count) + 0.1 / count
+        shape = power / power.sum()
+        deviation = np.hypot(vertical.wave.error.fit, vertical.wave.doubt)
+        anchor = np.log(known), min(max(deviation, 1e-3), 0.3)
+        rayleigh = replace(rayleigh, power=0.4 * shape, shape=shape, anchor=anchor)
+    love = Branch.isotropic(Motion.TRANSVERSE, love_wavenumber, 0.4, count)
+
+    fit = fit_branches(observed, (rayleigh, love), adapt=True)
+    with_radial = with_further_branch(fit, Motion.RADIAL)
+    radial = interpret(fit, 0, with_radial)
+    fit = with_radial or fit
+    mode = interpret(fit, 1, with_further_branch(fit, Motion.TRANSVERSE))
+    if radial.higher is not None:
+        # Take the branch from the last fit, which the Love branches have improved.
+        radial = replace(radial, fit=mode.fit)
+
+    fit = mode.fit
+    is_love = np.array([branch.motion == Motion.TRANSVERSE for branch in fit.branches])
+    shares = np.array([branch.share for branch in fit.branches])
+    total = max(shares.sum(), 1e-6)
+    fraction = float(shares[is_love].sum() / total)
+    error = _error(fit, fit.power_gradient((is_love - fraction) / total), resampled)
+    return Point(
+        _wave_point(mode, resampled),
+        fit,
+        mode.branch,
+        _wave_point(radial, resampled, examine=False),
+        (fraction, error),
+    )
+
+
+def _wave_point(mode: Mode, resampled: Resampled, examine: bool = True) -> WavePoint:
+    fit, number = mode.fit, mode.number
+    error = _error(fit, fit.wavenumber_gradient(number), resampled)
+    share_deviation = fit.share_deviation(number)
+    agreed = True
+    if examine and mode.branch.share > 2 * share_deviation and error.fit < 0.1:
+        widening = max(fit.profile_deviation(number, _PROFILE_REACH) / error.fit, 1)
+        error = Error(*(widening * part for part in (error.fit, error.sampling, error.blocks)))
+        agreed = rings_agree(fit, number) and fk_agrees(fit, number)
+    higher = None
+    if mode.higher is not None:
+        deviation = fit.step.deviation(fit.wavenumber_gradient(mode.higher))
+        higher = fit.branches[mode.higher].wavenumber, deviation
+    return WavePoint(
+        mode.branch.wavenumber,
+        error,
+        mode.doubt,
+        mode.branch.share,
+        share_deviation,
+        mode.mixed,
+        agreed,
+        fit.observed.aperture_m,
+        higher,
+    )
+
+
+def _error(fit: Fit, gradient: Floats, resampled: Resampled) -> Error:
+    """The blocks' figure is a delete-one jackknife of the linearised fit, for unequal blocks."""
+    deviation = max(fit.step.deviation(gradient), 1e-6)
+    matrices, shares = resampled
+    counted = (shares > 0) & (shares < 0.9)
+    blocks = np.nan
+    if counted.sum() >= 2:
+        changes = matrices[counted] - fit.observed.matrix
+        shifts = (changes * fit.step.influence(gradient).conj()).real.sum(axis=(1, 2))
+        blocks = np.sqrt(shifts**2 @ (1 - shares[counted]) / shares[counted].sum())
+    return Error(deviation, deviation / np.sqrt(fit.excess_misfit), float(blocks))

@@ -1,0 +1,227 @@
+"""The search over all wavenumbers: how well do waves of one wavelength explain the pairs?
+
+At each wavenumber the pairs' complex coherencies are fitted with as few sources as will do, from a
+dictionary of single directions, sectors and the isotropic field. The isotropic entry alone is the
+J₀ fit of SPAC; a single direction alone is beamforming.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+
+from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
+from groundhum.processing.dispersion.least_squares import most_useful, settle
+from groundhum.processing.dispersion.limits import Limits
+from groundhum.processing.jit import kernel
+from groundhum.processing.plan import Plan
+
+_DIRECTIONS = 72
+_BACKAZIMUTHS = np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS
+LOG_STEP = np.log(2) / 21
+_MOST_PAIRS = 300
+_MOST_SOURCES = 6
+# The price of a source in log likelihood: the choice among about a hundred, and its power.
+_SOURCE_COST = 6.0
+# No layered model describes field coherencies better than this.
+_MODEL_ERROR = 0.015
+
+
+@cache
+def _dictionary() -> Floats:
+    """(source, direction), each of unit power: isotropic, wide and narrow sectors, directions."""
+    rows = [np.ones((1, _DIRECTIONS))]
+    for width_deg, every in ((40, 6), (14, 3)):
+        angles = _BACKAZIMUTHS - _BACKAZIMUTHS[::every, None]
+        rows.append(np.exp((np.cos(angles) - 1) / np.radians(width_deg) ** 2))
+    sources = np.vstack([*rows, np.eye(_DIRECTIONS)])
+    sources[sources < 1e-6] = 0
+    return (sources / sources.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """(frequency, wavenumber) each. `evidence` is the log likelihood over that of no such wave,
+    never below 0; `misfit` is the RMS residual. Both are NaN outside the velocity range."""
+
+    evidence: Floats
+    misfit: Floats
+
+
+class Scanner:
+    """Holds what depends on the geometry alone."""
+
+    def __init__(self, plan: Plan) -> None:
+        limits = Limits.of(plan.geometry)
+        analysis = plan.settings.analysis
+        omega = 2 * np.pi * plan.frequency_hz
+        # Well past both limits, so that a wave out there is found and not mistaken for another.
+        low = 2 * np.pi / limits.longest_m / 5
+        high = 2 * np.pi / limits.shortest_m * 2
+        self.wavenumbers = np.exp(np.arange(np.log(low), np.log(high), LOG_STEP))
+        velocity = omega[:, None] / self.wavenumbers
+        self.searched = (velocity >= analysis.min_velocity_m_s) & (
+            velocity <= analysis.max_velocity_m_s
+        )
+
+        by_distance = np.argsort(plan.geometry.distances_m, kind="stable")
+        spare = len(by_distance) - _MOST_PAIRS
+        if spare > 0:
+            # Short pairs are few and carry the high frequencies, so the long ones are thinned.
+            ranks = np.arange(_MOST_PAIRS)
+            by_distance = by_distance[ranks + (spare * (ranks / ranks[-1]) ** 3).astype(int)]
+        self.pairs = plan.geometry.pairs[by_distance]
+        self._offsets_m = plan.geometry.offsets_m[by_distance]
+        # A band holds a spread of wavenumbers, which takes the coherence out of distant pairs.
+        self._spread = max(0.05, analysis.bandwidth)
+        self._grams: dict[tuple[bytes, bool], Floats] = {}
+
+    @cached_property
+    def _waves(self) -> tuple[Floats, Floats]:
+        """Real and imaginary coherency, (direction, wavenumber, pair), of half the directions.
+        The opposite direction gives the conjugate."""
+        half = _BACKAZIMUTHS[: _DIRECTIONS // 2]
+        along = np.column_stack([np.sin(half), np.cos(half)]) @ self._offsets_m.T
+        phase = (-self.wavenumbers[:, None] * along[:, None, :]).astype(np.float32)
+        kr = np.outer(self.wavenumbers, np.hypot(*self._offsets_m.T))
+        decay = np.exp(-0.5 * np.minimum(self._spread * kr, 5) ** 2).astype(np.float32)
+        return decay * np.cos(phase), decay * np.sin(phase)
+
+    def _gram(self, present: Flags, horizontal: bool) -> Floats:
+        key = present.tobytes(), horizontal
+        gram = self._grams.get(key)
+        if gram is None:
+            real, imag = (part[:, :, present].swapaxes(0, 1) for part in self._waves)
+            even, odd = real @ real.swapaxes(1, 2), imag @ imag.swapaxes(1, 2)
+            gram = np.block([[even + odd, even - odd], [even - odd, even + odd]])
+            if horizontal:
+                gram *= 4 * np.cos(_BACKAZIMUTHS - _BACKAZIMUTHS[:, None]) ** 2
+            gram = _dictionary() @ gram @ _dictionary().T
+            self._grams = {**dict(list(self._grams.items())[-3:]), key: gram}
+        return gram
+
+    def pair_values(self, matrix: Complexes) -> Complexes:
+        """(frequency, pair, c, c) from the vertical's (c = 1) or the horizontals' (c = 2) matrix."""
+        stations = int(self.pairs.max()) + 1
+        size = matrix.shape[1] // stations
+        blocks = matrix.reshape(len(matrix), size, stations, size, stations)
+        return blocks.transpose(0, 2, 4, 1, 3)[:, self.pairs[:, 0], self.pairs[:, 1]]
+
+    def _beams(self, values: Complexes, transverse: bool) -> Floats:
+        """(frequency, wavenumber, source): each source's product with the pairs' values."""
+        half = _BACKAZIMUTHS[: _DIRECTIONS // 2] + transverse * np.pi / 2
+        frequencies, pairs, size, _ = values.shape
+        motion = np.column_stack([np.cos(half), np.sin(half)]) if size == 2 else np.ones((1, 1))
+        weights = (size * motion[:, :, None] * motion[:, None, :]).astype(np.float32)
+        flat = values.transpose(2, 3, 1, 0).reshape(size * size, -1)
+        even, odd = (
+            wave @ (weights.reshape(-1, size * size) @ part).reshape(-1, pairs, frequencies)
+            for wave, part in zip(self._waves, (flat.real, flat.imag), strict=True)
+        )
+        beams = np.concatenate([even + odd, even - odd]).reshape(_DIRECTIONS, -1)
+        return (beams.T @ _dictionary().T).reshape(len(self.wavenumbers), frequencies, -1)
+
+    def scan(
+        self,
+        values: Complexes,
+        present: Flags,
+        snapshots: Floats,
+        transverse: bool = False,
+        known: Complexes | None = None,
+    ) -> Scan:
+        """Scan `pair_values`, of which `present` (frequency, pair) were measured.
+
+        Horizontal motion is across the direction of travel if `transverse`, else along it.
+        `known` is the coherency of waves already found, which enter with a free power.
+        """
+        size = values.shape[2]
+        mask = present[:, :, None, None]
+        values = (values * mask).astype(np.complex64)
+        beams = self._beams(values, transverse)
+        if known is None:
+            known, known_beams = np.zeros_like(values), np.zeros_like(beams)
+        else:
+            known = (known * mask).astype(np.complex64)
+            known_beams = self._beams(known, transverse)
+        products = np.column_stack(
+            [
+                (a.conj() * b).real.sum(axis=(1, 2, 3), dtype=np.float64)
+                for a, b in ((values, values), (known, values), (known, known))
+            ]
+        )
+        # A plane wave's horizontal block is symmetric, so it speaks to three of the four values.
+        data = 2.0 * present.sum(axis=1) * (3 if size == 2 else 1)
+        floor = 0.25 / np.maximum(snapshots, 1) + _MODEL_ERROR**2
+        evidence, misfit = np.full((2, *self.searched.shape), np.nan)
+        layouts: dict[bytes, list[int]] = {}
+        for f in np.flatnonzero(present.sum(axis=1) >= 3):
+            layouts.setdefault(present[f].tobytes(), []).append(f)
+        for rows in layouts.values():
+            gram = self._gram(present[rows[0]], size == 2)
+            _scan(
+                gram, beams, known_beams, products, data, floor,
+                np.array(rows), self.searched, evidence, misfit,
+            )  # fmt: skip
+        return Scan(evidence, misfit)
+
+
+@lru_cache(maxsize=2)
+def scanner(plan: Plan) -> Scanner:
+    return Scanner(plan)
+
+
+@kernel
+def _scan(
+    gram: Floats,
+    beams: Floats,
+    known_beams: Floats,
+    products: Floats,
+    data: Floats,
+    floor: Floats,
+    rows: Integers,
+    searched: Flags,
+    evidence: Floats,
+    misfit: Floats,
+) -> None:
+    """Add sources one by one, and keep the count whose likelihood less their price is highest."""
+    last = gram.shape[1]
+    hessian = np.empty((last + 1, last + 1))
+    b, x, slope = np.empty(last + 1), np.empty(last + 1), np.empty(last + 1)
+    order = np.empty(_MOST_SOURCES + 3, dtype=np.int64)
+    factor, z = np.empty((order.size, order.size)), np.empty(order.size)
+    for k in range(gram.shape[0]):
+        for i in range(last):
+            for j in range(last):
+                hessian[i, j] = gram[k, i, j]
+        for f in rows:
+            if not searched[f, k]:
+                continue
+            for i in range(last):
+                b[i], x[i] = beams[k, f, i], 0.0
+                hessian[i, last] = hessian[last, i] = known_beams[k, f, i]
+            total, b[last], hessian[last, last] = products[f, 0], products[f, 1], products[f, 2]
+            x[last] = 0.0
+            # The known waves come free. So does the isotropic field: it is no choice among many.
+            order[0], order[1] = last, 0
+            count = settle(hessian, b, x, 0 * k, order, 1 + 0 * k, 0 * k, factor, z)
+            least = without = total - x[last] * b[last]
+            base = np.log(without / data[f] + floor[f])
+            best, source = 0.0, 0
+            for sources in range(_MOST_SOURCES + 1):
+                order[count] = source
+                count = settle(hessian, b, x, 0 * k, order, count + 1, count, factor, z)
+                explained = power = 0.0
+                for i in range(count):
+                    explained += x[order[i]] * b[order[i]]
+                    power += x[order[i]]
+                # The waves cannot hold more than all the power.
+                scale = 1 / max(power, 1.0)
+                residual = max(total - explained * scale * (2 - scale), 0.0)
+                likelihood = data[f] / 2 * (base - np.log(residual / data[f] + floor[f]))
+                if likelihood - _SOURCE_COST * sources > best:
+                    best, least = likelihood - _SOURCE_COST * sources, residual
+                source, gain = most_useful(hessian, b, x, order, count, slope)
+                # The gain is a lower bound, so a source is given up only well short of its price.
+                if gain / 2 < 0.3 * _SOURCE_COST * (residual / data[f] + floor[f]):
+                    break
+            evidence[f, k], misfit[f, k] = best, np.sqrt(least / data[f])
