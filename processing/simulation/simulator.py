@@ -23,6 +23,8 @@ from groundhum.processing.window import Segment, Window
 
 #: The standard deviation of a healthy horizontal channel.
 RMS_COUNTS = 1000.0
+#: The spectrum is flat up to this share of the sample rate.
+FLAT_SHARE = 0.42
 
 _WAVES_PER_BIN = 2
 _SHORTEST_FRAME_S = 60.0
@@ -45,6 +47,7 @@ class Simulator:
         crossing_s = 2 * np.hypot(*self._positions_m.T).max() / scenario.model.vs_m_s.min()
         frame_s = max(_SHORTEST_FRAME_S, _CROSSINGS_PER_FRAME * crossing_s)
         self._hop = 2 ** math.ceil(math.log2(frame_s * self.rate_hz / 2))
+        self.frame_s = 2 * self._hop / self.rate_hz
         self._frequency_hz = np.fft.rfftfreq(2 * self._hop, 1 / self.rate_hz)
         kept = 3 + math.ceil(_CACHED_S * self.rate_hz / self._hop)
         self._frame = lru_cache(2)(self._draw_frame)
@@ -145,7 +148,12 @@ class Simulator:
     @cached_property
     def _passband(self) -> Floats:
         """Flat but for its ends, and scaled so that a horizontal channel has unit variance."""
-        corners = [modes.LOWEST_HZ, 2 * modes.LOWEST_HZ, 0.42 * self.rate_hz, 0.48 * self.rate_hz]
+        corners = [
+            modes.LOWEST_HZ,
+            2 * modes.LOWEST_HZ,
+            FLAT_SHARE * self.rate_hz,
+            0.48 * self.rate_hz,
+        ]
         gain = np.interp(self._frequency_hz, corners, [0, 1, 1, 0])
         return (gain / np.linalg.norm(gain)).astype(np.float32)
 

@@ -70,3 +70,19 @@ def village(backazimuth_deg: float, distance_m: float, radius_m: float) -> Sourc
 def dominant_sector(backazimuth_deg: float, width_deg: float = 45.0, share: float = 0.7) -> Sources:
     """Plane waves with `share` of their power from one sector and the rest from all around."""
     return Mixture(((share, Sector(backazimuth_deg, width_deg)), (1 - share, ISOTROPIC)))
+
+
+def named_sources(aperture_m: float) -> dict[str, Sources]:
+    """Plane-wave fields, and the papers' point sources.
+
+    The papers set theirs within 10 km of a 900 m array; here the distances scale with the aperture.
+    """
+    km = aperture_m / 0.9
+    return {
+        "isotropic": ISOTROPIC,
+        "sector": dominant_sector(60.0),
+        "one-source": point_source(60.0, 5 * km),
+        "two-villages": Mixture(((1, village(0.0, 4 * km, km)), (1, village(240.0, 5 * km, km)))),
+        "distant": Sector(distance_m=(km, 10 * km)),
+        "close": Sector(distance_m=(0.0, 5 * km)),
+    }

@@ -1,0 +1,100 @@
+"""What the headings of a user's curve file mean."""
+
+import re
+from dataclasses import dataclass
+
+#: Each unit's size in SI, by the quantity that it measures.
+UNITS = {
+    "m/s": ("velocity", 1.0),
+    "km/s": ("velocity", 1000.0),
+    "cm/s": ("velocity", 0.01),
+    "ft/s": ("velocity", 0.3048),
+    "s/m": ("slowness", 1.0),
+    "s/km": ("slowness", 0.001),
+    "ms/m": ("slowness", 0.001),
+    "hz": ("frequency", 1.0),
+    "khz": ("frequency", 1000.0),
+    "mhz": ("frequency", 0.001),
+    "rad/s": ("frequency", 0.15915494309189535),
+    "s": ("period", 1.0),
+    "ms": ("period", 0.001),
+    "m": ("wavelength", 1.0),
+    "km": ("wavelength", 1000.0),
+    "ft": ("wavelength", 0.3048),
+}
+
+_SPELLINGS = {
+    r"sec|secs|seconds?": "s",
+    r"met(er|re)s?": "m",
+    r"feet": "ft",
+    r"mps|ms 1": "m s",
+    r"kmps|kms 1|kms": "km s",
+    r"fps": "ft s",
+    r"per": "",
+}
+# The first that matches a word of the heading says what the column holds.
+_ROLES = {
+    "other": r"group|fraction|alpha|misfit|reason|weight|min|max|low(er)?|high(er)?|upper",
+    "valid": r"valid",
+    "mode": r"mode",
+    "std": r"std\w*|stdev|sd|sigma|σ|err(or)?|uncertainty|dev(iation)?|mad|cov",
+    "frequency": r"f|freq\w*",
+    "period": r"t|period\w*",
+    "wavelength": r"wavelength|lambda|λ",
+    "slowness": r"p|slow\w*",
+    "velocity": r"[cv](r|l|ph|phase)?|vel\w*|speed|phase",
+    "wave": r"wave|type|polari[sz]ation",
+}
+_WAVES = {"rayleigh": r"r|ray\w*|[cv]r", "love": r"l|love|[cv]l"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`role` is a key of `_ROLES`; `wave` and `unit` are "" unless named. A std's unit may be %."""
+
+    index: int
+    role: str
+    wave: str = ""
+    unit: str = ""
+
+
+def wave_named(text: str) -> str:
+    """ "rayleigh" or "love" if a word of the text says so."""
+    return _first_match(_WAVES, _words(text))
+
+
+def column(index: int, heading: str) -> Column:
+    words = _words(heading)
+    spaced = f" {' '.join(words)} "
+    named = (unit for unit in UNITS if f" {unit.replace('/', ' ')} " in spaced)
+    unit = "%" if "%" in heading or "percent" in words else max(named, key=_length, default="")
+    wave, role = wave_named(heading), _first_match(_ROLES, words)
+    if role == "mode" and (wave or unit):
+        role = ""
+    if unit == "ms" and role in ("velocity", "std"):
+        unit = "m/s"
+    if "cov" in words:
+        unit = "share"
+    if role in ("", "wave") and unit in UNITS:
+        # A length or a time could be anything: a depth, say.
+        role = UNITS[unit][0] if "/" in unit or unit == "hz" else "other"
+    if role in ("", "wave") and wave:
+        role = "velocity"
+    return Column(index, role or "other", wave, unit)
+
+
+def _length(unit: str) -> tuple[bool, int]:
+    return "/" in unit, len(unit)
+
+
+def _words(text: str) -> list[str]:
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()
+    spaced = " ".join(re.findall(r"[^\W_]+", parted.replace("⁻¹", " 1")))
+    for spelling, plain in _SPELLINGS.items():
+        spaced = re.sub(rf"\b({spelling})\b", plain, spaced)
+    return spaced.split()
+
+
+def _first_match(patterns: dict[str, str], words: list[str]) -> str:
+    found = (key for key, pattern in patterns.items() for w in words if re.fullmatch(pattern, w))
+    return next(found, "")
