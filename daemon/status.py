@@ -12,7 +12,19 @@ from typing import Self
 STATES = ("ok", "waiting", "warning", "error", "stopped")
 #: "waiting" has never sent anything, "behind" sends old data, "silent" has stopped sending.
 STATION_STATES = ("live", "behind", "silent", "waiting")
-STAGES = ("ingest", "window", "block", "estimate", "analysis", "store", "change", "inversion")
+ESSENTIAL_STAGES = ("window", "estimate", "block", "store")
+STAGES = (
+    *ESSENTIAL_STAGES,
+    "fk",
+    "analysis",
+    "retention",
+    "publish",
+    "horizons",
+    "history",
+    "change",
+    "view",
+    "inversion",
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +43,7 @@ class LinkStatus:
 class StationStatus:
     """`age_s` is the time since new samples last arrived. Counts are since the daemon's start.
 
-    `windows` follows `WINDOW_STATES`; `gaps` counts the times that a run of windows was broken.
+    `windows` follows `WINDOW_STATES`; `gaps` counts runs of blocks in which it missed windows.
     """
 
     id: str
@@ -73,7 +85,8 @@ class Status:
 
     `data_end_ns` is how far the array's data reach, and `lag_s` how much of them is still to be
     analysed. `results_age_s` is the time since the estimate last took in new data; `stale` is true
-    once that is too long for the estimate to count as current.
+    once that is too long for the estimate to count as current. `answer` and `findings` give that
+    estimate in words.
     """
 
     state: str
@@ -95,11 +108,18 @@ class Status:
     buffer_bytes: int = 0
     results_bytes: int = 0
     disk_free_bytes: int = 0
+    answer: str = ""
+    findings: tuple[str, ...] = ()
 
     @property
     def healthy(self) -> bool:
         """What /healthz reports. A dead link is a warning: a restart would not mend it."""
         return self.state not in ("error", "stopped")
+
+    @property
+    def summary(self) -> str:
+        """The state and its causes, on one line."""
+        return " ".join([f"{self.state}.", *(problem.message for problem in self.problems)])
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -112,6 +132,7 @@ class Status:
             **fields
             | {
                 "problems": tuple(Problem(**item) for item in fields["problems"]),
+                "findings": tuple(fields["findings"]),
                 "links": tuple(LinkStatus(**item) for item in fields["links"]),
                 "stages": tuple(StageStatus(**item) for item in fields["stages"]),
                 "stations": tuple(
@@ -120,3 +141,13 @@ class Status:
                 ),
             }
         )
+
+
+def duration(seconds: float | None) -> str:
+    """In the one unit that reads best; a dash for None."""
+    if seconds is None:
+        return "-"
+    for unit, length_s in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length_s:
+            return f"{seconds / length_s:.0f} {unit}"
+    return f"{seconds:.0f} s"

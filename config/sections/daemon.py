@@ -22,15 +22,15 @@ class DaemonSettings(Section):
     public: bool = Field(
         False, description="Allow listening beyond this machine without a password."
     )
-    horizon_s: float = Field(
-        3600, ge=300, le=86400, description="How much of the latest data is in the live estimate."
-    )
     wait_s: float = Field(
-        30, ge=0.1, le=3600, description="How long a window waits for a station that sends nothing."
+        30, ge=0.1, le=3600, description="How long a window waits for a station that is late."
     )
     stage_timeout_s: float = Field(
-        120,
-        ge=1,
-        le=3600,
-        description="After this long a stage counts as hung, and is left behind.",
+        300, ge=1, le=3600, description="A stage that takes this long counts as hung."
+    )
+    history_days: float = Field(
+        730, ge=1, le=36600, description="Hourly estimates are kept this long, in data time."
+    )
+    results_max_mb: float = Field(
+        4000, ge=1, le=1e7, description="Above this size, old results are kept more coarsely."
     )

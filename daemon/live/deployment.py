@@ -1,0 +1,99 @@
+"""A running daemon as the dashboard, the API and the metrics see it."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from groundhum.config.stations import COMPONENTS
+from groundhum.daemon.buffer.rolling import Buffer
+from groundhum.daemon.channels import ChannelMap
+from groundhum.daemon.live.latest import Latest
+from groundhum.daemon.status import Status
+from groundhum.daemon.store.deployment import StoredDeployment
+from groundhum.daemon.view import Horizon, Trace, Truth
+from groundhum.processing.plan import Plan
+from groundhum.processing.results.change import VelocityChange
+from groundhum.processing.results.record import Results
+
+
+class LiveDeployment(StoredDeployment):
+    """The present comes from memory, and the past from the store.
+
+    `truth` gives a simulation's truth at a time.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        plan: Plan,
+        buffer: Buffer,
+        latest: Latest,
+        status: Callable[[], Status],
+        truth: Callable[[int], Truth] | None = None,
+    ) -> None:
+        super().__init__(folder)
+        self._plan = plan
+        self._buffer = buffer
+        self._latest = latest
+        self._status = status
+        self._truth = truth
+
+    @property
+    def plan(self) -> Plan:
+        return self._plan
+
+    def revision(self) -> str:
+        return f"{super().revision()}-{self._latest.revision}"
+
+    def span_ns(self) -> tuple[int, int] | None:
+        stored, live = super().span_ns(), self._latest.results()
+        if live is None:
+            return stored
+        return min(stored[0], live.start_ns) if stored else live.start_ns, live.end_ns
+
+    def results(self, horizon: Horizon, at_ns: int | None = None) -> Results | None:
+        live = self._latest.results()
+        if live is None or (at_ns is not None and at_ns < live.end_ns):
+            return super().results(horizon, at_ns)
+        start_ns, end_ns = self.span_ns() or (0, 0)
+        if horizon == "10min":
+            live_is_all = end_ns - start_ns <= 600 * 10**9
+        else:
+            live_is_all = live.start_ns - start_ns < self._plan.block_ns
+        if horizon == "hour" or live_is_all:
+            return live
+        return self._latest.results(horizon) or super().results(horizon) or live
+
+    def status(self) -> Status:
+        return self._status()
+
+    def change(self) -> VelocityChange | None:
+        return self._latest.change
+
+    def truth(self) -> Truth | None:
+        live = self._latest.results()
+        if self._truth is None or live is None:
+            return None
+        return self._truth((live.start_ns + live.end_ns) // 2)
+
+    def waveforms(self, length_s: float) -> tuple[Trace, ...]:
+        end_ns = self._buffer.data_time_ns
+        if end_ns is None:
+            return ()
+        start_ns = end_ns - round(length_s * 1e9)
+        channels = ChannelMap(self._plan.stations, self._plan.settings.array.channels)
+        traces: dict[int, Trace] = {}
+        for packet in self._buffer.packets(start_ns, end_ns):
+            row = channels.row(packet.station, packet.location, packet.channel)
+            if row is None:
+                continue
+            if row not in traces or traces[row].rate_hz != packet.rate_hz:
+                gap = np.full(round(length_s * packet.rate_hz), np.nan, np.float32)
+                station = self._plan.stations[row // 3].id
+                traces[row] = Trace(station, COMPONENTS[row % 3], start_ns, packet.rate_hz, gap)
+            samples = traces[row].samples
+            first = round((packet.start_ns - start_ns) * packet.rate_hz / 1e9)
+            inside = packet.samples[max(-first, 0) : max(len(samples) - first, 0)]
+            samples[max(first, 0) :][: len(inside)] = inside
+        return tuple(traces[row] for row in sorted(traces))

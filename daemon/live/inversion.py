@@ -1,0 +1,124 @@
+"""The inversion, in a process of its own at the lowest priority.
+
+That process lives for one inversion, so its memory is given back in between.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+from groundhum.config.settings import Settings
+from groundhum.daemon.live.backlog import Backlog
+from groundhum.daemon.live.latest import Latest
+from groundhum.daemon.live.stages import Stages, pause_after
+from groundhum.processing.results.curves import Curve, Dispersion
+from groundhum.processing.results.record import Results
+from groundhum.processing.results.site import Site
+
+_WORKER = "groundhum.daemon.live.inversion_worker"
+_TIMEOUT_S = 3600.0
+_REFRESH_S = 86400.0
+_POLL_S = 1.0
+# Curves have changed when this share of their valid points came or went,
+_CHANGED_POINTS = 0.2
+# or when their points moved by this many standard deviations of the difference, as an RMS.
+_CHANGED_STDS = 1.5
+
+
+def is_due(results: Results, inverted: Results | None, since_s: float, interval_s: float) -> bool:
+    """Whether to invert these results, `since_s` after those that were `inverted`.
+
+    A young record is inverted each time it has doubled. After that it takes changed curves and
+    `interval_s`, or else a day: of data, or by the clock where the data have stopped.
+    """
+    new = results.dispersion
+    if new is None:
+        return False
+    if inverted is None or inverted.dispersion is None:
+        return bool(new.rayleigh.valid.any() or new.love.valid.any())
+    if results.windows >= 2 * inverted.windows:
+        return True
+    if (results.end_ns, results.windows) == (inverted.end_ns, inverted.windows):
+        return False
+    since_s = max(since_s, (results.end_ns - inverted.end_ns) / 1e9)
+    return since_s >= interval_s and (since_s >= _REFRESH_S or _differ(new, inverted.dispersion))
+
+
+def _differ(new: Dispersion, old: Dispersion) -> bool:
+    return _moved(new.rayleigh, old.rayleigh) or _moved(new.love, old.love)
+
+
+def _moved(new: Curve, old: Curve) -> bool:
+    both, either = new.valid & old.valid, new.valid | old.valid
+    if both.sum() < (1 - _CHANGED_POINTS) * either.sum():
+        return True
+    stds = (new.value - old.value)[both] / np.hypot(new.std, old.std)[both]
+    return bool(both.any() and np.mean(stds**2) > _CHANGED_STDS**2)
+
+
+class Inverter:
+    def __init__(
+        self, settings: Settings, stages: Stages, backlog: Backlog, latest: Latest
+    ) -> None:
+        self._settings = settings
+        self._stages = stages
+        self._backlog = backlog
+        self._latest = latest
+        self._inverted: Results | None = None
+        self._inverted_s = 0.0
+        self._failures = 0
+        self._not_before_s = 0.0
+        self._worker: subprocess.Popen[bytes] | None = None
+        self._closed = False
+
+    def step(self) -> float:
+        results, started_s = self._latest.results(), time.monotonic()
+        if results is None or self._backlog.lag_s(started_s) or started_s < self._not_before_s:
+            return _POLL_S
+        interval_s = self._settings.inversion.interval_s
+        if not is_due(results, self._inverted, started_s - self._inverted_s, interval_s):
+            return _POLL_S
+        try:
+            site = self._invert(results)
+        except OSError as error:
+            if not self._closed:
+                self._stages.record("inversion", time.monotonic() - started_s, error)
+            self._failures += 1
+            # Each try costs a process and its imports, so the pauses are longer than a stage's.
+            self._not_before_s = time.monotonic() + 10 * pause_after(self._failures - 1)
+        else:
+            self._stages.record("inversion", time.monotonic() - started_s)
+            self._latest.show_site(site)
+            self._inverted, self._inverted_s, self._failures = results, started_s, 0
+        return _POLL_S
+
+    def close(self) -> None:
+        self._closed = True
+        if self._worker is not None:
+            self._worker.kill()
+
+    def _invert(self, results: Results) -> Site:
+        request = pickle.dumps((results, self._settings))
+        command = [sys.executable, "-P", "-m", _WORKER, str(os.getpid())]
+        pipe = subprocess.PIPE
+        # In a group of its own, Ctrl-C at a terminal does not reach it.
+        with subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=pipe, process_group=0
+        ) as worker:
+            self._worker = worker
+            try:
+                answer, complaint = worker.communicate(request, _TIMEOUT_S)
+            except subprocess.TimeoutExpired:
+                worker.kill()
+                raise TimeoutError(f"no answer in {_TIMEOUT_S:g} s") from None
+        if worker.returncode:
+            last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ChildProcessError(
+                f"its process ended with {worker.returncode} {last_line}".strip()
+            )
+        site: Site = pickle.loads(answer)
+        return site

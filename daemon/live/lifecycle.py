@@ -1,0 +1,95 @@
+"""The daemon from start to stop. Recording starts first: the analysis takes seconds to import."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import TYPE_CHECKING, Self
+
+from groundhum.config.errors import GroundhumError
+from groundhum.config.settings import Settings
+from groundhum.config.stations import Station
+from groundhum.daemon.buffer.rolling import Buffer
+from groundhum.daemon.live.compiled import choose_cache, repair_cache
+from groundhum.daemon.live.folder import BUFFER_NAME, HeldFolder
+from groundhum.daemon.live.monitor import Monitor
+from groundhum.daemon.live.notify import notify
+from groundhum.daemon.seedlink.ingest import Ingest
+from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan, make_plan
+
+if TYPE_CHECKING:
+    from groundhum.daemon.live.deployment import LiveDeployment
+    from groundhum.daemon.view import Truth
+
+log = logging.getLogger(__name__)
+
+_WATCH_S = 1.0
+_CHECK_CACHE_S = 3600.0
+
+
+def plan_array(settings: Settings, stations: Sequence[Station]) -> Plan:
+    if len(stations) < MIN_ARRAY_STATIONS:
+        raise GroundhumError(
+            f"{settings.array.stations}: too few stations. An array needs at least "
+            f"{MIN_ARRAY_STATIONS}, and this has {len(stations)}. "
+            "For H/V alone, use `groundhum process`."
+        )
+    return make_plan(settings, stations)
+
+
+class Daemon:
+    """Records from the moment it is made, until its `with` block ends."""
+
+    def __init__(self, plan: Plan, folder: HeldFolder, url: str) -> None:
+        self._plan = plan
+        self._folder = folder
+        with ExitStack() as stack:
+            self._buffer = Buffer(folder.path / BUFFER_NAME, plan.stations, plan.settings)
+            stack.callback(self._buffer.close)
+            ingest = Ingest(plan.settings.seedlink, self._buffer)
+            self._monitor = Monitor(plan, folder.path, self._buffer, ingest, url)
+            ingest.start()
+            stack.callback(ingest.stop)
+            self._recording = stack.pop_all()
+        self._cache = choose_cache(folder.path / "kernels")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        notify("STOPPING=1")
+        self._recording.close()
+        if engine := self._monitor.engine:
+            engine.close()
+            self._folder.write_status(replace(self._monitor.status(), state="stopped", problems=()))
+            log.info("stopped")
+
+    def analyse(self, truth: "Callable[[int], Truth] | None" = None) -> "LiveDeployment":
+        """Start the analysis, and return what the dashboard reads."""
+        self._check_cache()
+        from groundhum.daemon.live.engine import Engine
+
+        monitor = self._monitor
+        monitor.engine = Engine(self._plan, self._folder, self._buffer, monitor.status, truth)
+        return monitor.engine.deployment
+
+    def watch(self, should_stop: Callable[[], bool]) -> None:
+        """Report the status, and feed systemd's watchdog while the pipeline is alive."""
+        notify("READY=1")
+        watched_s, checked_s = -_WATCH_S, time.monotonic()
+        while not should_stop():
+            now_s = time.monotonic()
+            if now_s - watched_s >= _WATCH_S:
+                watched_s, status = now_s, self._monitor.watch()
+                self._folder.write_status(status)
+                alive = "" if self._monitor.stalled() else "WATCHDOG=1\n"
+                notify(f"{alive}STATUS={' '.join(status.summary.split())}")
+            if now_s - checked_s >= _CHECK_CACHE_S:
+                checked_s = now_s
+                self._check_cache()
+            time.sleep(_WATCH_S / 5)
+
+    def _check_cache(self) -> None:
+        ledger = self._folder.path / "kernels.json"
+        self._monitor.damaged_kernels += repair_cache(self._cache, ledger)

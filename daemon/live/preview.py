@@ -1,0 +1,123 @@
+"""The quick loop: each window goes into the open block as it closes, and into the live estimate."""
+
+import contextlib
+import time
+from functools import partial
+
+from groundhum.daemon.buffer.rolling import Buffer
+from groundhum.daemon.live.backlog import Backlog
+from groundhum.daemon.live.frontier import Frontier
+from groundhum.daemon.live.latest import Latest
+from groundhum.daemon.live.recent import RecentBlocks, Tally
+from groundhum.daemon.live.stages import StageFailed, Stages, pause_after
+from groundhum.processing.block import BlockSums, OpenBlock, left_out_by
+from groundhum.processing.estimate import estimate
+from groundhum.processing.plan import Plan
+from groundhum.processing.results.record import Results
+
+_ROUND_S = 0.1
+# While blocks are waiting, this loop rests for so many times as long as it worked.
+_REST_WHEN_BEHIND = 3
+
+
+class Preview:
+    """Nothing that this loop sums is stored: `Keeper` computes each block afresh from the buffer.
+
+    So it may skip windows when it is behind, and need not go back for late data.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        buffer: Buffer,
+        stages: Stages,
+        backlog: Backlog,
+        recent: RecentBlocks,
+        tally: Tally,
+        latest: Latest,
+    ) -> None:
+        self._plan = plan
+        self._buffer = buffer
+        self._stages = stages
+        self._backlog = backlog
+        self._recent = recent
+        self._tally = tally
+        self._latest = latest
+        self._frontier = Frontier(plan.settings.daemon.wait_s, buffer.data_time_ns)
+        self._block: OpenBlock | None = None
+        self._next_ns = 0
+        self._estimated: tuple[int, Results | None] = (0, None)
+        self._failures = 0
+        self._not_before_s = 0.0
+
+    def step(self) -> float:
+        buffer, backlog = self._buffer, self._backlog
+        # The ends are read first, so that every sample before the frontier is among the changes.
+        frontier_ns = self._frontier.advance(buffer.ends(), buffer.data_time_ns, time.monotonic())
+        backlog.touch(backlog.blocks(buffer.take_changes()), time.monotonic())
+        buffer.checkpoint(map(backlog.span, backlog.unfinished()))
+        if frontier_ns is None:
+            return _ROUND_S
+        started_s = time.monotonic()
+        if started_s < self._not_before_s:
+            backlog.close_to(frontier_ns)
+            return _ROUND_S
+        is_behind = backlog.lag_s(started_s) > self._plan.block_ns / 1e9
+        with contextlib.suppress(StageFailed):
+            self._add_windows(frontier_ns)
+        try:
+            self._estimate()
+        except StageFailed:
+            self._not_before_s = time.monotonic() + pause_after(self._failures)
+            self._failures += 1
+        else:
+            self._failures = 0
+            if is_behind:
+                now_s = time.monotonic()
+                self._not_before_s = now_s + _REST_WHEN_BEHIND * (now_s - started_s)
+        backlog.close_to(frontier_ns)
+        return _ROUND_S
+
+    def _add_windows(self, frontier_ns: int) -> None:
+        plan = self._plan
+        last_ns = (frontier_ns - plan.window_ns) // plan.step_ns * plan.step_ns
+        while self._next_ns <= last_ns:
+            index = self._next_ns // plan.block_ns
+            if last_ns - self._next_ns >= plan.block_ns:
+                index = last_ns // plan.block_ns
+            # A stage that fails keeps the block that it was given.
+            block, self._block = self._block, None
+            if block is None or block.index != index:
+                block, self._next_ns = OpenBlock(plan, index), index * plan.block_ns
+            stop_ns = min(last_ns + plan.step_ns, (index + 1) * plan.block_ns)
+            starts, self._next_ns = range(self._next_ns, stop_ns, plan.step_ns), stop_ns
+            sums = self._stages.run("window", partial(self._extend, block, starts))
+            self._block = block
+            self._tally.count(index, sums)
+            self._recent.put(index, sums, provisional=True)
+
+    def _extend(self, block: OpenBlock, starts: range) -> BlockSums:
+        for start_ns in starts:
+            block.add(self._buffer.window(start_ns, self._plan.window_s))
+        analysis = self._latest.analysis
+        return block.sums(left_out_by(self._plan, analysis.findings if analysis else ()))
+
+    def _estimate(self) -> None:
+        revision, analysis = self._recent.revision, self._latest.analysis
+        if revision == self._estimated[0] and analysis is self._estimated[1]:
+            return
+        parts = self._recent.parts()
+        if parts:
+            previous = analysis if analysis and _still_holds(analysis, parts) else None
+            results = self._stages.run("estimate", partial(estimate, self._plan, parts, previous))
+            if previous is None:
+                analysis = self._latest.analysis = results
+            self._latest.show(results)
+        self._estimated = revision, analysis
+
+
+def _still_holds(analysis: Results, parts: list[BlockSums]) -> bool:
+    """Whether its station checks, f-k and H/V rest on at least half of these windows."""
+    windows = sum(part.windows for part in parts)
+    unseen = sum(part.windows for part in parts if part.start_ns >= analysis.end_ns)
+    return 2 * analysis.windows >= windows and 2 * unseen <= windows
