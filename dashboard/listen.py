@@ -6,15 +6,12 @@ import socket
 
 from groundhum.config.errors import GroundhumError
 
+Address = tuple[socket.AddressFamily, tuple[str, int]]
+
 
 def bind(listen: str, *, password: str | None = None, public: bool = False) -> socket.socket:
-    """Listen on `HOST:PORT`; port 0 takes a free one. Other hosts than loopback need consent."""
-    family, address = _resolve(listen)
-    if not (password or public or ipaddress.ip_address(address[0]).is_loopback):
-        raise GroundhumError(
-            f"listening on {listen} would show the results to the whole network. Set a password "
-            "(password under [daemon]), allow it with public = true, or listen on 127.0.0.1."
-        )
+    """Listen on `HOST:PORT`; port 0 takes a free one."""
+    family, address = allowed_address(listen, protected=bool(password or public))
     try:
         return socket.create_server(address, family=family)
     except OSError as error:
@@ -26,6 +23,18 @@ def bind(listen: str, *, password: str | None = None, public: bool = False) -> s
         raise GroundhumError(f"cannot listen on {listen}: {error.strerror}.") from None
 
 
+def allowed_address(listen: str, *, protected: bool) -> Address:
+    """Other hosts than loopback must be `protected`: by a password, or declared public."""
+    family, address = _resolve(listen)
+    if not (protected or ipaddress.ip_address(address[0]).is_loopback):
+        raise GroundhumError(
+            f"listening on {listen} would show the results to the whole network. Set a password "
+            "under [daemon] or allow it with public = true there (for the dashboard command, "
+            "--password or --public), or listen on 127.0.0.1."
+        )
+    return family, address
+
+
 def url_of(listener: socket.socket) -> str:
     """The address to open in a browser on this machine."""
     host, port = listener.getsockname()[:2]
@@ -34,7 +43,7 @@ def url_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def _resolve(listen: str) -> tuple[socket.AddressFamily, tuple[str, int]]:
+def _resolve(listen: str) -> Address:
     host, _, port = listen.strip().rpartition(":")
     if not (host and port.isdecimal() and len(port) <= 5 and int(port) <= 65535):
         raise GroundhumError(f'cannot listen on "{listen}": write HOST:PORT, as in 127.0.0.1:8050.')

@@ -1,0 +1,115 @@
+// The callbacks of app.py that run in the browser.
+(() => {
+  const client = (window.dash_clientside = window.dash_clientside || {});
+  const POLL_TIMEOUT_MS = 15000;
+  const LOST = "The connection to groundhum is lost. This is what it last sent; trying again.";
+
+  // Storage can be switched off, and then nothing is remembered.
+  const recall = (area, key) => {
+    try {
+      return JSON.parse(window[area].getItem(`groundhum ${key}`));
+    } catch {
+      return null;
+    }
+  };
+  const remember = (area, key, value) => {
+    try {
+      window[area].setItem(`groundhum ${key}`, JSON.stringify(value));
+    } catch {}
+  };
+  const triggers = () => client.callback_context.triggered.map((trigger) => trigger.prop_id);
+
+  // Controls write to the URL, and the URL alone decides what the server shows.
+  function select(_path, _search, values, links, before) {
+    const arrived = !before || triggers().some((id) => id.startsWith("url."));
+    const query = new URLSearchParams(location.search);
+    if (!arrived) {
+      client.callback_context.inputs_list[2].forEach(({ id }, index) => {
+        let value = values[index] || "";
+        if (id.default === "") value = value.replace(" ", "T");
+        if (value === id.default) query.delete(id.control);
+        else query.set(id.control, value);
+      });
+    }
+    const text = query.toString().replaceAll("%3A", ":");
+    if (!arrived && text === before.query) throw client.PreventUpdate;
+    const search = text ? `?${text}` : "";
+    history.replaceState(history.state, "", location.pathname + search);
+    return [
+      { path: location.pathname, query: text, visit: (before?.visit ?? 0) + arrived },
+      links.map(({ link }) => link + search),
+      links.map(({ link }) => (link === location.pathname ? "current" : "")),
+      `/report.html${search}`,
+    ];
+  }
+
+  function showState({ tone, label, age, banner }) {
+    const state = document.getElementById("state");
+    state.className = `chip ${tone}`;
+    state.textContent = label;
+    document.getElementById("age").textContent = age;
+    document.getElementById("banner").textContent = banner;
+    document.body.classList.toggle("lost", banner === LOST);
+  }
+
+  let asking = false;
+  let latest = null;
+  let outages = 0;
+
+  // The answer is used at the next tick if it comes late, so a slow link still makes progress.
+  async function poll(_ticks, revision, busy) {
+    if (!asking && !document.hidden) {
+      asking = true;
+      try {
+        const response = await fetch(`${location.origin}/_pulse`, {
+          signal: AbortSignal.timeout(POLL_TIMEOUT_MS),
+        });
+        latest = await response.json();
+        showState(latest);
+      } catch {
+        outages += latest !== null;
+        latest = null;
+        showState({ tone: "bad", label: "Connection lost", age: "", banner: LOST });
+      }
+      asking = false;
+    }
+    if (!latest || busy) return client.no_update;
+    const samples = location.pathname === "/array" ? latest.samples : "";
+    const now = `${latest.revision} ${samples} ${outages}`;
+    return now === revision ? client.no_update : now;
+  }
+
+  function theme(clicks) {
+    const root = document.documentElement;
+    let scheme = recall("localStorage", "theme");
+    scheme ??= matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+    if (clicks) {
+      scheme = root.dataset.theme === "dark" ? "light" : "dark";
+      remember("localStorage", "theme", scheme);
+    }
+    root.dataset.theme = scheme;
+    return [scheme, scheme];
+  }
+
+  // A zoom is kept for the browser's tab, so that it outlasts new data, other pages and a reload.
+  function draw(drawing, _scheme, relayout, id) {
+    const key = `zoom ${id.key} ${drawing.layout.uirevision}`;
+    const zoom = recall("sessionStorage", key) ?? {};
+    if (triggers().some((trigger) => trigger.endsWith(".relayoutData"))) {
+      for (const axis of ["xaxis", "yaxis"]) {
+        const range = [0, 1].map((end) => relayout?.[`${axis}.range[${end}]`] ?? zoom[axis]?.[end]);
+        if (relayout?.[`${axis}.autorange`]) delete zoom[axis];
+        else if (!range.includes(undefined)) zoom[axis] = range;
+      }
+      remember("sessionStorage", key, zoom);
+      if (triggers().length === 1) return client.no_update;
+    }
+    const figure = paintDrawing(drawing);
+    for (const [axis, range] of Object.entries(zoom)) {
+      Object.assign(figure.layout[axis], { range, autorange: false });
+    }
+    return figure;
+  }
+
+  client.groundhum = { select, poll, theme, draw };
+})();

@@ -1,0 +1,264 @@
+"""A chart as Plotly's JSON. Plotly's Python package is too slow to import for every report."""
+
+import base64
+import html
+import math
+from typing import Any
+
+import numpy as np
+
+from groundhum.dashboard.figures.chart import Axis, Chart, Image, Series, Values
+
+Json = dict[str, Any]
+
+_FONT = 'Inter, system-ui, "Segoe UI", Roboto, sans-serif'
+_OPACITY = {"measured": 1, "guide": 1, "invalid": 0.35, "context": 0.45}
+_WIDTH = {"measured": 2, "guide": 1.3, "invalid": 1, "context": 1}
+_MARGIN = 0.06
+_MOST_NAMES = 25
+
+
+def drawing(chart: Chart) -> Json:
+    """Colours are left as "var(--name)" for assets/figures.js to fill in."""
+    traces = _image(chart, chart.image) if chart.image else []
+    listed: set[str] = set()
+    for series in chart.series:
+        if not np.isfinite(series.x + series.y).any():
+            continue
+        group = series.group or series.name
+        trace = _petals(series) if chart.frame == "rose" else _trace(chart, series)
+        if series.low is not None and series.shape != "points":
+            traces.append(_band(chart, series) | {"legendgroup": group})
+        shown = series.legend and group not in listed
+        traces.append(trace | {"legendgroup": group, "showlegend": shown})
+        if shown:
+            listed.add(group)
+    layout = {
+        "height": chart.height,
+        "margin": {"l": 8, "r": 12, "t": 12, "b": 8},
+        "font": {"family": _FONT, "size": 12, "color": _colour("ink")},
+        "paper_bgcolor": _colour("paper"),
+        "plot_bgcolor": _colour("paper"),
+        "showlegend": bool(listed),
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "tracegroupgap": 0},
+        "hovermode": "closest",
+        "hoverlabel": {"bgcolor": _colour("paper"), "font": {"color": _colour("ink")}},
+        # A zoom is kept for as long as the axes mean the same.
+        "uirevision": f"{chart.x.title} {chart.y.title}",
+    }
+    return {"data": traces, "layout": layout | _frame(chart)}
+
+
+def iso_times(time_ns: Values) -> list[str]:
+    """To the millisecond, without a zone. Plotly would shift plain numbers to local time."""
+    return np.datetime_as_string(time_ns.astype(np.int64).astype("M8[ns]"), unit="ms").tolist()
+
+
+def _colour(name: str) -> str:
+    return f"var(--{name})"
+
+
+def _text(text: str) -> str:
+    """Plotly reads tags and links in every label."""
+    return html.escape(text, quote=False)
+
+
+def _numbers(values: Values) -> Json:
+    """Plotly's typed array. Positions may be UTM-sized, and then need all their digits."""
+    large = np.abs(values[np.isfinite(values)]).max(initial=0) > 1e5
+    array = np.ascontiguousarray(values, "<f8" if large else "<f4")
+    return {
+        "dtype": array.dtype.str[1:],
+        "shape": ",".join(map(str, array.shape)),
+        "bdata": base64.b64encode(array.data).decode(),
+    }
+
+
+def _along(axis: Axis, values: Values) -> Json | list[str]:
+    return iso_times(values) if axis.time else _numbers(values)
+
+
+def _reading(axis: Axis, variable: str) -> str:
+    form = "|%Y-%m-%d %H:%M:%S" if axis.time else ":.4~g"
+    return f"{axis.label}: %{{{variable}{form}}} {axis.unit}"
+
+
+def _trace(chart: Chart, series: Series) -> Json:
+    colour = _colour(series.colour)
+    hover = ["<b>%{fullData.name}</b>", _reading(chart.x, "x")]
+    hover += [] if chart.y.names else [_reading(chart.y, "y")]
+    hover += ["%{hovertext}"] if series.notes else []
+    mode = {"points": "markers", "both": "lines+markers"}.get(series.shape, "lines")
+    trace: Json = {
+        "type": "scatter",
+        "name": _text(series.name),
+        "x": _along(chart.x, series.x),
+        "y": _along(chart.y, series.y),
+        "mode": mode + ("+text" if series.labels else ""),
+        "opacity": _OPACITY[series.role],
+        "line": {"color": colour, "width": _WIDTH[series.role], "dash": series.dash},
+        "marker": {"color": colour, "size": series.size, "symbol": series.symbol},
+        "hovertext": [_text(note) for note in series.notes],
+        "hovertemplate": "<br>".join(hover) + "<extra></extra>",
+    }
+    if series.labels:
+        labels = [_text(label) for label in series.labels]
+        trace |= {"text": labels, "textposition": "top center", "textfont": {"size": 11}}
+    if series.shape == "area":
+        trace |= {"fill": "toself", "fillcolor": colour, "line": {"width": 0}}
+        trace |= {"hoverinfo": "skip", "hovertemplate": None}
+    if series.shape == "points" and series.low is not None and series.high is not None:
+        bars = {"array": series.high - series.y, "arrayminus": series.y - series.low}
+        trace["error_y"] = {key: _numbers(value) for key, value in bars.items()}
+        trace["error_y"] |= {"color": colour, "thickness": 1, "width": 0}
+    return trace
+
+
+def _band(chart: Chart, series: Series) -> Json:
+    """One polygon for each unbroken run. It spreads along x where the y axis is a depth."""
+    assert series.low is not None
+    assert series.high is not None
+    along = series.y if chart.y.downwards else series.x
+    known = np.flatnonzero(np.isfinite(series.x + series.y + series.low + series.high))
+    runs = [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(run)]
+    places, edges = [along[:0]], [series.low[:0]]
+    for run in runs:
+        places += [along[run], along[run[::-1]], along[run[:1]]]
+        edges += [series.low[run], series.high[run[::-1]], np.array([np.nan])]
+    x, y = np.concatenate(places), np.concatenate(edges)
+    if chart.y.downwards:
+        x, y = y, x
+    return {
+        "type": "scatter",
+        "x": _along(chart.x, x),
+        "y": _along(chart.y, y),
+        "mode": "lines",
+        "line": {"width": 0},
+        "fill": "toself",
+        "fillcolor": _colour(series.colour),
+        "opacity": 0.2,
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+
+
+def _petals(series: Series) -> Json:
+    return {
+        "type": "barpolar",
+        "name": _text(series.name),
+        "theta": _numbers(series.x),
+        "r": _numbers(series.y),
+        "marker": {"color": _colour(series.colour), "line": {"width": 0}},
+        "opacity": 0.75,
+        "hovertemplate": "%{fullData.name} from %{theta:.0f}: %{r:.1f}%<extra></extra>",
+    }
+
+
+def _image(chart: Chart, image: Image) -> list[Json]:
+    scale = image.scale
+    colours = [_colour(name) for name in image.colours]
+    values = (
+        np.log10(np.where(image.values > 0, image.values, np.nan)) if scale.log else image.values
+    )
+    hover = [_reading(chart.x, "x"), "%{y}" if chart.y.names else _reading(chart.y, "y")]
+    trace: Json = {
+        "type": "heatmap",
+        "x": _along(chart.x, image.x),
+        "y": _along(chart.y, image.y),
+        "z": _numbers(values),
+        "hoverongaps": False,
+    }
+    if scale.names:
+        steps = [[(n + side) / len(colours), c] for n, c in enumerate(colours) for side in (0, 1)]
+        trace |= {"colorscale": steps, "zmin": -0.5, "zmax": len(colours) - 0.5}
+        trace |= {"showscale": False, "ygap": 1, "hovertemplate": hover[0] + "<extra></extra>"}
+        key = {"type": "scatter", "x": [None], "y": [None], "mode": "markers", "showlegend": True}
+        return [trace] + [
+            key | {"name": name, "marker": {"color": colour, "symbol": "square", "size": 11}}
+            for name, colour in zip(scale.names, colours, strict=True)
+        ]
+    bar: Json = {"title": {"text": scale.title, "side": "right"}, "thickness": 10, "xpad": 4}
+    bar |= {"outlinewidth": 0, "x": 1.0, "ypad": 0}
+    low, high = scale.limits or _extent(image.values, scale.log, margin=0) or (1, 2)
+    if scale.log:
+        ticks = np.unique([float(f"{tick:.2g}") for tick in np.geomspace(low, high, 7)[1:-1]])
+        bar |= {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{t:g}" for t in ticks]}
+        trace["customdata"] = _numbers(image.values)
+        low, high = math.log10(low), math.log10(high)
+    hover.append(_reading(scale, "customdata" if scale.log else "z"))
+    trace |= {"colorscale": [[n / (len(colours) - 1), c] for n, c in enumerate(colours)]}
+    trace |= {"zmin": float(low), "zmax": float(high), "colorbar": bar}
+    return [trace | {"hovertemplate": "<br>".join(hover) + "<extra></extra>"}]
+
+
+def _frame(chart: Chart) -> Json:
+    if chart.frame == "rose":
+        lines = {"gridcolor": _colour("grid"), "linecolor": _colour("rule")}
+        compass = {"tickvals": list(range(0, 360, 90)), "ticktext": list("NESW")}
+        polar = {
+            "bgcolor": _colour("paper"),
+            "barmode": "overlay",
+            "angularaxis": lines | compass | {"rotation": 90, "direction": "clockwise"},
+            "radialaxis": lines | {"ticksuffix": chart.y.unit, "nticks": 4, "tickangle": 0},
+        }
+        legend = {"orientation": "h", "x": 0, "y": 1.08, "yanchor": "bottom"}
+        return {"polar": polar, "legend": legend, "margin": {"l": 28, "r": 28, "t": 28, "b": 28}}
+    x, y = (_axis(getattr(chart, name), _limits(chart, name)) for name in "xy")
+    if chart.frame == "map":
+        x |= {"constrain": "domain"}
+        y |= {"scaleanchor": "x", "constrain": "domain"}
+    return {"xaxis": x, "yaxis": y}
+
+
+def _limits(chart: Chart, name: str) -> tuple[float, float] | None:
+    axis = getattr(chart, name)
+    if axis.limits or axis.time:
+        return axis.limits
+    measured = [getattr(series, name) for series in chart.series if series.role == "measured"]
+    if limits := _extent(np.concatenate([[], *measured]), axis.log, _MARGIN):
+        return limits
+    return _extent(getattr(chart.image, name), axis.log, margin=0) if chart.image else None
+
+
+def _extent(values: Values, log: bool, margin: float) -> tuple[float, float] | None:
+    values = values[np.isfinite(values) & ((values > 0) | (not log))]
+    if not values.size:
+        return None
+    low, high = np.log([values.min(), values.max()]) if log else (values.min(), values.max())
+    room = margin * (high - low) or (0 if high > low else 0.1)
+    low, high = low - room, high + room
+    return (math.exp(low), math.exp(high)) if log else (float(low), float(high))
+
+
+def _axis(axis: Axis, limits: tuple[float, float] | None) -> Json:
+    layout: Json = {
+        "type": "date" if axis.time else "log" if axis.log else "linear",
+        "title": {"text": _text(axis.title), "standoff": 8},
+        "automargin": True,
+        "autorange": "reversed" if axis.downwards else True,
+        "gridcolor": _colour("grid"),
+        "linecolor": _colour("rule"),
+        "tickcolor": _colour("rule"),
+        "showline": True,
+        "mirror": True,
+        "zeroline": False,
+        "ticks": "outside",
+        "ticklen": 4,
+        "exponentformat": "none",
+    }
+    if limits:
+        # As bounds of the automatic range, these are also where a double click returns to.
+        low, high = iso_times(np.array(limits)) if axis.time else map(float, limits)
+        layout["autorangeoptions"] = {"minallowed": low, "maxallowed": high}
+    if axis.log:
+        # This count makes Plotly label 1, 2, 5, 10, and evenly within less than a decade.
+        decades = math.log10(limits[1] / limits[0]) if limits else 2
+        count = int(decades / 0.31) if decades > 1 else 6
+        layout |= {"nticks": count if decades < 3.5 else 5, "minorloglabels": "complete"}
+    if axis.step:
+        layout |= {"tick0": 0, "dtick": axis.step}
+    if axis.names:
+        every = math.ceil(len(axis.names) / _MOST_NAMES)
+        layout |= {"tickvals": list(range(0, len(axis.names), every)), "showgrid": False}
+        layout |= {"ticktext": [_text(name) for name in axis.names[::every]]}
+    return layout
