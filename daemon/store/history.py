@@ -7,7 +7,7 @@ import numpy as np
 from groundhum.daemon.store.rows import take
 from groundhum.daemon.view import History
 from groundhum.processing.block import BlockSums
-from groundhum.processing.estimate import estimate
+from groundhum.processing.estimate import estimate_curves
 from groundhum.processing.hv.smoothing import smoother
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.curves import Curve, Reason
@@ -15,8 +15,7 @@ from groundhum.processing.results.curves import Curve, Reason
 
 def history_row(plan: Plan, blocks: range, parts: Sequence[BlockSums], vs30_m_s: float) -> History:
     """Without parts, the row has no values."""
-    results = estimate(plan, parts) if parts else None
-    dispersion, hv = (results.dispersion, results.hv) if results else (None, None)
+    dispersion, hv = estimate_curves(plan, parts) if parts else (None, None)
     hv_frequency_hz = smoother(plan).frequency_hz
     unknown = np.full(len(plan.frequency_hz), np.nan)
     curves = [Curve(unknown, unknown, np.full(len(unknown), Reason.NO_DATA))] * 3

@@ -1,7 +1,7 @@
 """Results as groups of arrays with named dimensions, coordinates and units, the way xarray wants."""
 
 import re
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from groundhum.config.stations import COMPONENTS
 from groundhum.daemon.export.cells import plain
 from groundhum.daemon.view import History
-from groundhum.processing.results.curves import Reason
+from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.results.findings import WINDOW_STATES
+from groundhum.processing.results.fk import FkCurve
 from groundhum.processing.results.record import Results
+from groundhum.processing.results.site import Branch, Fit
 from groundhum.processing.results.spac import RING_COMPONENTS
 
 _UNIT_SUFFIX = re.compile(r"_(hz|m_s|m|deg)$")
@@ -45,6 +47,7 @@ def labelled(results: Results | None, history: History | None) -> Group:
     """The best estimate at the root, and every other part in a group of its name."""
     root = Group()
     axes = {
+        "component": _labels("component", COMPONENTS),
         "ring_component": _labels("ring_component", RING_COMPONENTS),
         "window_state": _labels("window_state", WINDOW_STATES),
         "east_north": _labels("east_north", ("east", "north")),
@@ -52,21 +55,11 @@ def labelled(results: Results | None, history: History | None) -> Group:
     if results is not None:
         axes["station"] = _labels("station", results.station_ids)
         if results.dispersion is not None:
-            axes = _fill(root, results.dispersion, axes)
-        for part in fields(results):
-            value = getattr(results, part.name)
-            if is_dataclass(value) and value is not results.dispersion:
-                own = (
-                    {"component": _labels("component", COMPONENTS)}
-                    if part.name == "quality"
-                    else {}
-                )
-                _fill(root.groups.setdefault(part.name, Group()), value, axes | own, part.name)
-            elif not is_dataclass(value):
-                _add(root, part.name, value, part.metadata, axes)
+            axes = _fill(root, "", results.dispersion, axes)
+        _fill(root, "", replace(results, dispersion=None), axes)
     if history is not None:
-        time = Variable(history.start_ns, ("time",), {"units": _TIME_UNITS})
-        _fill(root.groups.setdefault("history", Group()), history, axes | {"time": time}, "history")
+        axes["time"] = Variable(history.start_ns, ("time",), {"units": _TIME_UNITS})
+        _add(root, "history", history, {}, axes)
     return root
 
 
@@ -74,63 +67,59 @@ def _labels(axis: str, names: tuple[str, ...]) -> Variable:
     return Variable(np.array(names, dtype=object), (axis,), {})
 
 
-def _fill(
-    group: Group,
-    record: Any,
-    axes: Axes,
-    owner: str = "",
-    prefix: str = "",
-    outer: Any = None,
-) -> Axes:
-    """Add a record's fields under `prefix`. `outer` is what the field that holds it declares."""
-    outer = outer or {}
+def _fill(group: Group, group_name: str, record: Any, axes: Axes) -> Axes:
+    """Add a record's fields; returns the axes with its coordinates."""
     axes = dict(axes)
-    parts = []
+    if isinstance(record, Fit):
+        axes = _fill(group, group_name, record.measured, axes)
+    others = []
     for part in fields(record):
-        value, declared = getattr(record, part.name), dict(part.metadata)
-        if declared.get("units") == "inherit":
-            declared["units"] = outer.get("units", "")
-        declared["axes"] = (*outer.get("axes", ()), *declared.get("axes", ()))
-        if _is_coordinate(part.name, declared["axes"]):
-            (axis,) = declared["axes"]
-            known = axes.get(axis)
+        value, named = getattr(record, part.name), part.metadata.get("axes", ())
+        if _is_coordinate(part.name, named):
+            known = axes.get(named[0])
             if known is None or not np.array_equal(known.values, value):
-                # xarray lets one name stand for one set of values, down a whole tree.
-                name = axis if known is None else f"{prefix or owner}_{axis}"
-                axes[axis] = Variable(value, (name,), _attributes(part.name, declared))
-        else:
-            name = prefix if part.name == "value" else f"{prefix}_{part.name}".lstrip("_")
-            parts.append((name or part.name, value, declared))
-    for name, value, declared in parts:
+                # xarray lets a name stand for one set of values, down a whole tree.
+                name = named[0] if known is None else f"{group_name}_{named[0]}"
+                axes[named[0]] = Variable(value, (name,), _attributes(part.name, part.metadata))
+        elif not isinstance(value, Branch):
+            others.append((part.name, value, part.metadata))
+    for name, value, declared in others:
         _add(group, name, value, declared, axes)
     return axes
 
 
 def _add(group: Group, name: str, value: Any, declared: Any, axes: Axes) -> None:
     if isinstance(value, np.ndarray):
-        named = declared.get("axes", ())
-        if len(named) != value.ndim:
-            named = [f"{name}_{axis}" for axis in range(value.ndim)]
-        coordinates = {axis: axes[axis] for axis in named if axis in axes}
-        group.variables.update({c.dimensions[0]: c for c in coordinates.values()})
-        dimensions = tuple(axes[axis].dimensions[0] if axis in axes else axis for axis in named)
-        group.variables[name.removesuffix("_ns")] = Variable(
-            value, dimensions, _attributes(name, declared)
-        )
-        if name.endswith("reason"):
-            valid = Variable(value == Reason.VALID, dimensions, {})
-            group.variables[name.removesuffix("reason") + "valid"] = valid
-    elif is_dataclass(value):
-        _fill(group, value, axes, prefix=name, outer=declared)
-    elif isinstance(value, tuple) and value and _holds_arrays(value[0]):
+        _add_array(group, name, value, declared, axes)
+    elif isinstance(value, Curve):
+        along = {**declared, "axes": (*declared.get("axes", ()), "frequency")}
+        for suffix, values in (("", value.value), ("_std", value.std), ("_reason", value.reason)):
+            _add_array(group, name + suffix, values, along, axes)
+    elif _holds_arrays(value):
+        _fill(group.groups.setdefault(name, Group()), name, value, axes)
+    elif isinstance(value, tuple) and any(map(_holds_arrays, value)):
         for number, item in enumerate(value):
-            words = [text for text in vars(item).values() if isinstance(text, str)]
-            label = "_".join(words)
-            if not label.isidentifier() or label in group.groups:
-                label = f"{name}_{number}"
-            _fill(group.groups.setdefault(label, Group()), item, axes, label)
+            _add(group, _item_name(item) or f"{name}_{number}", item, {}, axes)
     elif value is not None:
         group.attributes[name] = plain(value)
+
+
+def _add_array(group: Group, name: str, values: NDArray[Any], declared: Any, axes: Axes) -> None:
+    named = declared.get("axes", ())
+    group.variables.update({axes[axis].dimensions[0]: axes[axis] for axis in named if axis in axes})
+    dimensions = tuple(axes[axis].dimensions[0] if axis in axes else axis for axis in named)
+    group.variables[name.removesuffix("_ns")] = Variable(
+        values, dimensions, _attributes(name, declared)
+    )
+    if name.endswith("reason"):
+        valid = Variable(values == Reason.VALID, dimensions, {})
+        group.variables[name.removesuffix("reason") + "valid"] = valid
+
+
+def _item_name(item: Any) -> str:
+    if isinstance(item, FkCurve):
+        return f"{item.method}_{item.component}"
+    return f"{item.measured.wave}_{item.measured.mode}" if isinstance(item, Fit) else ""
 
 
 def _is_coordinate(name: str, axes: tuple[str, ...]) -> bool:
@@ -138,8 +127,10 @@ def _is_coordinate(name: str, axes: tuple[str, ...]) -> bool:
     return len(axes) == 1 and (axes[0] == stem or axes[0].endswith(f"_{stem}"))
 
 
-def _holds_arrays(item: Any) -> bool:
-    return is_dataclass(item) and any(isinstance(v, np.ndarray) for v in vars(item).values())
+def _holds_arrays(value: Any) -> bool:
+    return is_dataclass(value) and any(
+        isinstance(part, np.ndarray) or _holds_arrays(part) for part in vars(value).values()
+    )
 
 
 def _attributes(name: str, declared: Any) -> dict[str, Any]:

@@ -157,15 +157,18 @@ class StoreWriter:
 
         return len(list(run(update, slots)))
 
-    def maintain(self) -> None:
-        """Merge the finished hours, days and so on, and apply retention."""
+    def maintain(self, unfinished_from: int | None = None) -> None:
+        """Merge the finished hours, days and so on, and apply retention.
+
+        Blocks from `unfinished_from` on stay replaceable, however old they are.
+        """
         try:
             for node in self._epoch.sums.unmerged():
                 with self._lock:
                     self._epoch.sums.merge(node)
         finally:
             with self._lock:
-                self._prune()
+                self._prune(unfinished_from)
 
     def write_view(self) -> None:
         """Bring the Zarr arrays up to date with the published results and the hourly history."""
@@ -217,7 +220,7 @@ class StoreWriter:
             slots += [(step, first) for first in firsts - done]
         return sorted(slots, key=lambda slot: (-slot[1] - epoch.length(slot[0]), slot[0]))
 
-    def _prune(self) -> None:
+    def _prune(self, unfinished_from: int | None) -> None:
         epoch, retention = self._epoch, self._retention
         end = epoch.extent().stop
         if not end:
@@ -235,7 +238,8 @@ class StoreWriter:
         def fits(share: float) -> bool:
             hour = epoch.sums.spans[1]
             for level, hours in enumerate(retention.hours_kept(), start=1):
-                epoch.sums.finalise(level, end - max(round(share * hours * hour), 2 * hour))
+                kept_from = end - max(round(share * hours * hour), 2 * hour)
+                epoch.sums.finalise(level, min(kept_from, unfinished_from or end))
             return self.size_bytes() <= retention.max_bytes
 
         if fits(1):

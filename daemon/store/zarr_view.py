@@ -38,6 +38,7 @@ def write_view(
     )
     nodes: dict[str, Any] = {}
     described = _write_group(root, top, "", nodes)
+    (root / _RECORDS).mkdir(exist_ok=True)
     _update(root / _RECORDS / _METADATA, _json(_group_metadata({})))
     _update(root / _METADATA, _json(described | _consolidated(nodes)))
 

@@ -1,0 +1,92 @@
+"""`groundhum export`."""
+
+from pathlib import Path
+from typing import Annotated, cast
+
+import typer
+
+from groundhum.config.errors import GroundhumError
+
+_FORMATS = ("tables", "geopsy", "png", "pdf", "report", "miniseed")
+
+
+def command(
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DIR", help="A daemon's data folder or site TOML, or the output of process."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the files.")],
+    formats: Annotated[
+        str,
+        typer.Option("--format", metavar="LIST", help=f"Any of {', '.join(_FORMATS)}."),
+    ] = "tables,geopsy,png,pdf,report",
+    horizon: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SPAN",
+            help="10min, hour, day or all. Default: hour for a daemon, all for process.",
+        ),
+    ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="End of the horizon. Default: the latest.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="First time of the miniSEED.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Last time of the miniSEED.")
+    ] = None,
+) -> None:
+    """Write results as tables, Geopsy files, figures and a report, or the buffer as miniSEED."""
+    from groundhum.config.times import parse_time
+    from groundhum.daemon.export import folder
+    from groundhum.daemon.store.deployment import StoredDeployment
+    from groundhum.daemon.view import HORIZONS, Horizon
+
+    wanted = {name.strip() for name in formats.lower().split(",")}
+    if not wanted <= set(_FORMATS):
+        raise GroundhumError(f'--format "{formats}": give any of {", ".join(_FORMATS)}.')
+    if horizon is not None and horizon not in HORIZONS:
+        raise GroundhumError(f'--horizon "{horizon}": give one of {", ".join(HORIZONS)}.')
+    if (start or end) and "miniseed" not in wanted:
+        raise GroundhumError(
+            "--start and --end are for --format miniseed. Choose results with --horizon and --at."
+        )
+    at_ns, start_ns, end_ns = (
+        parse_time(text, option) if text else None
+        for text, option in ((at, "--at"), (start, "--start"), (end, "--end"))
+    )
+    directory = _data_folder(source)
+    deployment = StoredDeployment(directory)
+    written = []
+    if "miniseed" in wanted:
+        written += folder.write_waveforms(
+            out, directory / "buffer", deployment.plan, start_ns, end_ns
+        )
+    if wanted - {"miniseed"}:
+        results = deployment.require(cast(Horizon | None, horizon), at_ns)
+        if "tables" in wanted:
+            written += folder.write_tables(out, results, deployment.settings)
+            written += folder.write_history(out, deployment.history())
+        if "geopsy" in wanted:
+            written += folder.write_geopsy(out, results)
+        if kinds := sorted(wanted & {"png", "pdf"}):
+            written += folder.write_figures(out, results, deployment.name, kinds)
+        if "report" in wanted:
+            from groundhum.dashboard.report import site_report
+
+            report = site_report(deployment, horizon, at_ns)
+            written += folder.write_files(out, {"report.html": report.encode()})
+    for path in written:
+        typer.echo(path)
+
+
+def _data_folder(source: Path) -> Path:
+    if not source.is_file():
+        return source
+    from groundhum.config.site import load_settings
+    from groundhum.daemon.live.folder import data_folder
+
+    return data_folder(load_settings(source), source)

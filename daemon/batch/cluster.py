@@ -1,0 +1,70 @@
+"""Blocks on Dask: a cluster of one's own on this machine, or a scheduler that is given."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from groundhum.config.errors import GroundhumError
+from groundhum.daemon.batch.blocks import Workers, compute
+from groundhum.processing.plan import Plan
+
+_CONNECT_S = 10
+_FIRST_WORKER_S = 120
+
+
+@contextmanager
+def dask_workers(plan: Plan, count: int | None, scheduler: str | None) -> Iterator[Workers]:
+    """Dask gives a lost worker's blocks to the others, and a block is the same wherever it runs."""
+    try:
+        import distributed
+    except ImportError:
+        raise GroundhumError(
+            "--workers and --scheduler need Dask: pip install 'groundhum[cluster]'"
+        ) from None
+    with ExitStack() as stack:
+        address = scheduler or stack.enter_context(local_cluster(count or 1)).scheduler_address
+        try:
+            client = stack.enter_context(
+                distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+            )
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except TimeoutError:
+            raise GroundhumError(f"--scheduler {address}: it has no workers.") from None
+        except (OSError, ValueError) as error:
+            raise GroundhumError(
+                f"--scheduler {address}: no Dask scheduler there ({error})"
+            ) from None
+        # One copy on each worker keeps the tables that are cached for a plan. Unlike scattered
+        # data, a task's result can be made again when its worker dies.
+        shared = client.submit(_same, plan, pure=False)
+        try:
+            yield Workers(
+                lambda archive, index: client.submit(compute, shared, archive, index, pure=False),
+                lambda: max(sum(client.nthreads().values()), 1),
+            )
+        except distributed.KilledWorker:
+            raise GroundhumError(
+                "One block ended several Dask workers in a row; they may lack memory. "
+                "The same command carries on from here."
+            ) from None
+
+
+def local_cluster(count: int) -> Any:
+    """One process a worker. Every socket is on loopback, and there is no Dask dashboard."""
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=count,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        # The scheduler serves its health routes even without a dashboard, by default to everyone.
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address=None,
+        silence_logs=logging.ERROR,
+    )
+
+
+def _same(plan: Plan) -> Plan:
+    return plan

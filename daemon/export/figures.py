@@ -1,0 +1,116 @@
+"""Figures for a report, as PNG or PDF."""
+
+import io
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from groundhum.config.times import format_time
+from groundhum.daemon.export import panels
+from groundhum.processing.results.curves import Wavefield
+from groundhum.processing.results.record import Results
+from groundhum.processing.results.spac import Autocorrelations
+
+#: The width of text on an A4 page.
+_WIDTH_IN = 6.7
+
+
+def overview(results: Results, name: str) -> Figure:
+    """Everything at a glance. Its margins are fixed, since fitting them takes longer than drawing."""
+    if results.dispersion is None:
+        figure = Figure(figsize=(8, 5))
+        panels.hv(figure.add_axes((0.09, 0.11, 0.88, 0.76)), results)
+    else:
+        figure = Figure(figsize=(12, 8))
+        grid = figure.add_gridspec(
+            2, 3, left=0.065, right=0.985, bottom=0.07, top=0.91, wspace=0.25, hspace=0.2,
+            height_ratios=(3, 2),
+        )  # fmt: skip
+        panels.dispersion(figure.add_subplot(grid[0, :2]), results.dispersion, results.wavefield)
+        panels.layout(figure.add_subplot(grid[0, 2]), results)
+        lower = grid[1, :].subgridspec(1, 2, wspace=0.15)
+        panels.love_fraction(figure.add_subplot(lower[0]), results.dispersion)
+        panels.hv(figure.add_subplot(lower[1]), results)
+    span = f"{format_time(results.start_ns)} to {format_time(results.end_ns)}"
+    title = name or (results.station_ids[0] if len(results.station_ids) == 1 else "")
+    figure.suptitle(f"{title}\n{span}, {results.windows} windows".strip(), parse_math=False)
+    return figure
+
+
+def report_figures(results: Results, name: str) -> Iterator[tuple[str, Figure]]:
+    """By name, the figures for which the results hold anything."""
+    yield "overview", overview(results, name)
+    if np.isfinite(results.hv.array_hv).any():
+        yield "hv", _single(lambda axes: panels.hv(axes, results))
+    curves, rings, picks = results.dispersion, results.mspac, results.fk
+    if curves is not None:
+        yield "dispersion", _single(lambda axes: panels.dispersion(axes, curves, results.wavefield))
+        yield "love_fraction", _single(lambda axes: panels.love_fraction(axes, curves), 3.2)
+        yield "array", _single(lambda axes: panels.layout(axes, results), 5.5)
+    if curves is not None and picks is not None:
+        yield "fk", _single(lambda axes: panels.fk(axes, picks, curves))
+    if rings is not None:
+        yield "mspac", _single(lambda axes: panels.dispersion(axes, rings, None))
+    if results.autocorrelations is not None and len(results.autocorrelations.pairs):
+        yield "autocorrelation", _autocorrelations(results.autocorrelations)
+    if results.wavefield is not None:
+        yield "directions", _directions(results.wavefield)
+    if results.site is not None and results.site.profile is not None:
+        from groundhum.daemon.export.site_figure import site_figure
+
+        yield "ground", site_figure(results.site)
+
+
+def picture(figure: Figure, kind: str, dpi: int) -> bytes:
+    """`kind` is "png" or "pdf"."""
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, dpi=dpi)
+    return content.getvalue()
+
+
+def _single(draw: Callable[[Axes], None], height_in: float = 4.4) -> Figure:
+    figure = Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+    draw(figure.add_subplot())
+    return figure
+
+
+def _autocorrelations(rings: Autocorrelations) -> Figure:
+    count = len(rings.pairs)
+    columns = min(count, 2 if count <= 6 else 3)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(_WIDTH_IN, 0.9 + 1.8 * rows), layout="constrained")
+    for index in range(count):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        panels.ring(axes, rings, index)
+        if index % columns:
+            axes.set(ylabel="", yticklabels=[])
+        if index < count - columns:
+            axes.set_xlabel("")
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=3,
+        title="Points are measured, lines fitted",
+        frameon=False,
+        markerscale=2.5,
+    )
+    return figure
+
+
+def _directions(wavefield: Wavefield) -> Figure:
+    figure = Figure(figsize=(_WIDTH_IN, 5.2), layout="constrained")
+    waves = {"Rayleigh": wavefield.rayleigh_power, "Love": wavefield.love_power}
+    top = max(float(np.nan_to_num(power).max()) for power in waves.values()) or 1.0
+    for axes, (wave, power) in zip(figure.subplots(2), waves.items(), strict=True):
+        mesh = axes.pcolormesh(
+            wavefield.frequency_hz, wavefield.backazimuth_deg, power.T, vmin=0, vmax=top,
+            cmap="cividis", shading="nearest", rasterized=True,
+        )  # fmt: skip
+        panels.frequency_axis(axes, wavefield.frequency_hz)
+        axes.set(title=wave, ylabel="Back-azimuth (°)", yticks=range(0, 360, 90))
+    figure.axes[0].set_xlabel("")
+    figure.colorbar(mesh, ax=figure.axes, label="Share of coherent power")
+    return figure
