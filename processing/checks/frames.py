@@ -12,15 +12,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundhum.processing.arrays import Flags, Floats
-from groundhum.processing.checks.links import Links
+from groundhum.processing.checks.links import Links, singled_out
 
 #: Careful installation, and scattering in the ground, leave sensors up to about 8° apart.
 LEAST_TURN_DEG = 11.0
 _SIGNIFICANCE = 4.0
 # 1 for motion in every direction alike, 0 for motion along one line, which has no handedness.
-_LEAST_HANDEDNESS = 0.1
+_LEAST_HANDEDNESS = 0.02
 # However many frequencies a pair has, it fixes an angle no better than this.
 _PAIR_FLOOR_RAD = math.radians(1.5)
+_KNOWN_RAD = math.radians(15)
+_LEAST_SCATTER_DEG = 0.7
+# In −2 ln likelihood.
+_OUTLIER_COST, _TERM_COST = 8.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -46,20 +50,45 @@ def rotations(angle_rad: Floats) -> Floats:
     return np.stack([np.stack([cos, -sin], axis=-1), np.stack([sin, cos], axis=-1)], axis=-2)
 
 
-def find_frames(links: Links) -> Frames:
+def find_frames(links: Links, positions_m: Floats) -> Frames:
     mirrored = _mirrored(links)
     turn, std = _turns(links.turned(_mirrors(mirrored)))
-    known = std < math.radians(15)
-    if known.sum() < 3:
-        return Frames(mirrored, np.zeros(links.stations), np.full(links.stations, np.inf))
-    apart = _half_turns(turn[known] - turn[known, None])
-    centre = np.abs(apart).sum(axis=1).argmin()
-    turn = _half_turns(turn - turn[known][centre] - np.median(apart[centre]))
-    # A source close by turns the motion smoothly across the array: a fault stands out from that.
-    scatter = 1.4826 * np.median(np.abs(turn[known]))
-    limit_deg = np.degrees(np.maximum(_SIGNIFICANCE * std, 3 * scatter))
-    limit_deg = np.where(known, np.maximum(limit_deg, LEAST_TURN_DEG), np.inf)
-    return Frames(mirrored, np.degrees(turn) * known, limit_deg)
+    known = std < _KNOWN_RAD
+    turn_deg, limit_deg = np.zeros(links.stations), np.full(links.stations, np.inf)
+    if known.sum() >= 3:
+        apart = _half_turns(turn[known] - turn[known, None])
+        angles_deg = np.degrees(apart[np.abs(apart).sum(axis=1).argmin()])
+        level = np.ones((len(angles_deg), 1))
+        # A source close by turns the motion steadily across the array. That is no fault.
+        trends = [level, np.column_stack([level, positions_m[known]])][: 1 + (known.sum() >= 5)]
+        _, turn_deg[known], scatter_deg = min(
+            (_detrend(angles_deg, trend) for trend in trends), key=lambda fit: fit[0]
+        )
+        limit_deg[known] = _SIGNIFICANCE * np.degrees(std[known])
+        limit_deg = np.maximum(limit_deg, max(LEAST_TURN_DEG, 3 * scatter_deg))
+    return Frames(mirrored, turn_deg, limit_deg)
+
+
+def _detrend(angles_deg: Floats, trend: Floats) -> tuple[float, Floats, float]:
+    """Fit the columns of `trend` to all but some outliers, as few as explain the angles well.
+
+    Returns the cost of that explanation (−2 ln likelihood), the residuals and their scatter.
+    """
+    count, terms = trend.shape
+    kept = np.ones(count, dtype=np.bool_)
+    fits = []
+    for outliers in range((count - terms) // 2 + 1):
+        hat = trend @ np.linalg.pinv(trend[kept])
+        residuals = angles_deg - hat @ angles_deg[kept]
+        variance = np.sum(residuals[kept] ** 2) / (kept.sum() - terms) + _LEAST_SCATTER_DEG**2
+        cost = (count - 1) * math.log(variance) + _OUTLIER_COST * outliers + _TERM_COST * terms
+        fits.append((cost, residuals, math.sqrt(variance)))
+        freedom = np.maximum(1 - np.diagonal(hat[kept]), 1e-6)
+        worst = (residuals[kept] ** 2 / freedom).argmax()
+        if abs(residuals[kept][worst]) / freedom[worst] < LEAST_TURN_DEG / 2:
+            break
+        kept[np.flatnonzero(kept)[worst]] = False
+    return min(fits, key=lambda fit: fit[0])
 
 
 def _mirrors(mirrored: Flags) -> Floats:
@@ -77,15 +106,21 @@ def _mirrored(links: Links) -> Flags:
     total = links.by_pair(links.weight)
     weight = 1 / (1 / np.maximum(total, 1e-9) + _PAIR_FLOOR_RAD**2)
     agreement = weight * links.by_pair(links.weight * handedness) / np.maximum(total, 1e-9)
-    agreement, weight = agreement + agreement.T, (weight + weight.T).sum(axis=1)
-    limit = np.maximum(_LEAST_HANDEDNESS * weight, _SIGNIFICANCE * np.sqrt(weight))
+    agreement, weight = agreement + agreement.T, weight + weight.T
+    # The nearer the motion is to a line, the less its handedness scatters.
+    usual = np.abs(agreement).sum() / weight.sum() + _LEAST_HANDEDNESS
+    own = weight.sum(axis=1)
+    limit = np.maximum(
+        max(usual / 3, _LEAST_HANDEDNESS) * own, _SIGNIFICANCE * np.sqrt(usual * own)
+    )
     sign = np.ones(links.stations)
     for _ in range((links.stations - 1) // 2):
         support = sign * (agreement @ sign)
         if not (support < -limit).any():
             break
         sign[np.where(support < -limit, support, 0).argmin()] *= -1
-    return (sign < 0) & (sign * (agreement @ sign) > limit)
+    certain = (sign * (agreement @ sign) > limit) & (singled_out(weight) > _SIGNIFICANCE**2)
+    return (sign < 0) & certain
 
 
 def _turns(links: Links) -> tuple[Floats, Floats]:
@@ -100,10 +135,11 @@ def _turns(links: Links) -> tuple[Floats, Floats]:
     doubled += doubled.conj().T
     information = np.abs(doubled)
     degree = information.sum(axis=1) + 1e-9
-    # The leading eigenvector holds the angles that best agree with all pairs at once.
-    turn = np.angle(np.linalg.eigh(doubled / np.sqrt(np.outer(degree, degree)))[1][:, -1]) / 2
     # Against the best-linked station, so that a cluster with no link to it stays unknown.
     laplacian = np.diag(degree) - information
     anchor = degree.argmax()
     laplacian[anchor, anchor] *= 2
-    return turn, np.sqrt(np.diagonal(np.linalg.inv(laplacian)))
+    std = np.sqrt(np.diagonal(np.linalg.inv(laplacian)))
+    # The leading eigenvector holds the angles that best agree with all pairs at once.
+    scale = (std < _KNOWN_RAD) / np.sqrt(degree)
+    return np.angle(np.linalg.eigh(doubled * np.outer(scale, scale))[1][:, -1]) / 2, std

@@ -14,7 +14,8 @@ from groundhum.processing.plan import Plan
 
 # Squared coherency at about a quarter wavelength, well before any phase can wrap.
 _IN_PHASE = 0.25
-_FEWEST_SAMPLES = 16
+_FEWEST_SAMPLES = 5
+_SPEEDS = 120
 _LEAST_COHERENCE = 0.1
 # Waves from several directions bend a pair's phase away from that of their mean direction by
 # about this times (1 − coherence)^1.5; sensors and the ground under them add a few degrees.
@@ -58,6 +59,13 @@ class Links:
         return replace(self, block=frames[self.i] @ self.block @ frames[self.j].mT)
 
 
+def singled_out(weight: Floats) -> Floats:
+    """(station,) from the pairs' symmetric weights: the evidence that a disagreement is this
+    station's and not that of its closest partner."""
+    total = weight.sum(axis=1)
+    return total + total[weight.argmax(axis=1)] - 2 * weight.max(axis=1)
+
+
 def own_blocks(coherency: Coherency, group: int) -> Complexes:
     """(frequency, station, channel, channel): each station's channels with themselves."""
     every = np.arange(coherency.power.shape[2])
@@ -75,19 +83,18 @@ def near_links(plan: Plan, coherency: Coherency, group: int) -> Links:
     size = np.sqrt(_sum_of_squares(np.abs(own_blocks(coherency, group))))
     scale = np.maximum(size[:, i] * size[:, j], 1e-6)
 
-    # Flipping or turning a sensor does not change the sum of squares. The reach is the distance
-    # that best parts the pairs that are in phase from those that are not, which a few faulty
-    # stations hardly move.
+    chance = block.shape[-1] ** 2 / np.maximum(samples, 1)
+    coherence = np.clip((_sum_of_squares(np.abs(block)) - chance) / scale, 1e-3, 1)
     measured = samples >= _FEWEST_SAMPLES
+    # Flipping or turning a sensor does not change the sum of squares.
     votes = np.where(_sum_of_squares(block).real > _IN_PHASE * scale, 1, -1) * measured
-    tally = np.cumsum(votes, axis=1)
+    votes[~(measured & (coherence > _IN_PHASE)).any(axis=1)] = 0
     distances = plan.geometry.distances_m[order]
-    reach = np.where(tally.max(axis=1) >= 2, distances[tally.argmax(axis=1)], -1)
-    f, pair = np.nonzero(measured & (distances <= 1.1 * reach[:, None]))
+    reach = _reach(plan.frequency_hz, distances, votes)
+    f, pair = np.nonzero(measured & (distances <= reach[:, None]))
 
-    block, samples, i, j = block[f, pair], samples[f, pair], i[pair], j[pair]
-    chance = block.shape[-1] ** 2 / samples
-    coherence = np.clip((_sum_of_squares(np.abs(block)) - chance) / scale[f, pair], 1e-3, 1)
+    block, samples, coherence = (values[f, pair] for values in (block, samples, coherence))
+    i, j = i[pair], j[pair]
     variance = (1 - coherence) / (2 * samples * coherence)
     variance += _SKEW_RAD**2 * (1 - coherence) ** 3 + _FLOOR_RAD**2
     weight = (coherence > _LEAST_COHERENCE) / variance
@@ -95,6 +102,28 @@ def near_links(plan: Plan, coherency: Coherency, group: int) -> Links:
     degree = np.bincount(np.concatenate(ends))
     weight /= np.sqrt(degree[ends[0]] * degree[ends[1]]) * _band_overlap(plan)
     return Links(stations, f, i, j, block, samples, weight)
+
+
+def _reach(frequency_hz: Floats, distances_m: Floats, votes: Integers) -> Floats:
+    """(frequency,) the distance that best parts the pairs in phase (+1) from the others (−1).
+
+    A few faulty stations hardly move it. It is a share of the wavelength, so reach times frequency
+    may not rise with frequency: that keeps out pairs that are in phase again a wavelength on.
+    """
+    shortest = max(distances_m[0], 1e-3 * distances_m[-1]) * frequency_hz[0]
+    speeds = np.geomspace(0.9 * shortest, distances_m[-1] * frequency_hz[-1], _SPEEDS)
+    inside = np.searchsorted(distances_m, speeds / frequency_hz[:, None], side="right")
+    tally = np.take_along_axis(np.pad(np.cumsum(votes, axis=1), ((0, 0), (1, 0))), inside, axis=1)
+    best = tally.copy()
+    for f in range(len(best) - 2, -1, -1):
+        best[f] += np.maximum.accumulate(best[f + 1])
+    reach_m, last = np.full(len(best), -1.0), _SPEEDS - 1
+    for f in range(len(best)):
+        # Of equals the largest, so that a band without signal does not hold back those above it.
+        last -= int(best[f, last::-1].argmax())
+        if tally[f, last] > 0:
+            reach_m[f] = speeds[last] / frequency_hz[f]
+    return reach_m
 
 
 def _blocks(coherency: Coherency, group: int, i: Integers, j: Integers) -> Complexes:

@@ -13,7 +13,7 @@ from groundhum.processing.cross import Coherency
 from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.results.findings import WINDOW_STATES, Finding, Quality
 
-_FEWEST_WINDOWS = 8
+_FEWEST_WINDOWS = 4
 _USED, _GAP, _FLAT = (WINDOW_STATES.index(state) for state in ("used", "gap", "flat"))
 
 
@@ -39,7 +39,7 @@ def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[
     sound = np.array([not fault.correction.exclude for fault in faults])
     even = levels.scaled[:, 1] == levels.scaled[:, 2]
     vertical, horizontal = vertical.among(sound), horizontal.among(sound & even)
-    frames = find_frames(horizontal)
+    frames = find_frames(horizontal, plan.geometry.centred_m)
     timing = find_timing(plan, vertical, horizontal.turned(frames.matrices))
     for number, fault in enumerate(faults):
         _check_axes(fault, frames, timing.reversed[:, number], azimuth_deg, number)
