@@ -1,6 +1,7 @@
 // The callbacks of app.py that run in the browser.
 (() => {
   const client = (window.dash_clientside = window.dash_clientside || {});
+  const AXES = ["xaxis", "yaxis"];
   const POLL_TIMEOUT_MS = 15000;
   const LOST = "The connection to groundhum is lost. This is what it last sent; trying again.";
 
@@ -91,22 +92,27 @@
     return [scheme, scheme];
   }
 
+  let drawings = 0;
+
   // A zoom is kept for the browser's tab, so that it outlasts new data, other pages and a reload.
   function draw(drawing, _scheme, relayout, id) {
     const key = `zoom ${id.key} ${drawing.layout.uirevision}`;
     const zoom = recall("sessionStorage", key) ?? {};
     if (triggers().some((trigger) => trigger.endsWith(".relayoutData"))) {
-      for (const axis of ["xaxis", "yaxis"]) {
+      for (const axis of AXES) {
         const range = [0, 1].map((end) => relayout?.[`${axis}.range[${end}]`] ?? zoom[axis]?.[end]);
         if (relayout?.[`${axis}.autorange`]) delete zoom[axis];
         else if (!range.includes(undefined)) zoom[axis] = range;
       }
       remember("sessionStorage", key, zoom);
-      if (triggers().length === 1) return client.no_update;
+      // Plotly's own reset would make room for the points that are not valid.
+      const reset = relayout?.["xaxis.autorange"] || relayout?.["yaxis.autorange"];
+      if (triggers().length === 1 && !reset) return client.no_update;
     }
     const figure = paintDrawing(drawing);
-    for (const [axis, range] of Object.entries(zoom)) {
-      Object.assign(figure.layout[axis], { range, autorange: false });
+    for (const axis of AXES.filter((name) => name in figure.layout)) {
+      figure.layout[axis].uirevision = ++drawings;
+      if (zoom[axis]) figure.layout[axis].range = zoom[axis];
     }
     return figure;
   }

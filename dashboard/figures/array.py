@@ -1,6 +1,7 @@
 """The layout, what it resolves, and what its stations record."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -23,8 +24,14 @@ from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.spac import Autocorrelations
 
-_STATE_COLOURS = ("used", "veil", "ink", "bad", "warning", "third")
-_MOST_COLUMNS = 240
+_FAULTS = {
+    "transient": ("ink", "circle"),
+    "settling": ("third", "triangle-down"),
+    "clipped": ("bad", "x"),
+    "flat": ("bad", "square-open"),
+}
+_LEAST_MARKED = 10
+_MOST_COLUMNS = 120
 _WAVEFORM_COLUMNS = 400
 
 
@@ -124,7 +131,7 @@ def spectra_chart(results: Results, component: str) -> Chart:
 def availability_chart(
     availability: Availability, names: tuple[str, ...], block_ns: int, span_ns: tuple[int, int]
 ) -> Chart:
-    """A cell shows its commonest fault once a tenth of its windows have one."""
+    """The share of windows used, marked with the commonest fault. A gap just stays blank."""
     start_ns = span_ns[0] // block_ns * block_ns
     blocks = max(-((start_ns - span_ns[1]) // block_ns), 2)
     width_ns = -(-blocks // _MOST_COLUMNS) * block_ns
@@ -135,18 +142,19 @@ def availability_chart(
     taken, first = np.unique(column[inside], return_index=True)
     if len(taken):
         counts[taken] = np.add.reduceat(availability.windows[inside], first, dtype=np.int64)
-    rejected = counts[..., 1:]
-    state = np.where(
-        10 * rejected.sum(axis=2) >= counts.sum(axis=2), rejected.argmax(axis=2) + 1, 0
-    )
-    image = Image(
-        start_ns + np.arange(columns) * width_ns + width_ns // 2,
-        np.arange(len(names)),
-        state.T.astype(float),
-        Axis("Windows", names=WINDOW_STATES),
-        _STATE_COLOURS,
-    )
-    return Chart(TIME, _station_axis(names), image=image, height=_height(len(names)))
+    time_ns = start_ns + np.arange(columns) * width_ns + width_ns // 2
+    percent = 100 * counts / np.maximum(counts.sum(axis=2, keepdims=True), 1)
+    series = []
+    for state, (colour, symbol) in _FAULTS.items():
+        share = percent[..., WINDOW_STATES.index(state)]
+        times, rows = np.nonzero((share >= _LEAST_MARKED) & (share == percent[..., 2:].max(axis=2)))
+        notes = tuple(f"{names[r]}: {share[t, r]:.0f}%" for t, r in zip(times, rows, strict=True))
+        marks = Series(state.capitalize(), time_ns[times], rows, colour, "points", notes=notes)
+        series.append(replace(marks, symbol=symbol, size=7 if len(names) * columns < 1000 else 4))
+    scale = Axis("Windows used", "%", limits=(0, 100))
+    image = Image(time_ns, np.arange(len(names)), percent[..., 0].T, scale, ("paper", "used"))
+    x = replace(TIME, limits=(start_ns, start_ns + columns * width_ns))
+    return Chart(x, _station_axis(names), tuple(series), image, height=_height(len(names)))
 
 
 def _station_axis(names: tuple[str, ...]) -> Axis:

@@ -62,7 +62,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Image:
-    """`values` is (y, x). `colours` run from low to high, or go one each with `scale.names`."""
+    """`values` is (y, x). `colours` run from low to high."""
 
     x: Values
     y: Values

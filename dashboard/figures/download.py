@@ -43,7 +43,6 @@ def _series_rows(chart: Chart, series: Series) -> Iterator[list[Cell]]:
 def _image_rows(chart: Chart, image: Image) -> Iterator[list[Cell]]:
     x, y = _cells(chart.x, image.x), _cells(chart.y, image.y)
     rows, columns = np.nonzero(np.isfinite(image.values))
-    values = image.values[rows, columns]
-    cells = _cells(image.scale, values.astype(int) if image.scale.names else values)
+    cells = image.values[rows, columns].tolist()
     for row, column, cell in zip(rows, columns, cells, strict=True):
-        yield ["image", x[column], y[row], "", "", "", cell]
+        yield [image.scale.label, x[column], y[row], "", "", "", cell]

@@ -160,28 +160,24 @@ def _image(chart: Chart, image: Image) -> list[Json]:
     values = (
         np.log10(np.where(image.values > 0, image.values, np.nan)) if scale.log else image.values
     )
-    hover = [_reading(chart.x, "x"), "%{y}" if chart.y.names else _reading(chart.y, "y")]
+    hover = [_reading(chart.x, "x")] + ([] if chart.y.names else [_reading(chart.y, "y")])
     trace: Json = {
         "type": "heatmap",
         "x": _along(chart.x, image.x),
         "y": _along(chart.y, image.y),
         "z": _numbers(values),
         "hoverongaps": False,
+        "ygap": 1 if 0 < len(chart.y.names) <= _MOST_NAMES else 0,
     }
-    if scale.names:
-        steps = [[(n + side) / len(colours), c] for n, c in enumerate(colours) for side in (0, 1)]
-        trace |= {"colorscale": steps, "zmin": -0.5, "zmax": len(colours) - 0.5}
-        trace |= {"showscale": False, "ygap": 1, "hovertemplate": hover[0] + "<extra></extra>"}
-        key = {"type": "scatter", "x": [None], "y": [None], "mode": "markers", "showlegend": True}
-        return [trace] + [
-            key | {"name": name, "marker": {"color": colour, "symbol": "square", "size": 11}}
-            for name, colour in zip(scale.names, colours, strict=True)
-        ]
-    bar: Json = {"title": {"text": scale.title, "side": "right"}, "thickness": 10, "xpad": 4}
+    bar: Json = {
+        "title": {"text": scale.title, "side": "right", "font": {"size": 12}},
+        "thickness": 10,
+        "xpad": 4,
+    }
     bar |= {"outlinewidth": 0, "x": 1.0, "ypad": 0}
     low, high = scale.limits or _extent(image.values, scale.log, margin=0) or (1, 2)
     if scale.log:
-        ticks = np.unique([float(f"{tick:.2g}") for tick in np.geomspace(low, high, 7)[1:-1]])
+        ticks = _round_values(low, high)
         bar |= {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{t:g}" for t in ticks]}
         trace["customdata"] = _numbers(image.values)
         low, high = math.log10(low), math.log10(high)
@@ -189,6 +185,23 @@ def _image(chart: Chart, image: Image) -> list[Json]:
     trace |= {"colorscale": [[n / (len(colours) - 1), c] for n, c in enumerate(colours)]}
     trace |= {"zmin": float(low), "zmax": float(high), "colorbar": bar}
     return [trace | {"hovertemplate": "<br>".join(hover) + "<extra></extra>"}]
+
+
+def _round_values(low: float, high: float) -> list[float]:
+    """A few, for a logarithmic colour bar."""
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for digits in (
+        (1,),
+        (1, 2, 5),
+        (1, 1.5, 2, 3, 4, 5, 7),
+        np.arange(1, 10, 0.5),
+        np.arange(1, 10, 0.1),
+    ):
+        values = [d * 10.0**power for power in decades for d in digits]
+        values = [value for value in values if low <= value <= high]
+        if len(values) >= 3:
+            break
+    return values
 
 
 def _frame(chart: Chart) -> Json:
@@ -199,7 +212,8 @@ def _frame(chart: Chart) -> Json:
             "bgcolor": _colour("paper"),
             "barmode": "overlay",
             "angularaxis": lines | compass | {"rotation": 90, "direction": "clockwise"},
-            "radialaxis": lines | {"ticksuffix": chart.y.unit, "nticks": 4, "tickangle": 0},
+            "radialaxis": lines
+            | {"ticksuffix": chart.y.unit, "nticks": 4, "angle": 45, "tickangle": 45},
         }
         legend = {"orientation": "h", "x": 0, "y": 1.08, "yanchor": "bottom"}
         return {"polar": polar, "legend": legend, "margin": {"l": 28, "r": 28, "t": 28, "b": 28}}
@@ -233,7 +247,7 @@ def _extent(values: Values, log: bool, margin: float) -> tuple[float, float] | N
 def _axis(axis: Axis, limits: tuple[float, float] | None) -> Json:
     layout: Json = {
         "type": "date" if axis.time else "log" if axis.log else "linear",
-        "title": {"text": _text(axis.title), "standoff": 8},
+        "title": {"text": _text(axis.title), "standoff": 8, "font": {"size": 12}},
         "automargin": True,
         "autorange": "reversed" if axis.downwards else True,
         "gridcolor": _colour("grid"),
@@ -247,9 +261,9 @@ def _axis(axis: Axis, limits: tuple[float, float] | None) -> Json:
         "exponentformat": "none",
     }
     if limits:
-        # As bounds of the automatic range, these are also where a double click returns to.
-        low, high = iso_times(np.array(limits)) if axis.time else map(float, limits)
-        layout["autorangeoptions"] = {"minallowed": low, "maxallowed": high}
+        ends = np.array(limits[::-1] if axis.downwards else limits)
+        ends = np.log10(ends) if axis.log else ends
+        layout |= {"autorange": False, "range": iso_times(ends) if axis.time else ends.tolist()}
     if axis.log:
         # This count makes Plotly label 1, 2, 5, 10, and evenly within less than a decade.
         decades = math.log10(limits[1] / limits[0]) if limits else 2

@@ -52,7 +52,7 @@ def f0_map(results: Results) -> Chart:
     usual = results.hv.f0_hz if results.hv.f0_hz > 0 else np.nanmedian([*f0_hz, 1e-9])
     ratio = f0_hz / usual
     classes = (
-        ("Near the median", abs(ratio - 1) <= F0_TOLERANCE, "good", "circle"),
+        ("Near the median", abs(ratio - 1) <= F0_TOLERANCE, "ink", "circle"),
         ("Lower", ratio < 1 - F0_TOLERANCE, "slower", "triangle-down"),
         ("Higher", ratio > 1 + F0_TOLERANCE, "faster", "triangle-up"),
         ("No f₀", np.isnan(ratio), "muted", "circle-open"),

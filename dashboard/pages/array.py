@@ -102,7 +102,7 @@ def _timeline(selection: Selection) -> list[Card]:
     chart = figures.availability_chart(blocks, plan.station_ids, plan.block_ns, (start_ns, end_ns))
     caption = (
         f"The last {duration((end_ns - start_ns) / 1e9)}. "
-        "A stretch shows its commonest fault once a tenth of its windows were rejected."
+        "Gaps are blank; a mark is a fault that cost at least a tenth of the windows."
     )
     return [Card("availability", "Availability", chart, caption, width=12)]
 

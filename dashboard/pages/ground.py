@@ -58,7 +58,8 @@ def cards(selection: Selection) -> list[Card]:
 
 def _amplification(site: Site) -> Card:
     if site.transfer is None:
-        return Card("amplification", "Amplification", tag("p.note", site.amplification.reason))
+        reason = f"Not constrained: {site.amplification.reason}."
+        return Card("amplification", "Amplification", tag("p.line", reason))
     caption = "Vertical SH waves, relative to outcropping rock. The band holds 90% of the models."
     return Card("amplification", "Amplification", _transfer_chart(site.transfer), caption)
 

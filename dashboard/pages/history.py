@@ -24,6 +24,7 @@ from groundhum.processing.results.change import VelocityChange
 from groundhum.processing.results.curves import Curve
 
 _SPANS = {"all": "All", "month": "30 days", "week": "Week", "day": "Day"}
+_LEAST_CYCLE_HOURS = 3
 _SPAN_HOURS = {"month": 720, "week": 168, "day": 24}
 
 
@@ -97,16 +98,18 @@ def _array_cards(selection: Selection, judged: History, shown: History) -> list[
     controls = moment(selection, "from", "Reference from"), moment(selection, "to", "Reference to")
     page = [Card("verdict", "Has the ground changed?", _verdict(change), "", 12, controls)]
     has_love = np.isfinite(shown.love_fraction.value).any()
+    cycle = daily_cycle(shown)
+    has_cycle = np.count_nonzero(cycle.days) >= _LEAST_CYCLE_HOURS
     if change:
         caption = (
             "Phase velocity over the valid band, with its 95% interval. A change is reported once "
             "three steps in a row pass the threshold."
         )
         chart = figures.change_chart(change, shown)
-        page.append(Card("change", "Velocity change", chart, caption, 8 if has_love else 12))
-    if has_love:
+        page.append(Card("change", "Velocity change", chart, caption, 8 if has_cycle else 12))
+    if has_cycle:
         caption = "Mean over the valid band, and its scatter between days."
-        chart = figures.cycle_chart(daily_cycle(shown))
+        chart = figures.cycle_chart(cycle)
         page.append(Card("daily-cycle", "Daily cycle", chart, caption, 4 if change else 12))
     page += _velocities(selection, judged, shown, change, WAVES if has_love else WAVES[:1])
     if has_love:
