@@ -38,6 +38,7 @@ class LiveDeployment(StoredDeployment):
         self._latest = latest
         self._status = status
         self._truth = truth
+        latest.site = self._epoch.site()
 
     @property
     def plan(self) -> Plan:

@@ -61,7 +61,6 @@ class Engine:
         for index in store.block_indices()[-recent.length :]:
             if sums := store.block(index):
                 recent.put(index, sums)
-        latest.site = store.site()
         self._find_work(plan, folder, buffer)
         preview = Preview(plan, buffer, stages, backlog, recent, tally, latest)
         self._lanes = [
