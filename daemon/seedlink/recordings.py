@@ -1,0 +1,35 @@
+"""Records for `replay` to serve."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pymseed import MS3Record
+
+from groundhum.daemon.buffer.miniseed import pack
+from groundhum.daemon.channels import StreamId
+from groundhum.daemon.files.packets import open_recordings
+from groundhum.daemon.packet import Packet
+
+
+class Record(NamedTuple):
+    """A miniSEED record. `end_ns` is when the sample after its last is due."""
+
+    stream: StreamId
+    start_ns: int
+    end_ns: int
+    data: bytes
+
+
+def from_packets(packets: Iterable[Packet]) -> Iterator[Record]:
+    header = MS3Record()
+    for packet in packets:
+        stream = (packet.station, packet.location, packet.channel)
+        for data in pack(packet) if len(packet.samples) else ():
+            header.parse_into(data)
+            end_ns = header.starttime + round(header.samplecnt * 1e9 / packet.rate_hz)
+            yield Record(stream, header.starttime, end_ns, data)
+
+
+def from_files(paths: Iterable[Path | str]) -> Iterator[Record]:
+    return from_packets(open_recordings(paths).packets())
