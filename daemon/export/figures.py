@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from groundhum.config.times import format_time
 from groundhum.daemon.export import panels
-from groundhum.processing.results.curves import Wavefield
+from groundhum.processing.results.curves import Dispersion, Wavefield
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.spac import Autocorrelations
 
@@ -19,7 +19,7 @@ _WIDTH_IN = 6.7
 
 
 def overview(results: Results, name: str) -> Figure:
-    """Everything at a glance. Its margins are fixed, since fitting them takes longer than drawing."""
+    """Everything at a glance. Margins are fixed: fitting them takes longer than drawing."""
     if results.dispersion is None:
         figure = Figure(figsize=(8, 5))
         panels.hv(figure.add_axes((0.09, 0.11, 0.88, 0.76)), results)
@@ -56,8 +56,8 @@ def report_figures(results: Results, name: str) -> Iterator[tuple[str, Figure]]:
         yield "mspac", _single(lambda axes: panels.dispersion(axes, rings, None))
     if results.autocorrelations is not None and len(results.autocorrelations.pairs):
         yield "autocorrelation", _autocorrelations(results.autocorrelations)
-    if results.wavefield is not None:
-        yield "directions", _directions(results.wavefield)
+    if curves is not None and results.wavefield is not None:
+        yield "directions", _directions(results.wavefield, curves)
     if results.site is not None and results.site.profile is not None:
         from groundhum.daemon.export.site_figure import site_figure
 
@@ -100,9 +100,13 @@ def _autocorrelations(rings: Autocorrelations) -> Figure:
     return figure
 
 
-def _directions(wavefield: Wavefield) -> Figure:
+def _directions(wavefield: Wavefield, curves: Dispersion) -> Figure:
+    """Blank where a wave's velocity is not valid, since its directions rest on that."""
     figure = Figure(figsize=(_WIDTH_IN, 5.2), layout="constrained")
-    waves = {"Rayleigh": wavefield.rayleigh_power, "Love": wavefield.love_power}
+    waves = {
+        "Rayleigh": np.where(curves.rayleigh.valid[:, None], wavefield.rayleigh_power, np.nan),
+        "Love": np.where(curves.love.valid[:, None], wavefield.love_power, np.nan),
+    }
     top = max(float(np.nan_to_num(power).max()) for power in waves.values()) or 1.0
     for axes, (wave, power) in zip(figure.subplots(2), waves.items(), strict=True):
         mesh = axes.pcolormesh(

@@ -12,7 +12,7 @@ from groundhum.processing.results.record import Results
 from groundhum.processing.results.spac import RING_COMPONENTS, Autocorrelations
 
 # From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
-RAYLEIGH, LOVE, FRACTION, OTHER = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+RAYLEIGH, LOVE, OTHER = "#0072B2", "#D55E00", "#CC79A7"
 _GREY, _GRID = "#666666", "#E6E6E6"
 _MOST_LABELS = 30
 
@@ -42,7 +42,7 @@ def dispersion(axes: Axes, curves: Dispersion, wavefield: Wavefield | None) -> N
 
 
 def love_fraction(axes: Axes, curves: Dispersion) -> None:
-    _curve(axes, curves.frequency_hz, curves.love_fraction, FRACTION, None)
+    _curve(axes, curves.frequency_hz, curves.love_fraction, LOVE, None)
     frequency_axis(axes, curves.frequency_hz)
     axes.set(ylim=(0, 1), ylabel="Love share of horizontal power")
 

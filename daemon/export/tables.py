@@ -75,11 +75,12 @@ def _higher_modes(results: Results) -> Rows:
 
 
 def _directions(results: Results) -> Rows:
-    field = results.wavefield
-    if field is None:
+    field, curves = results.wavefield, results.dispersion
+    if field is None or curves is None:
         return []
+    rayleigh, love = curves.rayleigh.valid, curves.love.valid
     return (
-        (hz, degrees, field.rayleigh_power[f, b], field.love_power[f, b])
+        (hz, degrees, field.rayleigh_power[f, b], rayleigh[f], field.love_power[f, b], love[f])
         for (f, hz), (b, degrees) in product(
             enumerate(field.frequency_hz), enumerate(field.backazimuth_deg)
         )
@@ -172,7 +173,10 @@ _TABLES: dict[str, tuple[str, Callable[[Results], Rows]]] = {
     ),
     "hv.csv": ("station frequency_hz hv hv_log_std north_v east_v", _hv),
     "higher_modes.csv": (f"{_VELOCITIES} reason", _higher_modes),
-    "directions.csv": ("frequency_hz backazimuth_deg rayleigh_power love_power", _directions),
+    "directions.csv": (
+        "frequency_hz backazimuth_deg rayleigh_power rayleigh_valid love_power love_valid",
+        _directions,
+    ),
     "ellipticity.csv": ("frequency_hz ellipticity ellipticity_std valid reason", _ellipticity),
 }
 FILES = (*_TABLES, "summary.json")

@@ -5,7 +5,7 @@ from pathlib import Path
 from groundhum.daemon.store.pieces import Pieces
 from groundhum.daemon.store.pyramid import Pyramid
 from groundhum.daemon.store.rows import Rows
-from groundhum.daemon.view import STEPS, Availability, History, Horizon, Step
+from groundhum.daemon.view import HORIZONS, STEPS, Availability, History, Horizon, Step
 from groundhum.processing.block import BlockSums
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.record import Results
@@ -61,6 +61,15 @@ class Epoch:
         self._pieces.write(self._latest(horizon), results)
         if results.site is not None:
             self._pieces.write(self._latest("site"), results.site)
+
+    def withdraw(self, after_ns: int) -> None:
+        """Remove the published results that end later, and the inversion if it was theirs."""
+        for horizon in HORIZONS:
+            results = self.published(horizon)
+            if results is not None and results.end_ns > after_ns:
+                if results.site is not None:
+                    self._latest("site").unlink(missing_ok=True)
+                self._latest(horizon).unlink()
 
     def site(self) -> Site | None:
         """The last inversion that was published."""

@@ -1,4 +1,4 @@
-"""Results as groups of arrays with named dimensions, coordinates and units, the way xarray wants."""
+"""Results as groups of arrays with named dimensions, coordinates and units, for xarray."""
 
 import re
 from dataclasses import dataclass, field, fields, is_dataclass, replace

@@ -103,6 +103,16 @@ class Pyramid:
                 sync_folder(path.parent)
         self._pieces.write(self._path((0, index)), sums)
 
+    def remove_from(self, block: int) -> None:
+        """Final totals that start earlier stay whole."""
+        listing = self.listing()
+        for node in sorted(listing.stored, reverse=True):
+            own, final = self.blocks(node), node in listing.final
+            if own.start >= block or (own.stop > block and not final):
+                path = self._path(node, final=final)
+                path.unlink()
+                sync_folder(path.parent)
+
     def unmerged(self) -> list[Node]:
         """Finished totals that are not on disk, the lowest first."""
         listing = self.listing()

@@ -50,10 +50,18 @@ class Rows(Generic[Table]):
         if table is not None and start_ns in table.start_ns:
             self._pieces.write(self._path(day), take(table, table.start_ns != start_ns))
 
-    def drop_days_before(self, time_ns: int, spare_first: int = 0) -> None:
-        for day in self._days()[spare_first:]:
-            if day < time_ns // DAY_NS:
+    def remove_from(self, start_ns: int) -> None:
+        for day in (day for day in self._days() if day >= start_ns // DAY_NS):
+            kept = self.read(day * DAY_NS, start_ns)
+            if kept is None:
                 self._path(day).unlink(missing_ok=True)
+            else:
+                self._pieces.write(self._path(day), kept)
+
+    def keep_days(self, newest: int, oldest: int = 0) -> None:
+        """Days count where they hold rows, so a time stamp from years ahead evicts nothing."""
+        for day in self._days()[oldest : -newest or None]:
+            self._path(day).unlink(missing_ok=True)
 
     def _days(self) -> list[int]:
         return numbered(self._folder, ".rec")

@@ -13,23 +13,21 @@ import numpy as np
 
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.store.codec import encode
-from groundhum.daemon.store.epoch import Epoch, availability_rows, history_rows, other_epochs
+from groundhum.daemon.store.epoch import Epoch
 from groundhum.daemon.store.history import history_row
 from groundhum.daemon.store.manifest import STORE_NAME, Manifest, manifest_path, records_folder
 from groundhum.daemon.store.pieces import PARTIAL_SUFFIX, Pieces
-from groundhum.daemon.store.retention import FINE_HISTORY_DAYS, Retention, folder_bytes
+from groundhum.daemon.store.retention import Retention, folder_bytes, prune
 from groundhum.daemon.store.rows import DAY_NS
 from groundhum.daemon.store.zarr_view import write_view
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, Horizon, Step
 from groundhum.processing.block import BlockSums
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.record import Results
+from groundhum.processing.results.site import Site
 
 Slot = tuple[Step, int]
 """A row of a history: its step, and its first block."""
-
-# Velocity change is measured against the start of a deployment, so that outlives retention.
-_REFERENCE_DAYS = 8
 
 
 class StoreWriter:
@@ -109,7 +107,7 @@ class StoreWriter:
         with self._lock:
             if self.is_final(index):
                 return False
-            # What follows from a block goes first: a crash then leaves work to do, and nothing stale.
+            # What follows from a block goes first: a crash leaves work to do, and nothing stale.
             for step in STEPS:
                 first = index - index % epoch.length(step)
                 self._being_estimated.pop((step, first), None)
@@ -119,6 +117,23 @@ class StoreWriter:
             epoch.sums.put(index, sums)
             self._announce()
         return True
+
+    def forget_after(self, index: int) -> None:
+        """Remove all that rests on later blocks, whose time stamps have proved wrong."""
+        epoch, block_ns, stop = self._epoch, self._plan.block_ns, index + 1
+        with self._lock:
+            self._being_estimated.clear()
+            epoch.withdraw(stop * block_ns + self._plan.window_ns)
+            for step in STEPS:
+                epoch.history[step].remove_from((stop - stop % epoch.length(step)) * block_ns)
+            epoch.availability.remove_from(stop * block_ns)
+            epoch.sums.remove_from(stop)
+            self._announce()
+
+    def site(self) -> Site | None:
+        """The last inversion that was published."""
+        with self._lock:
+            return self._epoch.site()
 
     def publish(self, horizon: Horizon, results: Results) -> None:
         """Keep the latest results of a horizon for readers."""
@@ -168,7 +183,7 @@ class StoreWriter:
                     self._epoch.sums.merge(node)
         finally:
             with self._lock:
-                self._prune(unfinished_from)
+                prune(self._pieces, self._epoch, self._retention, unfinished_from)
 
     def write_view(self) -> None:
         """Bring the Zarr arrays up to date with the published results and the hourly history."""
@@ -207,46 +222,21 @@ class StoreWriter:
         listing = epoch.sums.listing()
         end = epoch.sums.extent(listing).stop
         slots: list[Slot] = []
-        for step in STEPS:
-            level, days = (
-                (1, self._retention.history_days) if step == "hour" else (0, FINE_HISTORY_DAYS)
-            )
+        for level, step in enumerate(STEPS):
             length, span = epoch.length(step), epoch.sums.spans[level]
-            oldest = end - int(days * DAY_NS) // block_ns
             firsts = {index * span // length * length for index in listing.indices(level)}
-            firsts = {f for f in firsts if f >= oldest and (final or f + length <= end)}
-            rows = epoch.history[step].read(min(firsts) * block_ns) if firsts else None
+            days = sorted({first * block_ns // DAY_NS for first in firsts})
+            if not days:
+                continue
+            oldest_ns = days[-self._retention.days_kept(step) :][0] * DAY_NS
+            rows = epoch.history[step].read(oldest_ns)
             done = set() if rows is None else set((rows.start_ns // block_ns).tolist())
-            slots += [(step, first) for first in firsts - done]
+            slots += [
+                (step, first)
+                for first in firsts - done
+                if first * block_ns >= oldest_ns and (final or first + length <= end)
+            ]
         return sorted(slots, key=lambda slot: (-slot[1] - epoch.length(slot[0]), slot[0]))
-
-    def _prune(self, unfinished_from: int | None) -> None:
-        epoch, retention = self._epoch, self._retention
-        end = epoch.extent().stop
-        if not end:
-            return
-        end_ns = end * self._plan.block_ns
-        oldest_ns = end_ns - int(retention.history_days * DAY_NS)
-        for folder in (epoch.folder, *other_epochs(epoch.folder)):
-            spared = _REFERENCE_DAYS if folder == epoch.folder else 0
-            history_rows(self._pieces, folder, "hour").drop_days_before(oldest_ns, spared)
-            history_rows(self._pieces, folder, "10min").drop_days_before(
-                end_ns - FINE_HISTORY_DAYS * DAY_NS
-            )
-            availability_rows(self._pieces, folder).drop_days_before(oldest_ns)
-
-        def fits(share: float) -> bool:
-            hour = epoch.sums.spans[1]
-            for level, hours in enumerate(retention.hours_kept(), start=1):
-                kept_from = end - max(round(share * hours * hour), 2 * hour)
-                epoch.sums.finalise(level, min(kept_from, unfinished_from or end))
-            return self.size_bytes() <= retention.max_bytes
-
-        if fits(1):
-            return
-        for folder in other_epochs(epoch.folder):
-            shutil.rmtree(folder / "sums", ignore_errors=True)
-        any(fits(0.8**cut) for cut in range(40))
 
 
 def _lock_folder(folder: Path) -> int:

@@ -1,6 +1,7 @@
 import errno
 import os
 import shutil
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 
@@ -13,7 +14,7 @@ from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.store.retention import Retention
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.processing.plan import make_plan
-from support.stored import FIRST, PLAN, SETTINGS, STATIONS, mark_of, token
+from support.stored import FIRST, PLAN, SETTINGS, STATIONS, mark_of, results, token
 
 DAY = 288
 
@@ -102,14 +103,12 @@ def test_a_failure_at_any_write_leaves_the_old_block_or_the_new_and_can_be_retri
             if next(calls) >= failing:
                 raise OSError(errno.ENOSPC, "No space left on device")
 
-        with StoreWriter(folder, PLAN, retention=Retention(block_days=0)) as store:
-            with monkeypatch.context() as full:
-                full.setattr(os, "fsync", fsync)
-                try:
-                    work(store)
-                    break
-                except OSError:
-                    pass
+        hasty = Retention(block_days=0)
+        with StoreWriter(folder, PLAN, retention=hasty) as store, monkeypatch.context() as full:
+            full.setattr(os, "fsync", fsync)
+            with suppress(OSError):
+                work(store)
+                break
         with StoreWriter(folder, PLAN) as store:
             store.update_history()
             total = mark_of(store.parts("all"))
@@ -153,18 +152,35 @@ def test_another_plan_starts_new_sums_and_leaves_the_history_readable(tmp_path):
 
 
 def test_retention_merges_old_sums_without_losing_any_and_spares_the_first_days(tmp_path):
-    indices = [FIRST + day * DAY + 11 for day in range(45)]
-    with StoreWriter(tmp_path, PLAN, retention=Retention(block_days=2, history_days=5)) as store:
-        for first in range(0, 45, 3):
+    indices = [FIRST + day * DAY + 11 for day in range(21)]
+    retention = Retention(block_days=0.125, history_days=5)
+    with StoreWriter(tmp_path, PLAN, retention=retention) as store:
+        for first in range(0, 21, 3):
             fill(store, indices[first : first + 3])
-        assert store.block_indices() == indices[-2:]
+        assert store.block_indices() == indices[-4:]
         assert not store.put_block(indices[0], token(indices[0], 7))
-        assert mark_of(store.parts("all")) == 45
+        assert mark_of(store.parts("all")) == 21
+        assert store.update_history() == 0
     reader = StoredDeployment(tmp_path)
     days = (reader.history().start_ns // PLAN.block_ns - FIRST) // DAY
-    assert days.tolist() == [*range(8), *range(39, 45)]
-    assert len(reader.history("10min").start_ns) == 2
+    assert days.tolist() == [*range(8), *range(15, 21)]
+    assert len(reader.history("10min").start_ns) == 3
     assert len(reader.availability().start_ns) == 6
+
+
+def test_blocks_from_years_ahead_evict_nothing_and_can_be_forgotten(tmp_path):
+    ahead = FIRST + 7000 * DAY
+    with StoreWriter(tmp_path, PLAN) as store:
+        fill(store, [*range(FIRST, FIRST + 15), ahead, ahead + 1])
+        store.publish("hour", replace(results(), end_ns=(ahead + 2) * PLAN.block_ns))
+        store.forget_after(FIRST + 14)
+        assert store.block_indices() == list(range(FIRST, FIRST + 15))
+        assert mark_of(store.parts("all")) == 15
+    reader = StoredDeployment(tmp_path)
+    assert reader.history().windows.tolist() == [12]
+    assert reader.history("10min").windows.tolist() == [2] * 7
+    assert len(reader.availability().start_ns) == 15
+    assert not list(tmp_path.rglob("hour.rec"))
 
 
 def test_over_its_size_the_store_merges_sooner(tmp_path):
@@ -198,8 +214,8 @@ def test_a_batch_run_keeps_only_its_own_blocks_and_spares_a_daemons(tmp_path):
 
 
 def test_a_backlog_stays_replaceable_behind_newer_blocks(tmp_path):
-    with StoreWriter(tmp_path, PLAN) as store:
-        for index in (FIRST + 9 * DAY, *range(FIRST, FIRST + 15)):
+    with StoreWriter(tmp_path, PLAN, retention=Retention(block_days=0)) as store:
+        for index in (FIRST + 8 * DAY, FIRST + 9 * DAY, *range(FIRST, FIRST + 15)):
             store.put_block(index, token(index))
         store.maintain(unfinished_from=FIRST + 15)
         assert [store.is_final(FIRST + number) for number in (11, 12)] == [True, False]
