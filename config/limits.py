@@ -5,6 +5,8 @@ MAX_STATIONS = 250
 MAX_RATE_HZ = 4000.0
 #: Beyond this, an array is not flat, and a position is far more likely mistyped.
 MAX_APERTURE_M = 100_000.0
+#: Below this, the positions cannot be in metres.
+MIN_APERTURE_M = 0.5
 #: Two sensors cannot stand closer than this.
 MIN_SPACING_M = 0.05
 

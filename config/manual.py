@@ -29,8 +29,8 @@ _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 def site_toml(values: Mapping[str, Any]) -> str:
     """Every setting, commented out unless `values` has it under a name like `array.stations`."""
     lines = [
-        "# A groundhum site. Check it with `groundhum check FILE`; start it with `groundhum run FILE`.",
-        "# To change a setting, take the # from its line. Relative paths start at this file's folder.",
+        "# A groundhum site. Try `groundhum check FILE`, then `groundhum run FILE`.",
+        "# To change a setting, take the # from its line. Paths start at this file's folder.",
     ]
     for table in tables():
         name = ".".join(table.path)

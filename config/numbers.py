@@ -53,6 +53,12 @@ def _readings(cell: str) -> dict[str, float]:
     return {mark: value for mark, value in readings.items() if math.isfinite(value)}
 
 
+def is_coordinate(cell: str) -> bool:
+    """Whether a cell is a number, or marked as an angle. A station may be called N1."""
+    is_marked = not cell.isalnum() and re.search("[°º˚d:NSEW]", cell)
+    return parse_number(cell) is not None or bool(is_marked and parse_angle(cell) is not None)
+
+
 def parse_angle(cell: str) -> float | None:
     """Degrees from `-41.275`, `41.275 S` or `41°16'30"S`."""
     text = " ".join(cell.translate(_SIGNS).split())
@@ -62,7 +68,7 @@ def parse_angle(cell: str) -> float | None:
     if parts is None or (parts[1] and parts[5]):
         return None
     degrees, minutes, seconds = (float((p or "0").replace(",", ".")) for p in parts.groups()[1:4])
-    if minutes >= 60 or seconds >= 60:
+    if minutes > 60 or seconds > 60:
         return None
     sign = -1 if (parts[1] or parts[5]) in ("-", "S", "W") else 1
     return sign * (degrees + minutes / 60 + seconds / 3600)

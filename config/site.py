@@ -14,7 +14,7 @@ from groundhum.config.rings import read_rings
 from groundhum.config.settings import Settings
 from groundhum.config.station_files.read import read_stations
 from groundhum.config.stations import Station
-from groundhum.config.text import read_text
+from groundhum.config.text import decode, is_other_code_page, read_bytes, unicode_encoding
 
 Value = TypeVar("Value")
 
@@ -38,15 +38,15 @@ def station_file(settings: Settings, site: Path | str) -> Path:
 def load_settings(path: Path | str) -> Settings:
     """Paths in the settings come back absolute, taken from the file's own folder."""
     path = Path(path)
-    text = _mend(read_text(path, MAX_SETTINGS_BYTES))
+    text = _mend(_read(path))
     try:
         settings = Settings.model_validate(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise GroundhumError(_syntax_problem(path, text, str(error))) from None
-    except RecursionError:
-        raise GroundhumError(f"{path}: not valid TOML: brackets nest too deeply") from None
     except ValidationError as error:
         raise GroundhumError(describe_problems(error, str(path), text)) from None
+    except tomllib.TOMLDecodeError as error:
+        raise GroundhumError(_syntax_problem(path, text, str(error))) from None
+    except (RecursionError, ValueError):
+        raise GroundhumError(f"{path}: not valid TOML: a value is too long or too deep") from None
     return complete(settings, path.absolute().parent)
 
 
@@ -59,6 +59,16 @@ def complete(settings: Settings, folder: Path) -> Settings:
         raise GroundhumError("[mspac]: give rings_m or rings_file, not both")
     rings = {"rings_m": read_rings(Path(settings.mspac.rings_file)), "rings_file": None}
     return settings.model_copy(update={"mspac": settings.mspac.model_copy(update=rings)})
+
+
+def _read(path: Path) -> str:
+    data = read_bytes(path, MAX_SETTINGS_BYTES)
+    text = decode(data, path)
+    lines = data.splitlines() if unicode_encoding(data) == "utf-8" else []
+    for number, line in enumerate(lines, 1):
+        if is_other_code_page(line.partition(b"#")[0].partition(b"=")[2]):
+            raise GroundhumError(f"{path} line {number}: unknown encoding. Save the file as UTF-8.")
+    return text
 
 
 def _mend(text: str) -> str:

@@ -64,5 +64,5 @@ def check_directions(sensor: Sensor, has_horizontals: bool, where: str) -> None:
         raise GroundhumError(f"{where}: a horizontal channel has a dip that is not near 0°")
     if not abs(math.cos(math.radians(first - second))) <= math.sin(math.radians(_TOLERANCE_DEG)):
         raise GroundhumError(
-            f"{where}: the horizontals' azimuths, {first:g}° and {second:g}°, are not at right angles"
+            f"{where}: horizontals at {first:g}° and {second:g}° are not at right angles"
         )

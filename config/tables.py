@@ -13,7 +13,7 @@ from pathlib import Path
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.limits import MAX_TABLE_BYTES
-from groundhum.config.numbers import parse_angle, parse_number
+from groundhum.config.numbers import is_coordinate
 from groundhum.config.text import check_size, decode, read_bytes
 
 MAX_ROWS = 20_000
@@ -21,6 +21,7 @@ _MAX_COLUMNS = 200
 # Two or more spaces part aligned columns, whose cells may hold single ones.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 _SAMPLED_LINES = 300
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -66,9 +67,7 @@ def _text(data: bytes, path: Path) -> Table:
     if len(lines) > MAX_ROWS:
         raise GroundhumError(f"{path}: more than the limit of {MAX_ROWS} rows")
     sample = [line for _, line in lines[:_SAMPLED_LINES]]
-    separator = max(_SEPARATORS, key=lambda s: sum(_is_data(_split(line, s)) for line in sample))
-    if separator in ("\t", "  ") and _is_aligned_by_eye(sample, separator):
-        separator = " "
+    separator = _find_separator(sample)
     rows = []
     for number, line in _join_quoted(lines, separator):
         # A lone "#" before a separator heads a column of row numbers.
@@ -77,13 +76,26 @@ def _text(data: bytes, path: Path) -> Table:
     return Table(tuple(row for row in rows if row.cells), separator)
 
 
-def _is_aligned_by_eye(lines: list[str], separator: str) -> bool:
-    """Whether runs of tabs and spaces, and not each separator, part the columns."""
-    data = [line for line in lines if _is_data(_split(line, " "))]
-    widths = [{len(_split(line.rstrip(), s)) for line in data} for s in (" ", separator)]
-    return len(widths[0]) == 1 < len(widths[1]) and not any(
-        "" in _split(line.rstrip(), separator)[:1] for line in data
-    )
+def _find_separator(lines: list[str]) -> str:
+    """The one that gives the most rows with two numbers or, failing that, with three cells."""
+    split = {s: [_split(line.rstrip(), s) for line in lines] for s in _SEPARATORS}
+    data = {s: [cells for cells in split[s] if _is_data(cells)] for s in _SEPARATORS}
+    best = max(_SEPARATORS, key=lambda s: len(data[s]))
+    if not data[best]:
+        return max(_SEPARATORS[:4], key=lambda s: sum(len(cells) > 2 for cells in split[s]))
+    # Spaces also find numbers in titles and in faulty cells.
+    if best.isspace() and 2 * len(data["\t"]) > len(data[best]):
+        best = "\t"
+    elif best.isspace():
+        best = next((s for s in ";|," if _parts_rows(data[s], len(data[best]))), best)
+    # Columns lined up by eye have any number of tabs and spaces between them.
+    widths, spaced_widths = ({len(cells) for cells in data[s]} for s in (best, " "))
+    is_by_eye = len(spaced_widths) == 1 and (len(widths) > 1 or len(data[best]) < len(data[" "]))
+    return " " if best.isspace() and is_by_eye else best
+
+
+def _parts_rows(rows: list[list[str]], rival_count: int) -> bool:
+    return 2 * len(rows) >= rival_count and len({len(cells) for cells in rows}) == 1
 
 
 def _join_quoted(lines: list[tuple[int, str]], separator: str) -> list[tuple[int, str]]:
@@ -119,13 +131,13 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _is_data(cells: list[str]) -> bool:
-    numbers = (c for c in map(_trim, cells) if (parse_number(c), parse_angle(c)) != (None, None))
+    numbers = filter(is_coordinate, map(_trim, cells))
     return len(list(islice(numbers, 2))) == 2
 
 
 def _trim(cell: str) -> str:
     """Without padding, or what makes a spreadsheet keep a cell as text."""
-    cell = cell.strip()
+    cell = cell.translate(_FULL_WIDTH).strip()
     if len(cell) > 2 and cell[0] == cell[-1] == "'":
         return cell[1:-1].strip()
     if cell.startswith('="') and cell.endswith('"'):

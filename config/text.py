@@ -1,6 +1,7 @@
 """The one place that turns a user's file into text, however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from groundhum.config.errors import GroundhumError
@@ -13,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TIDY = {ord("\r"): "\n", 0x1A: None, 0x200B: None, 0xFEFF: None}
+# "surrogateescape" leaves each byte that is not UTF-8 at 0xDC00 above its value.
+_TIDY |= {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -30,20 +33,23 @@ def check_size(data: bytes, path: Path, max_bytes: int) -> None:
         raise GroundhumError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MB")
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    return decode(read_bytes(path, max_bytes), path)
-
-
 def decode(data: bytes, path: Path) -> str:
     """Text with `\\n` line ends. What is not Unicode is read as Windows-1252."""
-    try:
-        text = data.decode(unicode_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    text = text.rstrip("\0")
+    encoding = unicode_encoding(data)
+    text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace").rstrip(
+        "\0"
+    )
     if "\0" in text:
         raise GroundhumError(f"{path}: not a text file")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_TIDY)
+
+
+def is_other_code_page(line: bytes) -> bool:
+    """Whether bytes are neither UTF-8 nor, for their many accents, Western."""
+    undecoded = sum("\udc80" <= c <= "\udcff" for c in line.decode(errors="surrogateescape"))
+    return undecoded > 1 and 2 * sum(byte > 127 for byte in line) > len(
+        re.findall(rb"[A-Za-z]", line)
+    )
 
 
 def unicode_encoding(data: bytes) -> str:

@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from groundhum.config.errors import GroundhumError
+from groundhum.config.numbers import parse_number
 from groundhum.config.text import quote
+
+ADD_HEADER = 'Add a header row, such as "station,x_m,y_m" or "station,latitude,longitude".'
 
 # Each role's words, in groups from the most to the least telling.
 _ROLES = {
@@ -44,9 +47,9 @@ UNITS = {
     "yd": 0.9144,
 }
 _QUALIFIERS = {"coord", "coordinate", "coordinates", "pos", "position", "local", "utm", "in"}
-_ABOUT_SOMETHING_ELSE = set(
-    "err error std sd sigma uncertainty accuracy precision rms azimuth orientation angle gain type "
-    "model serial channel file elevation height depth z description comment notes date time".split()
+_ABOUT_SOMETHING_ELSE = re.compile(
+    "err|error|std|sd|sigma|uncertainty|accuracy|precision|rms|azimuth|orientation|angle|gain|type|"
+    "model|serial|channel|file|elevation|height|depth|z|description|comment|notes|date|time"
 )
 _RUN_TOGETHER = re.compile(r"(station|sta|network|net|x|y)(name|code|id|coord|pos|m)")
 
@@ -85,7 +88,7 @@ def names_an_axis(heading: str) -> bool:
     return _meaning(heading)[0] in ("x", "y", "longitude", "latitude")
 
 
-def join_headings(cells: Sequence[str], width: int) -> list[str]:
+def join_headings(cells: Sequence[str], width: int) -> tuple[str, ...]:
     """Undo the splitting at spaces of headings such as `x (m)` and `Station name`."""
     joined: list[str] = []
     for number, cell in enumerate(cells):
@@ -95,7 +98,7 @@ def join_headings(cells: Sequence[str], width: int) -> list[str]:
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)
-    return joined
+    return tuple(joined)
 
 
 def find_columns(headings: Sequence[str], where: str) -> Columns | None:
@@ -129,15 +132,39 @@ def find_columns(headings: Sequence[str], where: str) -> Columns | None:
     return Columns(name, x, y, network, units, min(found["x"])[0][1] != 1)
 
 
+def infer_columns(rows: Sequence[Sequence[str]], where: str) -> Columns:
+    """Of rows of one length with no header: `[net] name x y [z]`, or Geopsy's `x y [z] name`."""
+    cells = {number: column for number, column in enumerate(zip(*rows, strict=True)) if any(column)}
+    numeric = [
+        n for n in cells if 2 * sum(parse_number(c) is not None for c in cells[n]) > len(rows)
+    ]
+    texts = [number for number in cells if number not in numeric]
+    network = None
+    if len(texts) > 1 and texts[1] == texts[0] + 1:
+        codes = set(cells[texts[0]])
+        if max(map(len, codes)) <= 2 and len(codes) < len(rows):
+            network = texts.pop(0)
+    if not texts and numeric and all(cell.isdigit() for cell in cells[numeric[0]]):
+        texts = [numeric.pop(0)]
+    name = texts[0] if texts else -1
+    after, before = [n for n in numeric if n > name], [n for n in numeric if n < name]
+    numbers = after if len(after) >= 2 else before
+    row_numbers = tuple(str(number + 1) for number in range(len(rows)))
+    is_clear = len(numbers) == 2 or (len(numbers) == 3 and cells[numbers[0]] != row_numbers)
+    if not texts or not is_clear:
+        raise GroundhumError(f"{where}: cannot tell which column is which. {ADD_HEADER}")
+    return Columns(name, numbers[0], numbers[1], network)
+
+
 def _meaning(heading: str) -> tuple[str, tuple[int, int]]:
     """A heading's role, or "", and its rank among the headings of that role, lowest first."""
     parts = words(heading)
     known = [_WORDS[word] for word in parts if word in _WORDS]
-    if not known or _ABOUT_SOMETHING_ELSE.intersection(parts) or len(parts) > 6:
+    if not known or any(map(_ABOUT_SOMETHING_ELSE.fullmatch, parts)) or len(parts) > 6:
         return "", (0, 0)
     strange = any(w not in _WORDS and w not in UNITS and w not in _QUALIFIERS for w in parts)
     roles = {role for role, _ in known}
-    if roles == {"name"} or roles == {"name", "network"} and ("name", 0) in known:
+    if roles == {"name"} or (roles == {"name", "network"} and ("name", 0) in known):
         tier = min(tier for role, tier in known if role == "name")
         # "Station code" is what the data carries; "station name" may be a description.
         detail = 0 if "code" in parts else 1 if len(parts) == 1 else 2 if "name" in parts else 3

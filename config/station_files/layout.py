@@ -7,7 +7,7 @@ from itertools import combinations
 from statistics import median
 
 from groundhum.config.errors import GroundhumError
-from groundhum.config.limits import MAX_APERTURE_M, MAX_STATIONS, MIN_SPACING_M
+from groundhum.config.limits import MAX_APERTURE_M, MAX_STATIONS, MIN_APERTURE_M, MIN_SPACING_M
 from groundhum.config.station_files.listing import Entry, Layout, Listing, Recorded
 from groundhum.config.station_ids import find_station, station_id
 from groundhum.config.stations import Station
@@ -106,9 +106,9 @@ def _check_metres(entries: Sequence[Entry]) -> None:
     if len(entries) > 1 and 0 < radius < _LEAST_APERTURE / 2:
         first = entries[0]
         raise GroundhumError(
-            f"{first.where}: {first.x:g} and {first.y:g} could be degrees or metres, as the stations "
-            f'are only about {2 * radius:.2g} apart. Head the columns "latitude" and "longitude", '
-            '"x_m" and "y_m", or "x_km" and "y_km".'
+            f"{first.where}: {first.x:g} and {first.y:g} could be degrees or metres, as the "
+            f'stations are only about {2 * radius:.2g} apart. Head the columns "latitude" and '
+            '"longitude", "x_m" and "y_m", or "x_km" and "y_km".'
         )
 
 
@@ -158,11 +158,16 @@ def _check_distances(entries: Sequence[Entry]) -> float:
         x, y = median(e.x for e in entries), median(e.y for e in entries)
         stray = max(entries, key=lambda entry: math.hypot(entry.x - x, entry.y - y))
         raise _too_far(stray, max(distance((stray, other)) for other in entries))
+    aperture_m = max(map(distance, pairs))
+    if 0 < aperture_m < MIN_APERTURE_M:
+        raise GroundhumError(
+            f"{entries[0].where}: the array is only {aperture_m:.2g} m across. Are the numbers "
+            "degrees or kilometres, or do their points part thousands?"
+        )
     first, second = closest = min(pairs, key=distance)
     if distance(closest) < MIN_SPACING_M:
-        hint = " Are the numbers degrees?" if distance(closest) else ""
         raise GroundhumError(
-            f"{second.where}: {second.id} is on the same spot as {first.id} of {first.where}.{hint} "
+            f"{second.where}: {second.id} is on the same spot as {first.id} of {first.where}. "
             "Correct a position or remove a station."
         )
     return distance(closest)
@@ -170,6 +175,6 @@ def _check_distances(entries: Sequence[Entry]) -> float:
 
 def _too_far(entry: Entry, distance_m: float) -> GroundhumError:
     return GroundhumError(
-        f"{entry.where}: {entry.id} is {distance_m / 1000:.4g} km from other stations, and the limit "
-        f"is {MAX_APERTURE_M / 1000:g} km. Check its position and the unit."
+        f"{entry.where}: {entry.id} is {distance_m / 1000:.6g} km from other stations, and the "
+        f"limit is {MAX_APERTURE_M / 1000:g} km. Check its position and the unit."
     )

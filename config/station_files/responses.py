@@ -27,13 +27,17 @@ def velocity_response(response: Any) -> Response | None:
         return None
     poles: list[complex] = []
     zeros: list[complex] = []
+    factors = [stage.stage_gain or 1 for stage in stages]
     for stage in stages:
         kind = getattr(stage, "pz_transfer_function_type", "")
         if kind.startswith("LAPLACE"):
             scale = 2 * math.pi if "HERTZ" in kind else 1.0
             poles += [scale * complex(pole) for pole in stage.poles]
             zeros += [scale * complex(zero) for zero in stage.zeros]
-            value = -value if (stage.normalization_factor or 1) < 0 else value
+            factors.append(stage.normalization_factor or 1)
+            at_hz = at_hz or stage.normalization_frequency
+    # Some writers keep a reversed polarity in the stages, some in the sensitivity, some in both.
+    value = -abs(value) if math.prod(factors) < 0 else value
     s = 2j * math.pi * float(at_hz or 0)
     above, below = (abs(math.prod(s - root for root in roots)) for roots in (zeros, poles))
     if not (above and below and math.isfinite(value * below / above)):

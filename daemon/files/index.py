@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,9 @@ from groundhum.processing.arrays import Integers
 
 #: A recording's number, and the offset and length of a part of it.
 Part = tuple[int, int, int]
+
+# No more than a record's worth of samples at a rate of their own come from a damaged header.
+_STRAY_SAMPLES = 7000
 
 
 def merge_spans(spans: Integers, slack_ns: float) -> Integers:
@@ -51,11 +54,17 @@ class StreamIndex:
         return runs[runs[:, 1] > start_ns]
 
 
+@dataclass
+class _AtOneRate:
+    rate_hz: float
+    samples: float = 0
+    rows: "array[int]" = field(default_factory=lambda: array("q"))
+
+
 class IndexBuilder:
     def __init__(self) -> None:
         self._recordings: dict[int, Recording] = {}
-        self._rows: dict[StreamId, array[int]] = {}
-        self._rates: dict[StreamId, float] = {}
+        self._streams: dict[StreamId, dict[str, _AtOneRate]] = {}
 
     def add(self, recording: Recording, runs: Iterable[Run]) -> set[StreamId]:
         """Returns the streams that the recording holds."""
@@ -64,17 +73,20 @@ class IndexBuilder:
         streams = set()
         for run in runs:
             streams.add(run.stream)
-            row = (run.start_ns, run.end_ns, number, run.offset, run.length)
-            self._rows.setdefault(run.stream, array("q")).extend(row)
-            self._rates[run.stream] = max(run.rate_hz, self._rates.get(run.stream, 0))
+            rates = self._streams.setdefault(run.stream, {})
+            group = rates.setdefault(f"{run.rate_hz:.3g}", _AtOneRate(run.rate_hz))
+            group.rows.extend((run.start_ns, run.end_ns, number, run.offset, run.length))
+            group.samples += (run.end_ns - run.start_ns) * run.rate_hz / 1e9
         return streams
 
     def build(self) -> "Index":
         streams = {}
-        for stream in sorted(self._rows):
-            runs = np.frombuffer(self._rows[stream], np.int64).reshape(-1, 5)
+        for stream, rates in sorted(self._streams.items()):
+            least = min(_STRAY_SAMPLES, max(group.samples for group in rates.values()) / 10)
+            groups = [group for group in rates.values() if group.samples >= least]
+            runs = np.concatenate([group.rows for group in groups]).reshape(-1, 5)
             runs = runs[np.argsort(runs[:, 0], kind="stable")]
-            streams[stream] = StreamIndex(runs, self._rates[stream])
+            streams[stream] = StreamIndex(runs, max(group.rate_hz for group in groups))
         return Index(self._recordings, streams)
 
 

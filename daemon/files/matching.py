@@ -80,7 +80,7 @@ def _offered(index: Index, patterns: Sequence[str]) -> dict[str, frozenset[Chann
 
 
 def _lasting(name: str, channels: frozenset[Channel], index: Index) -> frozenset[Channel]:
-    """Without sensors that ran for under half as long as another, as in a test before the survey."""
+    """Without sensors that ran for under half as long as another, as in a trial."""
     seconds: dict[str, float] = {}
     for channel in channels:
         stream = index.streams[(name, *channel)]

@@ -100,7 +100,7 @@ class MiniSeedFile:
 
 
 def _scan(data: bytes, is_last: bool) -> tuple[list[list[Any]], int, int]:
-    """Of the part that starts `data`: its [source, rate, start, end] spans, length and lost bytes."""
+    """The first part's spans, as [source, rate, start, end], its length and its lost bytes."""
     spans: list[list[Any]] = []
     latest: dict[bytes, list[Any]] = {}
     end = lost = 0

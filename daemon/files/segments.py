@@ -18,13 +18,14 @@ class ConflictError(Exception):
 
 def cut_segment(packets: Sequence[Packet], start_ns: int, length_s: float) -> Segment | None:
     """None where a sample is missing. `packets` are in order of time, and may overlap."""
-    for reference in packets:
-        rate_hz = reference.rate_hz
-        skipped = _nearest(start_ns - reference.start_ns, rate_hz)
-        if skipped < len(reference.samples):
-            break
-    else:
+    begun = [p for p in packets if _nearest(start_ns - p.start_ns, p.rate_hz) >= 0]
+    holding = [p for p in begun if _nearest(start_ns - p.start_ns, p.rate_hz) < len(p.samples)]
+    # With jitter in the stamps, the start can fall between two packets that follow each other.
+    reference = next(iter(holding[-1:] or begun[-1:]), None)
+    if reference is None:
         return None
+    rate_hz = reference.rate_hz
+    skipped = _nearest(start_ns - reference.start_ns, rate_hz)
     count = round(length_s * rate_hz)
     stamp_ns = reference.start_ns + round(skipped * 1e9 / rate_hz)
     pieces = []

@@ -1,0 +1,401 @@
+"""Stations, channels and sensors, matched to recordings."""
+
+import numpy as np
+import obspy
+import pytest
+from obspy.core.inventory import Response
+
+from groundhum.config.errors import GroundhumError
+from groundhum.config.settings import Settings
+from groundhum.config.station_files.read import read_stations
+from groundhum.config.stations import Station
+from groundhum.daemon.files.archive import open_archive
+from groundhum.daemon.files.stream import open_stream
+from support.recordings import (
+    PLACES,
+    START,
+    assert_same_windows,
+    degrees,
+    ground_motion,
+    inventory_of,
+    noise_stream,
+    relative_error,
+    station_table,
+    windows,
+    write_miniseed,
+)
+from support.reference import dataset
+
+STATIONS = [Station(f"UT.{name}", *place) for name, place in PLACES.items()]
+
+
+@pytest.fixture
+def stream():
+    return noise_stream()
+
+
+@pytest.fixture(scope="module")
+def clean():
+    return ground_motion(open_stream(noise_stream(), STATIONS))
+
+
+def array(**values):
+    return Settings.model_validate({"array": values})
+
+
+def relabelled(stream, scale=1, **stats):
+    stream = stream.copy()
+    for trace in stream:
+        trace.data = trace.data * scale
+        trace.stats.update({key: text.format(trace.id[-1]) for key, text in stats.items()})
+    return stream
+
+
+def positions(stations):
+    places = np.array([(station.x_m, station.y_m) for station in stations])
+    return places - places[0]
+
+
+def turn(stream, azimuth_deg):
+    """Makes the first station record down, and along `azimuth_deg` and 90° anticlockwise of it."""
+    north, east = stream[1].data, stream[2].data
+    stream[0].data = -stream[0].data
+    for trace, code, angle in zip(
+        stream[1:3], "12", np.radians([azimuth_deg, azimuth_deg - 90]), strict=True
+    ):
+        trace.data = north * np.cos(angle) + east * np.sin(angle)
+        trace.stats.channel = f"HH{code}"
+    return [(0, 90), (azimuth_deg, 0), (azimuth_deg - 90, 0)]
+
+
+@pytest.mark.parametrize(("listed", "network"), [("", "UT"), ("ut_", "UT"), ("UT.", ""), ("", "")])
+def test_stations_take_the_names_of_the_data(stream, tmp_path, listed, network):
+    archive = open_stream(relabelled(stream, network=network), station_table(tmp_path, listed))
+    assert [s.id for s in archive.stations] == [f"{network}.{name}".lstrip(".") for name in PLACES]
+    assert_same_windows(archive, stream)
+
+
+def test_one_name_in_two_networks(stream, tmp_path):
+    both = stream + relabelled(stream[3:6], 2, network="XX")
+    with pytest.raises(GroundhumError, match=r"line 3: station B2 could be UT\.B2 or XX\.B2"):
+        open_stream(both, station_table(tmp_path, ""))
+    assert_same_windows(open_stream(both, station_table(tmp_path, ""), array(network="UT")), stream)
+
+
+def test_stations_without_data_and_data_without_stations(stream, tmp_path):
+    table = station_table(tmp_path)
+    write_miniseed(stream[:6], tmp_path / "d" / "listed")
+    unknown = write_miniseed(relabelled(stream[6:], station="D4"), tmp_path / "d" / "unknown")
+    archive = open_archive([tmp_path / "d"], None, table)
+    assert_same_windows(archive, stream[:6])
+    assert archive.warnings == ("no data for UT.C3", "left out, as not in the station file: UT.D4")
+    with pytest.raises(GroundhumError, match=r"unknown: unknown station UT\.D4"):
+        open_archive(list(unknown.parent.iterdir()), None, table)
+    with pytest.raises(GroundhumError, match=r"none of the listed stations .* has UT\.D4"):
+        open_archive([unknown], None, table)
+
+
+def test_only_one_station_needs_no_station_file(stream):
+    assert_same_windows(open_stream(stream[:3]), stream[:3])
+    with pytest.raises(GroundhumError, match="--stations"):
+        open_stream(stream)
+
+
+@pytest.mark.parametrize(
+    ("other", "pattern"),
+    [({"channel": "BH{}"}, "BH"), ({"channel": "HN{}"}, "hn?"), ({"location": "10"}, "10.HH?")],
+)
+def test_several_sensors_at_a_station(stream, other, pattern):
+    second = relabelled(stream, 2, **other)
+    chosen = open_stream(second + stream, STATIONS)
+    assert_same_windows(chosen, stream)
+    assert "To choose, set channels" in chosen.warnings[0]
+    asked = open_stream(stream + second, STATIONS, array(channels=pattern))
+    assert_same_windows(asked, second)
+    assert asked.warnings == ()
+
+
+def test_a_pattern_for_one_station_overrides_the_others(stream):
+    second = relabelled(stream, 2, location="10")
+    archive = open_stream(stream + second, STATIONS, array(channels=["--.HH?", "UT.B2.10.HH?"]))
+    assert_same_windows(archive, stream[:3] + second[3:6] + stream[6:])
+    with pytest.raises(GroundhumError, match=r"no channel matches.*HHZ"):
+        open_stream(stream, STATIONS, array(channels="EH?"))
+
+
+def test_a_short_trial_does_not_displace_the_sensor_that_ran(stream):
+    ran = relabelled(stream, channel="EH{}")
+    assert_same_windows(open_stream(ran + stream.slice(endtime=START + 20), STATIONS), ran)
+
+
+def test_vertical_only_stations(stream):
+    archive = open_stream(stream[:4] + stream[6:7], STATIONS)
+    has_data = [segment is not None for segment in windows(archive)[0].channels]
+    assert has_data == [True] * 4 + [False, False, True, False, False]
+    assert archive.warnings == (
+        "no pair of horizontals at UT.B2, UT.C3: only the vertical is used",
+    )
+
+
+def test_numbered_channels_without_azimuths(stream):
+    stream[1].stats.channel, stream[2].stats.channel = "HH1", "HH2"
+    archive = open_stream(stream, STATIONS)
+    assert_same_windows(archive, stream)
+    assert "no azimuths for UT.A1" in archive.warnings[0]
+    stream[0].stats.channel = "HH3"
+    with pytest.raises(GroundhumError, match="do not say which is vertical"):
+        open_stream(stream, STATIONS)
+
+
+def test_masked_and_nan_samples_are_gaps(stream):
+    stream[0].data = np.ma.masked_where(np.arange(18_000) == 100, stream[0].data)
+    stream[1].data = np.where(np.arange(18_000) == 100, np.nan, stream[1].data)
+    first, second = windows(open_stream(stream, STATIONS))[:2]
+    assert first.channels[:2] == (None, None)
+    assert np.array_equal(second.channels[0].samples, stream[0].data[1500:4500])
+
+
+def test_two_hundred_stations(tmp_path):
+    trace = noise_stream(20, 30)[0]
+    many = obspy.Stream([relabelled([trace.copy()], n, station=f"S{n:03}")[0] for n in range(200)])
+    stations = tmp_path / "stations.txt"
+    stations.write_text("".join(f"S{n:03} {n % 15} {n // 15}\n" for n in range(200)))
+    window = open_archive([write_miniseed(many, tmp_path / "a")], None, stations).window(
+        START.ns, 30
+    )
+    assert [s.samples[0] for s in window.channels[::3]] == [n * trace.data[0] for n in range(200)]
+
+
+# SAC headers
+
+
+def write_sac(stream, folder, place, directions=()):
+    for number, trace in enumerate(stream):
+        trace.stats.sac = dict(zip(("stla", "stlo"), place(trace.stats.station), strict=True))
+        if number < len(directions):
+            trace.stats.sac.update(
+                {"cmpaz": directions[number][0], "cmpinc": directions[number][1] + 90}
+            )
+        trace.write(str(folder / f"{number}.sac"), "SAC")
+
+
+def test_sac_headers_in_degrees_with_directions(stream, tmp_path, clean):
+    write_sac(stream, tmp_path, degrees, turn(stream, 130))
+    archive = open_archive([tmp_path])
+    # Single precision holds these latitudes to 0.4 m.
+    assert positions(archive.stations) == pytest.approx(positions(STATIONS), abs=0.43)
+    assert relative_error(ground_motion(archive), clean) < 1e-5
+    assert archive.warnings == ()
+    with_table = open_archive([tmp_path], None, station_table(tmp_path))
+    assert relative_error(ground_motion(with_table), clean) < 1e-5
+
+
+def test_impossible_sac_directions_give_way_to_the_codes(stream, tmp_path, clean):
+    write_sac(stream, tmp_path, degrees, [(0, -90)] * 3)
+    archive = open_archive([tmp_path])
+    assert relative_error(ground_motion(archive), clean) < 1e-5
+    assert "going by the channel codes" in archive.warnings[0]
+
+
+def test_small_metres_in_sac_headers_are_not_guessed(stream, tmp_path):
+    write_sac(stream, tmp_path, lambda name: PLACES[name][::-1])
+    with pytest.raises(GroundhumError, match=r"\d\.sac: .* look like metres"):
+        open_archive([tmp_path])
+    assert list(open_archive([tmp_path], array(coordinates="metres")).stations) == STATIONS
+
+
+def test_the_benchmarks_sac_headers_equal_its_station_file():
+    data = dataset("sesame-m21")
+    assert open_archive([data / "waveforms"]).stations == read_stations(data / "stations.csv")
+
+
+# StationXML
+
+
+def through_xml(stream, inventory, folder, **span):
+    inventory.write(str(folder / "a.xml"), "STATIONXML")
+    return open_stream(stream, folder / "a.xml", **span)
+
+
+def test_azimuths_and_dips(stream, tmp_path, clean):
+    directions = turn(stream, 130)
+    inventory = inventory_of(stream)
+    for channel, direction in zip(inventory[0][0], directions, strict=True):
+        channel.azimuth, channel.dip = direction
+    archive = through_xml(stream, inventory, tmp_path)
+    assert positions(archive.stations) == pytest.approx(positions(STATIONS), abs=0.001)
+    assert relative_error(ground_motion(archive), clean) < 1e-5
+    assert archive.warnings == ()
+    assert (
+        open_stream(stream, inventory).stations
+        == archive.stations
+        == read_stations(tmp_path / "a.xml")
+    )
+
+
+def pendulum(natural_hz, gain, unit="M/S", in_hertz=False):
+    pole = natural_hz * (-0.7 + 0.714j) * (1 if in_hertz else 2 * np.pi)
+    s = 5j * (1 if in_hertz else 2 * np.pi)
+    return Response.from_paz(
+        [0j, 0j], [pole, pole.conjugate()], gain, 5.0, unit, "COUNTS", 5.0,
+        "LAPLACE (HERTZ)" if in_hertz else "LAPLACE (RADIANS/SECOND)",
+        abs((s - pole) * (s - pole.conjugate()) / s**2),
+    )  # fmt: skip
+
+
+@pytest.mark.filterwarnings("ignore:.*unit")
+@pytest.mark.parametrize(
+    "second",
+    [
+        lambda: pendulum(4.5, 28),
+        lambda: pendulum(1, -400, in_hertz=True),
+        lambda: pendulum(0.01, 4, "M/S**2"),
+        lambda: pendulum(0.1, 9, "M"),
+    ],
+    ids=["geophone", "reversed, in hertz", "accelerometer", "displacement"],
+)
+def test_mixed_sensors_are_equalised(stream, tmp_path, clean, second):
+    inventory = inventory_of(stream)
+    channels = [channel for station in inventory[0] for channel in station]
+    for number, (trace, channel) in enumerate(zip(stream, channels, strict=True)):
+        channel.response = second() if number >= 3 else pendulum(0.05, 1500)
+        # ObsPy's evalresp is the independent reference.
+        counts, _ = channel.response.get_evalresp_response(0.01, len(trace), "VEL")
+        trace.data = np.fft.irfft(np.fft.rfft(trace.data) * counts)
+    assert relative_error(ground_motion(open_stream(stream, STATIONS)), clean) > 1
+    # What is left is the sensors' ringing across the window's taper.
+    assert relative_error(ground_motion(through_xml(stream, inventory, tmp_path)), clean) < 0.01
+
+
+def test_sensitivities_alone_in_any_unit(stream, tmp_path, clean):
+    inventory = inventory_of(stream)
+    for station, (value, unit, gain) in zip(
+        inventory[0], [(3, "m/s", 3), (2e-9, "nm/s", 2), (-0.05, "CM/S", -5)], strict=True
+    ):
+        for channel in station:
+            sensitivity = obspy.core.inventory.InstrumentSensitivity(value, 1, unit, "count")
+            channel.response = Response(instrument_sensitivity=sensitivity)
+            stream.select(station=station.code, channel=channel.code)[0].data *= gain
+    assert relative_error(ground_motion(through_xml(stream, inventory, tmp_path)), clean) < 1e-5
+
+
+def test_a_station_without_a_response_is_taken_to_be_like_the_others(stream):
+    inventory = inventory_of(stream)
+    for channel in inventory[0][0]:
+        channel.response = pendulum(4.5, 28)
+    archive = open_stream(stream, inventory)
+    assert archive.stations[2].sensors == archive.stations[0].sensors
+    assert "no response for UT.B2, UT.C3" in archive.warnings[0]
+
+
+def test_unlike_sensors_without_responses_are_warned_of(stream):
+    mixed = stream[:6] + relabelled(stream[6:], channel="HN{}")
+    archive = open_stream(mixed, STATIONS)
+    assert "the sensors differ (HH?, HN?)" in archive.warnings[0]
+    assert archive.stations[2].sensors[0].responses[0].zeros == (0,)
+
+
+def split_epochs(station, when):
+    """Returns the later channels."""
+    later = [channel.copy() for channel in station]
+    for before, after in zip(station, later, strict=True):
+        before.end_date = after.start_date = when
+    station.channels += later
+    return later
+
+
+def test_a_sensor_turned_during_the_recording(stream, tmp_path):
+    reference = open_stream(noise_stream(), STATIONS)
+    inventory = inventory_of(stream)
+    for trace, channel in zip(
+        stream[1:3], split_epochs(inventory[0][0], START + 90)[1:], strict=True
+    ):
+        channel.azimuth = channel.azimuth + 180
+        trace.data[9000:] *= -1
+    archive = through_xml(stream, inventory, tmp_path)
+    for offset_s in (30, 120):
+        values = ground_motion(archive, offset_s)
+        assert relative_error(values, ground_motion(reference, offset_s)) < 1e-5
+
+
+def test_a_station_that_moved(stream, tmp_path):
+    inventory = inventory_of(stream)
+    for channel in split_epochs(inventory[0][1], START + 90):
+        channel.latitude = channel.latitude + 9e-5
+    with pytest.raises(GroundhumError, match=r"UT\.B2: it moved at 2024-03-01T00:00:30Z"):
+        through_xml(stream, inventory, tmp_path)
+    before = through_xml(stream, inventory, tmp_path, end_ns=(START + 90).ns).stations
+    after = through_xml(stream, inventory, tmp_path, start_ns=(START + 90).ns).stations
+    assert positions(before)[1] == pytest.approx((-18, 7.5), abs=0.01)
+    assert positions(after)[1] == pytest.approx((-18, 17.5), abs=0.01)
+    assert read_stations(tmp_path / "a.xml") == after
+
+
+def test_an_earlier_deployment_is_not_part_of_the_live_array(stream, tmp_path):
+    inventory = inventory_of(stream)
+    old = inventory[0][0].copy()
+    old.code = "OLD"
+    for channel in old:
+        channel.start_date, channel.end_date = START - 9e6, START - 8e6
+    inventory[0].stations.append(old)
+    assert through_xml(stream, inventory, tmp_path).stations == read_stations(tmp_path / "a.xml")
+
+
+def test_the_described_sensor_is_the_recorded_one(stream, tmp_path):
+    recorded = relabelled(stream, channel="EH{}")
+    inventory = inventory_of(stream + recorded)
+    archive = through_xml(recorded, inventory, tmp_path)
+    assert {station.channels for station in archive.stations} == {".EH?"}
+    assert {station.channels for station in read_stations(tmp_path / "a.xml")} == {".HH?"}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_stationxml_without_channels_saved_by_an_editor(stream, tmp_path, encoding):
+    inventory = inventory_of(stream)
+    inventory.source = "Réseau"
+    for station in inventory[0]:
+        station.channels = []
+    clean = through_xml(stream, inventory, tmp_path).stations
+    assert positions(clean) == pytest.approx(positions(STATIONS), abs=0.001)
+    (tmp_path / "b").write_text(
+        "\n" + (tmp_path / "a.xml").read_text("utf-8"), encoding, newline="\r\n"
+    )
+    assert read_stations(tmp_path / "b") == clean
+
+
+@pytest.mark.parametrize(
+    ("channel", "change", "message"),
+    [
+        (0, {"dip": 0}, "dip of 0°"),
+        (2, {"azimuth": 0}, "not at right angles"),
+        (1, {"dip": 45}, "horizontal channel has a dip"),
+    ],
+)
+def test_impossible_metadata(stream, channel, change, message):
+    inventory = inventory_of(stream)
+    for key, value in change.items():
+        setattr(inventory[0][1][channel], key, value)
+    with pytest.raises(GroundhumError, match=f"station UT.B2: .*{message}"):
+        open_stream(stream, inventory)
+
+
+def test_damaged_stationxml_gives_stations_or_our_own_error(stream, tmp_path):
+    inventory = inventory_of(stream[:3])
+    for channel in inventory[0][0]:
+        channel.response = pendulum(4.5, 28)
+    through_xml(stream[:3], inventory, tmp_path)
+    lines = (tmp_path / "a.xml").read_text().splitlines()
+    outcomes = set()
+    for number, line in enumerate(lines[: len(lines) // 2]):
+        start, _, rest = line.partition(">")
+        values = ["", "0", "NaN", "1e308"] if "</" in rest else []
+        for changed in ["", *(f"{start}>{value}{rest[rest.index('</') :]}" for value in values)]:
+            (tmp_path / "b.xml").write_text(
+                "\n".join([*lines[:number], changed, *lines[number + 1 :]])
+            )
+            try:
+                assert "nan" not in repr(read_stations(tmp_path / "b.xml"))
+                outcomes.add("read")
+            except GroundhumError:
+                outcomes.add("refused")
+    assert outcomes == {"read", "refused"}
