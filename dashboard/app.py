@@ -1,5 +1,6 @@
 """The Dash application: one callback in Python, and the rest in assets/client.js."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
@@ -12,6 +13,7 @@ from groundhum.daemon.view import Deployment
 from groundhum.dashboard.cache import Cache
 from groundhum.dashboard.components import shell
 from groundhum.dashboard.pages.catalogue import PAGES
+from groundhum.dashboard.pages.page import Page, failure
 from groundhum.dashboard.pulse import pulse
 from groundhum.dashboard.screen import Screen, compose
 from groundhum.dashboard.selection import Selection
@@ -76,7 +78,7 @@ def _add_refresh(app: Dash, deployment: Deployment) -> None:
         screen = screens.get(
             (page.name, *sorted(query.items())),
             (state.revision, state.samples if page.name == "array" else 0),
-            lambda: compose(page, Selection(deployment, query)),
+            lambda: _compose_or_explain(page, Selection(deployment, query)),
         )
         now = {"frame": [screen.frame, chosen["visit"]], "digests": screen.digests}
         if now == shown:
@@ -89,11 +91,20 @@ def _add_refresh(app: Dash, deployment: Deployment) -> None:
         return [no_update, now, *parts]
 
 
+def _compose_or_explain(page: Page, selection: Selection) -> Screen:
+    try:
+        return compose(page, selection)
+    except Exception as error:
+        card = failure(page, error)
+        return compose(replace(page, cards=lambda _: [card], has_horizon=False), selection)
+
+
 def _add_client(app: Dash) -> None:
     def run(function: str, *dependencies: Input | Output | State) -> None:
         app.clientside_callback(ClientsideFunction("groundhum", function), *dependencies)
 
-    links, graph = {"link": ALL}, {"kind": "graph", "key": MATCH}
+    links = {"link": ALL}
+    graph, drawing = ({"kind": kind, "key": MATCH} for kind in ("graph", "drawing"))
     run(
         "select",
         Output("selection", "data"),
@@ -119,11 +130,11 @@ def _add_client(app: Dash) -> None:
         Output("scheme", "data"),
         Input("theme", "n_clicks"),
     )
+    run("zoomed", Input(graph, "relayoutData"), State(graph, "id"), State(drawing, "data"))
     run(
         "draw",
         Output(graph, "figure"),
-        Input({"kind": "drawing", "key": MATCH}, "data"),
+        Input(drawing, "data"),
         Input("scheme", "data"),
-        Input(graph, "relayoutData"),
         State(graph, "id"),
     )

@@ -16,6 +16,14 @@ _THEME: Any = {
     "primaryColor": "teal",
     "defaultRadius": "md",
 }
+_BLANK: Any = {
+    "layout": {
+        "paper_bgcolor": "transparent",
+        "plot_bgcolor": "transparent",
+        "xaxis": {"visible": False},
+        "yaxis": {"visible": False},
+    }
+}
 _GRAPH: Any = {
     "displaylogo": False,
     "showSendToCloud": False,
@@ -36,11 +44,11 @@ def shell(name: str) -> Component:
         className="state",
         role="status",
     )
-    report = dmc.Button("Report", variant="default", size="xs", buttonProps={"tabIndex": -1})
+    report = html.A("Report", id="report", href="/report.html", title="Download the site report")
     theme = dmc.ActionIcon(
         "◐", id="theme", variant="default", size=30, **{"aria-label": "Light or dark theme"}
     )
-    tools = html.Div([html.A(report, id="report", href="/report.html"), theme], className="tools")
+    tools = html.Div([report, theme], className="tools")
     links = [dcc.Link(page.title, page.path, id={"link": page.path}) for page in PAGES]
     stores = [dcc.Store(name) for name in ("selection", "revision", "shown", "busy", "scheme")]
     return dmc.MantineProvider(
@@ -48,7 +56,7 @@ def shell(name: str) -> Component:
             html.Header([html.Div([brand, state, tools], className="bar"), html.Nav(links)]),
             html.Div(id="banner", role="alert"),
             html.Main(html.Div(dmc.Loader(color="gray"), className="notice"), id="page"),
-            dcc.Location("url"),
+            dcc.Location("url", refresh=False),
             dcc.Interval("poll", _POLL_MS),
             *stores,
         ],
@@ -72,6 +80,7 @@ def graph(key: str, drawing: dict[str, Any]) -> list[Component]:
         dcc.Store({"kind": "drawing", "key": key}, data=drawing),
         dcc.Graph(
             id={"kind": "graph", "key": key},
+            figure=_BLANK,
             config=_GRAPH | export,
             style={"height": height},
             responsive=True,

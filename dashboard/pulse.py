@@ -39,7 +39,7 @@ def pulse(deployment: Deployment) -> Pulse:
     states = [station.state for station in status.stations], [p.kind for p in status.problems]
     revision = f"{deployment.revision()} {zlib.crc32(repr(states).encode()):x}"
     ages_s = [station.age_s for station in status.stations if station.age_s is not None]
-    age = f"data {duration(min(ages_s))} old" if ages_s else ""
+    age = f"last data {duration(min(ages_s))} ago" if ages_s else ""
     tone, label = _STATES[status.state]
     if status.state == "warning" and status.links and not any(k.connected for k in status.links):
         label = "No link"

@@ -15,7 +15,7 @@ from groundhum.dashboard.figures.chart import Chart
 from groundhum.dashboard.figures.drawing import drawing
 from groundhum.dashboard.markup import Tag, tag, to_html
 from groundhum.dashboard.pages.catalogue import PAGES
-from groundhum.dashboard.pages.page import Card
+from groundhum.dashboard.pages.page import Card, failure
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import count, period
 
@@ -38,11 +38,14 @@ def report_of(selection: Selection) -> str:
     sections: list[Tag] = []
     drawings = []
     for page in PAGES:
-        cards = page.cards(selection)
-        if page.name != "overview" and all(card.name == "notice" for card in cards):
-            continue
+        try:
+            cards = page.cards(selection)
+            if page.name != "overview" and all(card.name == "notice" for card in cards):
+                continue
+            drawings += [drawing(card.body) for card in cards if isinstance(card.body, Chart)]
+        except Exception as error:
+            cards = [failure(page, error)]
         sections += [tag("h1", page.title), tag("div.grid", *map(_card, cards))]
-        drawings += [drawing(card.body) for card in cards if isinstance(card.body, Chart)]
     title = f"Site report: {deployment.name}" if deployment.name else "Site report"
     header = tag("header", tag("main", tag("h1", title), tag("p.line", _provenance(selection))))
     return Template(_read(_FOLDER / "templates/report.html")).substitute(

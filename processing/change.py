@@ -79,7 +79,7 @@ def change_findings(change: VelocityChange | None) -> tuple[Finding, ...]:
         "If no station was moved or lost its timing, the ground has changed. "
         "To take this as the new normal, move the reference period."
     )
-    fix = f"[change]\nreference_start = {_utc(change.since_ns).replace(' ', 'T')}:00Z"
+    fix = f"[change]\nreference_start = {_utc(int(change.time_ns[-1])).replace(' ', 'T')}:00Z"
     return (Finding("", "velocity_change", percent, "%", message, fix),)
 
 

@@ -5,17 +5,20 @@
   const POLL_TIMEOUT_MS = 15000;
   const LOST = "The connection to groundhum is lost. This is what it last sent; trying again.";
 
-  // Storage can be switched off, and then nothing is remembered.
+  // Where the browser's storage is switched off, things are remembered until the next reload.
+  const [THEMES, ZOOMS] = ["localStorage", "sessionStorage"];
+  const held = new Map();
   const recall = (area, key) => {
     try {
-      return JSON.parse(window[area].getItem(`groundhum ${key}`));
+      return JSON.parse(held.get(key) ?? window[area].getItem(`groundhum ${key}`));
     } catch {
       return null;
     }
   };
   const remember = (area, key, value) => {
+    held.set(key, JSON.stringify(value));
     try {
-      window[area].setItem(`groundhum ${key}`, JSON.stringify(value));
+      window[area].setItem(`groundhum ${key}`, held.get(key));
     } catch {}
   };
   const triggers = () => client.callback_context.triggered.map((trigger) => trigger.prop_id);
@@ -80,42 +83,45 @@
     return now === revision ? client.no_update : now;
   }
 
-  function theme(clicks) {
-    const root = document.documentElement;
-    let scheme = recall("localStorage", "theme");
-    scheme ??= matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
-    if (clicks) {
-      scheme = root.dataset.theme === "dark" ? "light" : "dark";
-      remember("localStorage", "theme", scheme);
-    }
-    root.dataset.theme = scheme;
-    return [scheme, scheme];
+  function applyTheme() {
+    const preferred = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+    return (document.documentElement.dataset.theme = recall(THEMES, "theme") ?? preferred);
   }
 
-  let drawings = 0;
+  function theme(clicks) {
+    if (clicks) remember(THEMES, "theme", applyTheme() === "dark" ? "light" : "dark");
+    return [applyTheme(), applyTheme()];
+  }
 
   // A zoom is kept for the browser's tab, so that it outlasts new data, other pages and a reload.
-  function draw(drawing, _scheme, relayout, id) {
-    const key = `zoom ${id.key} ${drawing.layout.uirevision}`;
-    const zoom = recall("sessionStorage", key) ?? {};
-    if (triggers().some((trigger) => trigger.endsWith(".relayoutData"))) {
-      for (const axis of AXES) {
-        const range = [0, 1].map((end) => relayout?.[`${axis}.range[${end}]`] ?? zoom[axis]?.[end]);
-        if (relayout?.[`${axis}.autorange`]) delete zoom[axis];
-        else if (!range.includes(undefined)) zoom[axis] = range;
-      }
-      remember("sessionStorage", key, zoom);
-      // Plotly's own reset would make room for the points that are not valid.
-      const reset = relayout?.["xaxis.autorange"] || relayout?.["yaxis.autorange"];
-      if (triggers().length === 1 && !reset) return client.no_update;
+  const zoomKey = (id, drawing) => `zoom ${id.key} ${drawing.layout.uirevision}`;
+  let drawings = 0;
+
+  function zoomed(relayout, id, drawing) {
+    if (!Object.keys(relayout ?? {}).some((name) => /^[xy]axis\.(auto)?range/.test(name))) return;
+    const zoom = recall(ZOOMS, zoomKey(id, drawing)) ?? {};
+    for (const axis of AXES) {
+      const range = [0, 1].map((end) => relayout[`${axis}.range[${end}]`] ?? zoom[axis]?.[end]);
+      if (relayout[`${axis}.autorange`]) delete zoom[axis];
+      else if (!range.includes(undefined)) zoom[axis] = range;
     }
+    remember(ZOOMS, zoomKey(id, drawing), zoom);
+    // Drawn again, since Plotly's own reset makes room for the points that are not valid.
+    client.set_props({ kind: "drawing", key: id.key }, { data: { ...drawing, zooms: ++drawings } });
+  }
+
+  function draw(drawing, _scheme, id) {
+    const zoom = recall(ZOOMS, zoomKey(id, drawing)) ?? {};
     const figure = paintDrawing(drawing);
-    for (const axis of AXES.filter((name) => name in figure.layout)) {
-      figure.layout[axis].uirevision = ++drawings;
-      if (zoom[axis]) figure.layout[axis].range = zoom[axis];
+    for (const name of AXES.filter((axis) => axis in figure.layout)) {
+      const axis = figure.layout[name];
+      axis.uirevision = ++drawings;
+      if (zoom[name]) Object.assign(axis, { range: zoom[name], autorange: false });
+      if (zoom[name] && axis.type === "log") delete axis.tickvals;
     }
     return figure;
   }
 
-  client.groundhum = { select, poll, theme, draw };
+  applyTheme();
+  client.groundhum = { select, poll, theme, zoomed, draw };
 })();

@@ -95,4 +95,6 @@ DIVERGING = ("slower", "unchanged", "faster")
 
 def frequency_axis(frequency_hz: Floats) -> Axis:
     """Spans the whole analysed band."""
-    return Axis("Frequency", "Hz", log=True, limits=(frequency_hz[0], frequency_hz[-1]))
+    return Axis(
+        "Frequency", "Hz", log=True, limits=(frequency_hz[0] / 1.025, frequency_hz[-1] * 1.025)
+    )

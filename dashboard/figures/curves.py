@@ -80,6 +80,15 @@ def velocity_axis(dispersion: Dispersion) -> Axis:
     return replace(VELOCITY, limits=(limits[0], limits[1]))
 
 
+def valid_frequency_axis(dispersion: Dispersion) -> Axis:
+    """Somewhat beyond the valid points, or the whole band while there are none."""
+    whole = dispersion.frequency_hz
+    band = whole[dispersion.rayleigh.valid | dispersion.love.valid]
+    if not band.size:
+        return frequency_axis(whole)
+    return frequency_axis(np.clip(band[[0, -1]] * [0.6, 1.6], whole[0], whole[-1]))
+
+
 def dispersion_chart(
     dispersion: Dispersion, wavefield: Wavefield | None, truth: Truth | None, plane: Plane
 ) -> Chart:
@@ -95,7 +104,7 @@ def dispersion_chart(
         series += [truth_series(truth.frequency_hz, getattr(truth, f"{w}_m_s")) for _, w in WAVES]
     series = [plane.place(item) for item in series]
 
-    x, y = frequency_axis(frequency_hz), velocity_axis(dispersion)
+    x, y = valid_frequency_axis(dispersion), velocity_axis(dispersion)
     assert y.limits is not None
     slowest, fastest = y.limits
     measured = np.concatenate([item.y for item in series if item.role == "measured"])
@@ -115,7 +124,7 @@ def fraction_chart(dispersion: Dispersion, truth: Truth | None) -> Chart:
     if truth:
         series += (truth_series(truth.frequency_hz, truth.love_fraction),)
     y = Axis("Love fraction", "0 to 1", limits=(-0.02, 1.02))
-    return Chart(frequency_axis(dispersion.frequency_hz), y, series, height=400)
+    return Chart(valid_frequency_axis(dispersion), y, series, height=400)
 
 
 def precision_chart(dispersion: Dispersion, wanted: float) -> Chart:
@@ -129,7 +138,7 @@ def precision_chart(dispersion: Dispersion, wanted: float) -> Chart:
         series += with_validity(line, curve.reason)
         top = max(top, 1.1 * percent[curve.valid].max(initial=0))
     y = Axis("Standard deviation", "%", limits=(0, top))
-    return Chart(frequency_axis(frequency_hz), y, tuple(series), height=260)
+    return Chart(valid_frequency_axis(dispersion), y, tuple(series), height=260)
 
 
 def valid_band(frequency_hz: Floats, valid: Flags) -> str:

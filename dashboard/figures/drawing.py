@@ -12,10 +12,20 @@ from groundhum.dashboard.figures.chart import Axis, Chart, Image, Series, Values
 Json = dict[str, Any]
 
 _FONT = 'Inter, system-ui, "Segoe UI", Roboto, sans-serif'
-_OPACITY = {"measured": 1, "guide": 1, "invalid": 0.35, "context": 0.45}
+_OPACITY = {"measured": 1, "guide": 1, "invalid": 0.5, "context": 0.45}
 _WIDTH = {"measured": 2, "guide": 1.3, "invalid": 1, "context": 1}
+_LEGEND = {
+    "orientation": "h",
+    "x": 0,
+    "xref": "container",
+    "y": 1.01,
+    "yanchor": "bottom",
+    "tracegroupgap": 0,
+    "font": {"size": 11},
+}
 _MARGIN = 0.06
 _MOST_NAMES = 25
+_SIDES = ("middle right", "top center", "middle left", "bottom center")
 
 
 def drawing(chart: Chart) -> Json:
@@ -40,7 +50,7 @@ def drawing(chart: Chart) -> Json:
         "paper_bgcolor": _colour("paper"),
         "plot_bgcolor": _colour("paper"),
         "showlegend": bool(listed),
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "tracegroupgap": 0},
+        "legend": _LEGEND,
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": _colour("paper"), "font": {"color": _colour("ink")}},
         # A zoom is kept for as long as the axes mean the same.
@@ -103,7 +113,8 @@ def _trace(chart: Chart, series: Series) -> Json:
     }
     if series.labels:
         labels = [_text(label) for label in series.labels]
-        trace |= {"text": labels, "textposition": "top center", "textfont": {"size": 11}}
+        sides = _label_sides(chart, series)
+        trace |= {"text": labels, "textposition": sides, "textfont": {"size": 11}}
     if series.shape == "area":
         trace |= {"fill": "toself", "fillcolor": colour, "line": {"width": 0}}
         trace |= {"hoverinfo": "skip", "hovertemplate": None}
@@ -112,6 +123,18 @@ def _trace(chart: Chart, series: Series) -> Json:
         trace["error_y"] = {key: _numbers(value) for key, value in bars.items()}
         trace["error_y"] |= {"color": colour, "thickness": 1, "width": 0}
     return trace
+
+
+def _label_sides(chart: Chart, series: Series) -> list[str]:
+    """Each label goes above its point, or away from the neighbours where those are close."""
+    places = np.concatenate([item.x + 1j * item.y for item in chart.series])
+    crowded = 0.2 * max(np.ptp(places.real), np.ptp(places.imag))
+    sides = []
+    for place in series.x + 1j * series.y:
+        away = place - places[(places != place) & (abs(places - place) < crowded)]
+        push = np.sum(away / abs(away) ** 3) if away.size else 1j
+        sides.append(_SIDES[round(np.angle(push) / (np.pi / 2)) % 4])
+    return sides
 
 
 def _band(chart: Chart, series: Series) -> Json:
@@ -144,12 +167,15 @@ def _band(chart: Chart, series: Series) -> Json:
 
 def _petals(series: Series) -> Json:
     return {
-        "type": "barpolar",
+        "type": "scatterpolar",
         "name": _text(series.name),
-        "theta": _numbers(series.x),
-        "r": _numbers(series.y),
-        "marker": {"color": _colour(series.colour), "line": {"width": 0}},
-        "opacity": 0.75,
+        "theta": _numbers(np.append(series.x, series.x[0])),
+        "r": _numbers(np.append(series.y, series.y[0])),
+        "mode": "lines",
+        "fill": "toself",
+        "fillcolor": _colour(f"{series.colour}-veil"),
+        "line": {"color": _colour(series.colour), "width": 2},
+        "hoveron": "points",
         "hovertemplate": "%{fullData.name} from %{theta:.0f}: %{r:.1f}%<extra></extra>",
     }
 
@@ -177,7 +203,7 @@ def _image(chart: Chart, image: Image) -> list[Json]:
     bar |= {"outlinewidth": 0, "x": 1.0, "ypad": 0}
     low, high = scale.limits or _extent(image.values, scale.log, margin=0) or (1, 2)
     if scale.log:
-        ticks = _round_values(low, high)
+        ticks = _round_values(low, high, least=3)
         bar |= {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{t:g}" for t in ticks]}
         trace["customdata"] = _numbers(image.values)
         low, high = math.log10(low), math.log10(high)
@@ -187,8 +213,8 @@ def _image(chart: Chart, image: Image) -> list[Json]:
     return [trace | {"hovertemplate": "<br>".join(hover) + "<extra></extra>"}]
 
 
-def _round_values(low: float, high: float) -> list[float]:
-    """A few, for a logarithmic colour bar."""
+def _round_values(low: float, high: float, least: int) -> list[float]:
+    """Ticks for a logarithmic scale: the roundest that give so many."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     for digits in (
         (1,),
@@ -199,7 +225,7 @@ def _round_values(low: float, high: float) -> list[float]:
     ):
         values = [d * 10.0**power for power in decades for d in digits]
         values = [value for value in values if low <= value <= high]
-        if len(values) >= 3:
+        if len(values) >= least:
             break
     return values
 
@@ -210,12 +236,11 @@ def _frame(chart: Chart) -> Json:
         compass = {"tickvals": list(range(0, 360, 90)), "ticktext": list("NESW")}
         polar = {
             "bgcolor": _colour("paper"),
-            "barmode": "overlay",
             "angularaxis": lines | compass | {"rotation": 90, "direction": "clockwise"},
             "radialaxis": lines
-            | {"ticksuffix": chart.y.unit, "nticks": 4, "angle": 45, "tickangle": 45},
+            | {"ticksuffix": chart.y.unit, "nticks": 3, "angle": 45, "tickangle": 45},
         }
-        legend = {"orientation": "h", "x": 0, "y": 1.08, "yanchor": "bottom"}
+        legend = _LEGEND | {"y": 1.08}
         return {"polar": polar, "legend": legend, "margin": {"l": 28, "r": 28, "t": 28, "b": 28}}
     x, y = (_axis(getattr(chart, name), _limits(chart, name)) for name in "xy")
     if chart.frame == "map":
@@ -265,10 +290,9 @@ def _axis(axis: Axis, limits: tuple[float, float] | None) -> Json:
         ends = np.log10(ends) if axis.log else ends
         layout |= {"autorange": False, "range": iso_times(ends) if axis.time else ends.tolist()}
     if axis.log:
-        # This count makes Plotly label 1, 2, 5, 10, and evenly within less than a decade.
-        decades = math.log10(limits[1] / limits[0]) if limits else 2
-        count = int(decades / 0.31) if decades > 1 else 6
-        layout |= {"nticks": count if decades < 3.5 else 5, "minorloglabels": "complete"}
+        layout["minorloglabels"] = "complete"
+    if axis.log and limits:
+        layout["tickvals"] = _round_values(*limits, least=4)
     if axis.step:
         layout |= {"tick0": 0, "dtick": axis.step}
     if axis.names:

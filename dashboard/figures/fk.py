@@ -23,12 +23,12 @@ from groundhum.processing.results.fk import FkCurve, FkResults, Histograms, Slow
 WAVE_OF = {"vertical": "rayleigh", "radial": "rayleigh", "transverse": "love"}
 
 _METHODS = {
-    "cvfk": ("CVFK", "circle"),
-    "cvfk2": ("CVFK2", "square"),
-    "capon": ("Capon", "triangle-up"),
-    "music": ("MUSIC", "cross"),
-    "music2": ("MUSIC2", "x"),
-    "rtbf": ("RTBF", "star"),
+    "cvfk": ("CVFK", "circle", "ink"),
+    "cvfk2": ("CVFK2", "square", "muted"),
+    "capon": ("Capon", "triangle-up", "second"),
+    "music": ("MUSIC", "cross", "third"),
+    "music2": ("MUSIC2", "x", "slower"),
+    "rtbf": ("RTBF", "star", "warning"),
 }
 _BACKAZIMUTH = Axis("Back-azimuth", "°", limits=(0, 360), step=90)
 
@@ -42,19 +42,25 @@ def methods_chart(fk: FkResults, dispersion: Dispersion, name: str, wave: str) -
     spac, _ = curves.velocity_series(
         f"{name}, SPAC", wave, dispersion.frequency_hz, getattr(dispersion, wave)
     )
-    series = [replace(spac, shape="line")]
+    series: list[Series] = []
     for curve in fk.curves:
         repeated = (curve.method, curve.component) == ("rtbf", "radial")
         if WAVE_OF.get(curve.component) == wave and not repeated:
-            colour = "second" if curve.component == "radial" else "ink"
-            picks = replace(_picks(fk, curve, label(curve)), colour=colour, low=None, high=None)
-            series += curves.with_validity(picks, curve.reason)
-    y = curves.velocity_axis(dispersion)
-    return Chart(frequency_axis(fk.frequency_hz), y, tuple(series), height=380)
+            _, symbol, colour = _METHODS[curve.method]
+            symbol = "hourglass" if curve.component == "radial" else symbol
+            picks = Series(label(curve), fk.frequency_hz, curve.velocity_m_s, colour, "points")
+            series += curves.with_validity(replace(picks, symbol=symbol), curve.reason)
+    x, y = curves.valid_frequency_axis(dispersion), curves.velocity_axis(dispersion)
+    return Chart(x, y, (*series, replace(spac, shape="line")), height=400)
 
 
 def velocity_histogram(fk: FkResults, curve: FkCurve, histograms: Histograms) -> Chart:
-    median = replace(_picks(fk, curve, "Pick ± MAD"), symbol="circle")
+    velocity, deviation = curve.velocity_m_s, curve.velocity_mad_m_s
+    colour = WAVE_OF.get(curve.component, "ink")
+    median = Series("Main mode ± MAD", fk.frequency_hz, velocity, colour, "points", size=5)
+    median = replace(
+        median, low=np.maximum(velocity - deviation, velocity / 4), high=velocity + deviation
+    )
     series = (
         *curves.with_validity(median, curve.reason),
         Series("Median of all", fk.frequency_hz, histograms.median_m_s, role="guide", dash="dot"),
@@ -86,7 +92,8 @@ def stack_chart(fk: FkResults, stacks: Stacks) -> Chart:
         )
         series += curves.with_validity(points, vertical.reason) if vertical else [points]
     y = replace(VELOCITY, limits=(fk.velocity_m_s[0], fk.velocity_m_s[-1]))
-    image = _shares(fk, fk.velocity_m_s, stacks.azimuthal, "Semblance")
+    # Squared, the ridges stand out from the side lobes' floor.
+    image = _shares(fk, fk.velocity_m_s, stacks.azimuthal**2, "Semblance²")
     return Chart(frequency_axis(fk.frequency_hz), y, tuple(series), image)
 
 
@@ -124,21 +131,7 @@ def direction_chart(wavefield: Wavefield, dispersion: Dispersion, wave: str) -> 
     image = Image(
         wavefield.frequency_hz, wavefield.backazimuth_deg, percent, scale, ("paper", wave)
     )
-    return Chart(frequency_axis(wavefield.frequency_hz), _BACKAZIMUTH, image=image, height=290)
-
-
-def _picks(fk: FkResults, curve: FkCurve, name: str) -> Series:
-    velocity, deviation = curve.velocity_m_s, curve.velocity_mad_m_s
-    return Series(
-        name,
-        fk.frequency_hz,
-        velocity,
-        WAVE_OF.get(curve.component, "ink"),
-        "points",
-        low=np.maximum(velocity - deviation, velocity / 4),
-        high=velocity + deviation,
-        symbol=_METHODS[curve.method][1] + "-open",
-    )
+    return Chart(curves.valid_frequency_axis(dispersion), _BACKAZIMUTH, image=image, height=290)
 
 
 def _shares(fk: FkResults, grid: Floats, values: Floats, name: str) -> Image:

@@ -99,6 +99,11 @@ def _timeline(selection: Selection) -> list[Card]:
         return []
     plan = deployment.plan
     blocks = deployment.availability(start_ns - start_ns % plan.block_ns, end_ns)
+    if not len(blocks.start_ns):
+        return []
+    if selection.status:
+        # The open block is not counted yet, and would look like a gap.
+        end_ns -= end_ns % plan.block_ns
     chart = figures.availability_chart(blocks, plan.station_ids, plan.block_ns, (start_ns, end_ns))
     caption = (
         f"The last {duration((end_ns - start_ns) / 1e9)}. "

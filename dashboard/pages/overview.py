@@ -55,7 +55,7 @@ def _curves(selection: Selection, results: Results, dispersion: Dispersion) -> l
             "love-fraction",
             "Love fraction",
             curves.fraction_chart(dispersion, truth),
-            "Love waves' share of the horizontal power, 1 − α.",
+            "Love waves' share of the horizontal power.",
             width=4,
         ),
     ]
@@ -82,7 +82,9 @@ def _quality(selection: Selection, dispersion: Dispersion) -> list[Card]:
 def _reasons(curve: Curve) -> Tag:
     codes, counts = np.unique(curve.reason[~curve.valid], return_counts=True)
     ranked = sorted(zip(counts, codes, strict=True), reverse=True)
-    return tag("div.wraps", ", ".join(f"{n} {Reason(code).words}" for n, code in ranked) or "none")
+    return tag(
+        "div.wraps", ", ".join(f"{Reason(code).words}\u00a0({n})" for n, code in ranked) or "none"
+    )
 
 
 def _verdict(tone: str, headline: str, *lines: Tag | str) -> Tag:
@@ -111,7 +113,9 @@ def _health(selection: Selection) -> Tag:
         )
     if unwell:
         healthy = len(stations) - len(unwell)
-        return _verdict("warning", f"{healthy} of {count(len(stations), 'station')} well", *lines)
+        return _verdict(
+            "warning", f"{healthy} of {count(len(stations), 'station')} healthy", *lines
+        )
     used = np.mean([station.used for station in stations])
     summary = f"{count(len(stations), 'station')}, {used:.0%} of their windows used"
     return _verdict("good", "Yes", summary, *lines)
@@ -138,8 +142,10 @@ def _convergence(selection: Selection, results: Results) -> Tag:
     lines: list[Tag | str] = []
     for name, wave in curves.WAVES:
         band = getattr(convergence, wave)
-        within = f"{band.low_hz:.3g} to {band.high_hz:.3g} Hz" if band.low_hz > 0 else "nowhere"
-        text = f": within {100 * convergence.precision:g}% {'at ' * (band.low_hz > 0)}{within}"
+        within = (
+            f"from {band.low_hz:.3g} to {band.high_hz:.3g} Hz" if band.low_hz > 0 else "nowhere"
+        )
+        text = f": within {100 * convergence.precision:g}% {within}"
         lines.append(tag("span", tag(f"b.{wave}", name), text))
     lines.append(f"From {duration(convergence.recorded_s)} of data.")
     if convergence.state == "converged":

@@ -1,8 +1,10 @@
 """What a page is made of, for both the dashboard and the report."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from groundhum.config.errors import GroundhumError
 from groundhum.dashboard.figures.chart import Chart
 from groundhum.dashboard.markup import Tag, tag
 from groundhum.dashboard.selection import Selection
@@ -72,6 +74,13 @@ def moment(selection: Selection, name: str, label: str) -> Control:
 def notice(headline: str, text: str) -> Card:
     """Stands in for figures that cannot be drawn, and says why."""
     return Card("notice", "", tag("div.notice", tag("h2", headline), tag("p", text)), width=12)
+
+
+def failure(page: Page, error: Exception) -> Card:
+    """Logs why a page failed. The other pages, and the result files, need not go with it."""
+    expected = isinstance(error, GroundhumError | OSError)
+    logging.getLogger(__name__).error("%s page: %s", page.title, error, exc_info=not expected)
+    return notice("This page could not be drawn", str(error))
 
 
 def without_results(selection: Selection) -> Card:
