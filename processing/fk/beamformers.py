@@ -18,6 +18,9 @@ Beamformer = Callable[[Floats], Floats]
 _LEAST_LOADING = 0.005
 # Of the stations' number: keeps MUSIC's poles finite in single precision.
 _MUSIC_FLOOR = 1e-4
+# Of the greatest eigenvalue. The width of a band spreads a lone wave over eigenvalues below this,
+# and counting those would split its peak in two.
+_WEAKEST_WAVE = 0.02
 TINY = 1e-12
 
 
@@ -56,7 +59,8 @@ def signal_count(matrices: Matrices, rising_eigenvalues: Floats) -> Integers:
     It is held to half the stations. Ambient noise has more waves than any array has stations, and
     a noise space of one or two vectors has zeros all over the wavenumber plane.
     """
-    values = np.maximum(rising_eigenvalues[:, ::-1].astype(np.float64), _MUSIC_FLOOR)
+    values = rising_eigenvalues[:, ::-1].astype(np.float64)
+    values = np.maximum(values, _WEAKEST_WAVE * values[:, :1] + TINY)
     stations = matrices.live.sum(axis=1, keepdims=True)
     snapshots = matrices.snapshots[:, None]
     # With fewer snapshots than stations, the two change roles.

@@ -30,7 +30,7 @@ _RIVAL_HEIGHT = 0.85
 _REGION_SHARE = 0.02
 # The region's polar grid, about the peak: every 5°, and out to twice its slowness.
 _REGION_TURNS = np.radians(np.arange(0, 360, 5))
-_REGION_RADII = np.arange(1, 41) / 20
+_REGION_RADII = (np.arange(40) + 0.5) / 20
 _PICTURE_SIZE = 45
 
 
@@ -114,13 +114,13 @@ class MatrixMethods:
         semblance = beam(peaks.wavenumber[:, :1])[:, 0].astype(np.float64)
         channels = matrices.live.sum(axis=1) * (1 if component == "vertical" else 2)
         significance = (semblance * channels - 1) * np.sqrt(matrices.snapshots)
-        region = self._region(beamformer, k, direction, limit) * (omega / k)[:, None]
+        slowest, fastest, deviation = self._region(beamformer, k, direction, limit) * omega / k
         shown = np.fmax(2 * np.fmax(k, self.expected_k), 1.5 * k_min)
         picks = Picks(
             method,
             component,
             omega / k,
-            np.median(np.abs(region - (omega / k)[:, None]), axis=1),
+            deviation,
             np.degrees(direction) % 360,
             semblance,
             matrices.live,
@@ -129,20 +129,28 @@ class MatrixMethods:
             # Noise moves a peak by about half its width over its significance.
             precise=k_min / 2 < _MOST_ERROR * k * significance,
             alone=~rivals.any(axis=1),
-            region=Region(region.min(axis=1), region.max(axis=1)),
+            region=Region(slowest, fastest),
             slowness_map=self._picture(beamformer, np.minimum(shown, limit)),
         )
         return picks, peaks.wavenumber[:, :1]
 
     def _region(self, beamformer: Beamformer, k: Floats, turn: Floats, limit: Floats) -> Floats:
-        """(frequency, cell): the velocities of the highest cells, over the peak's."""
+        """(3, frequency): the highest cells' least and greatest velocity, and the median of their
+        deviations weighted by their height above the rest. All are shares of the pick's velocity.
+        """
         radii = np.repeat(_REGION_RADII, len(_REGION_TURNS))
         turns = np.tile(_REGION_TURNS, len(_REGION_RADII))
         cells = _vectors(np.outer(k, radii), turn[:, None] + turns)
         heights = evaluate(search_grid(self.plan), beamformer, cells, len(k))
-        heights = np.where(np.outer(k, radii) <= limit[:, None], heights, -np.inf)
-        count = round(_REGION_SHARE * len(radii))
-        return 1 / radii[np.argpartition(-heights, count)[:, :count]]
+        heights = np.where(np.outer(k, radii) <= limit[:, None], heights, 0)
+        floor = np.quantile(heights, 1 - _REGION_SHARE, axis=1, keepdims=True)
+        weights = np.maximum(heights - floor, 0).reshape(len(k), len(_REGION_RADII), -1).sum(axis=2)
+        inside = np.where(weights > 0, 1 / _REGION_RADII, np.nan)
+        deviations = np.abs(1 / _REGION_RADII - 1)
+        order = np.argsort(deviations)
+        reached = np.cumsum(weights[:, order], axis=1)
+        median = deviations[order][np.argmax(reached >= reached[:, -1:] / 2, axis=1)]
+        return np.array([np.fmin.reduce(inside, axis=1), np.fmax.reduce(inside, axis=1), median])
 
     def _picture(self, beamformer: Beamformer, limit: Floats) -> SlownessMap:
         axis = np.linspace(-1, 1, _PICTURE_SIZE, dtype=np.float32)

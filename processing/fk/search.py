@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.arrays import Flags, Floats, Integers
 from groundhum.processing.fk.beamformers import Beamformer
 from groundhum.processing.fk.grid import Grid
 
-# High-resolution peaks are narrower than the grid, which therefore misjudges their order.
-_CONTENDERS = 6
-_ZOOMS, _ZOOM = 5, 3
+# High-resolution peaks are narrower than the grid, which therefore misjudges their order and may
+# show the second of two close peaks only as a shoulder of the first.
+_PEAKS, _SHOULDERS = 6, 2
+_ZOOMS, _ZOOM = 5, 2.5
 _STENCIL = np.mgrid[-2:3, -2:3].reshape(2, -1).T
 # Stack × points × stations of one evaluation, which bounds its memory.
 _MOST_PHASORS = 500_000
@@ -18,10 +19,7 @@ _MOST_PHASORS = 500_000
 
 @dataclass(frozen=True)
 class Peaks:
-    """Highest first: `wavenumber` is (stack, peak, 2), `height` (stack, peak). NaN past the last.
-
-    Two entries may have climbed to the same peak.
-    """
+    """Highest first, then NaN: `wavenumber` is (stack, peak, 2), `height` (stack, peak)."""
 
     wavenumber: Floats
     height: Floats
@@ -36,27 +34,38 @@ def evaluate(grid: Grid, beamformer: Beamformer, k: Floats, stack: int) -> Float
 
 def find_peaks(grid: Grid, beamformer: Beamformer, limit: Floats) -> Peaks:
     """The highest peaks of each map within its `limit` in rad/m; none where that is 0."""
-    stack, count = len(limit), max(grid.count(limit.max()), _CONTENDERS)
+    stack, count = len(limit), max(grid.count(limit.max()), _PEAKS)
     coarse = np.full((stack, count + 1), -np.inf, dtype=np.float32)
     coarse[:, :count] = evaluate(grid, beamformer, grid.points[:count], stack)
-    is_peak = np.hypot(*grid.points[:count].T) <= limit[:, None] + grid.step
+    is_peak = np.ones((stack, count), dtype=bool)
     for side in np.minimum(grid.neighbours[:count], count).T:
         is_peak &= coarse[:, :count] >= coarse[:, side]
-    starts = np.argpartition(np.where(is_peak, -coarse[:, :count], np.inf), _CONTENDERS - 1)
-    starts = starts[:, :_CONTENDERS]
+    inside = np.hypot(*grid.points[:count].T) <= limit[:, None] + grid.step
+    on_peaks = _highest(coarse[:, :count], inside & is_peak, _PEAKS)
+    starts = np.hstack([on_peaks, _highest(coarse[:, :count], inside & ~is_peak, _SHOULDERS)])
 
-    k, reach = grid.points[starts], grid.step / 2
+    k, reach = grid.points[starts], grid.step / 3
+    settled = np.take_along_axis(is_peak, starts, axis=1)
     for _ in range(_ZOOMS):
         trials = (k[:, :, None] + reach * _STENCIL).reshape(stack, -1, 2)
-        heights = evaluate(grid, beamformer, trials, stack).reshape(stack, _CONTENDERS, -1)
-        k = k + reach * _STENCIL[heights.argmax(axis=2)]
+        heights = evaluate(grid, beamformer, trials, stack).reshape(*starts.shape, -1)
+        move = _STENCIL[heights.argmax(axis=2)]
+        settled |= np.abs(move).max(axis=2) < 2
+        k = k + reach * move
         reach /= _ZOOM
 
-    found = np.take_along_axis(is_peak, starts, axis=1)
-    found &= np.linalg.norm(k, axis=2) < limit[:, None]
+    found = settled & (starts >= 0) & (np.linalg.norm(k, axis=2) < limit[:, None])
+    together = np.linalg.norm(k[:, :, None] - k[:, None], axis=3) < grid.step / 4
+    found &= ~np.tril(together & found[:, None], -1).any(axis=2)
     height = np.where(found, heights.max(axis=2), np.nan)
     k[~found] = np.nan
     order = np.argsort(-height, axis=1)
     return Peaks(
         np.take_along_axis(k, order[:, :, None], axis=1), np.take_along_axis(height, order, axis=1)
     )
+
+
+def _highest(heights: Floats, among: Flags, count: int) -> Integers:
+    """(stack, count) point numbers; −1 where there are too few."""
+    points = np.argpartition(np.where(among, -heights, np.inf), count - 1)[:, :count]
+    return np.where(np.take_along_axis(among, points, axis=1), points, -1)

@@ -13,9 +13,10 @@ from groundhum.processing.plan import Plan
 from groundhum.processing.results.curves import Curve, Dispersion, Reason
 
 _LEAST_WINDOWS = 5
-_AGREEMENT = 1.10
+# A pick agrees with the pair fit within this, plus that fit's standard deviation up to a limit.
+_AGREEMENT, _MOST_GUIDE_STD = 0.10, 0.04
 # The least wavenumber, over k_min. Unresolved waves merge into one peak that is too fast; where
-# the pair fit agrees, that has not happened.
+# the pair fit agrees, that has not happened. Sharp methods need the vertical to be sharp.
 _LEAST_K_CONFIRMED = 0.35
 _LEAST_K_SHARP = 0.6
 _LEAST_K = 1.0
@@ -46,9 +47,12 @@ def judge(plan: Plan, picks: Picks, dispersion: Dispersion) -> Integers:
     guides = _guides(picks.component, dispersion)
     known = np.array([np.where(guide.valid, guide.value, np.nan) for guide in guides])
     slowest, fastest = np.fmin.reduce(known), np.fmax.reduce(known)
-    confirmed = (velocity * _AGREEMENT >= slowest) & (velocity <= fastest * _AGREEMENT)
+    stds = np.array([guide.std for guide in guides]) / known
+    slack = 1 + _AGREEMENT + np.fmin(np.fmax.reduce(stds), _MOST_GUIDE_STD)
+    confirmed = (velocity * slack >= slowest) & (velocity <= fastest * slack)
     refuted = np.isfinite(known).all(axis=0) & ~confirmed
-    least_k = _LEAST_K_SHARP if picks.method in _SHARP_METHODS else _LEAST_K
+    sharp = picks.method in _SHARP_METHODS and picks.component != "transverse"
+    least_k = _LEAST_K_SHARP if sharp else _LEAST_K
     shared = np.zeros(len(k), dtype=np.int64)
     for guide in guides:
         shared = np.where(np.isin(guide.reason, _SHARED_REASONS), guide.reason, shared)

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from groundhum.processing.results.curves import Reason
+from groundhum.processing.simulation.layouts import layout
+from groundhum.processing.simulation.scenario import Scenario
+from groundhum.processing.simulation.sites import SITES, random_site
+from groundhum.processing.simulation.sources import ISOTROPIC, dominant_sector, plane_waves
+from support.fk import simulate
+
+BAND = {"min_frequency_hz": 1.5, "max_frequency_hz": 20, "frequency_count": 40, "window_s": 30}
+
+
+def errors(results, truth):
+    """The relative errors of all valid picks of one wave type."""
+    found = []
+    for curve in results.curves:
+        if curve.component not in ("north", "east"):
+            wanted = truth.love_m_s if curve.component == "transverse" else truth.rayleigh_m_s
+            found += list(np.abs(curve.velocity_m_s / wanted - 1)[curve.valid])
+    return np.array(found)
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "sources"),
+    [
+        ("circle", 7, plane_waves(75)),
+        ("circle", 12, ISOTROPIC),
+        ("spiral", 10, dominant_sector(200)),
+        ("L", 11, plane_waves(20, 260)),
+        ("random", 9, dominant_sector(310)),
+    ],
+)
+def test_valid_picks_are_right_with_no_pair_fit_to_help(name, count, sources):
+    stations, site = layout(name, count, 80), random_site(count)
+    scenario = Scenario(stations, site, 50, count, rayleigh_from=sources, love_from=sources)
+    recording, truth = simulate(scenario, 600, **BAND)
+    found = errors(recording.results(), truth)
+    assert len(found) >= 5
+    assert found.max() < 0.12
+
+
+@pytest.fixture(scope="module")
+def one_wave():
+    scenario = Scenario(
+        layout("circle", 12, 80), SITES["m21"], 50, alpha=1, rayleigh_from=plane_waves(140)
+    )
+    return simulate(scenario, 600, methods=("cvfk", "capon", "rtbf"), **BAND)
+
+
+def test_rayleigh_waves_are_not_reported_as_love_waves(one_wave):
+    results = one_wave[0].results()
+    for method in ("cvfk", "rtbf"):
+        assert results.curve(method, "radial").valid.sum() > 10
+        assert not results.curve(method, "transverse").valid.any()
+
+
+def test_the_pair_fit_vetoes_but_moves_nothing(one_wave):
+    recording, truth = one_wave
+    alone = recording.results().curve("capon")
+    refuted = recording.results(rayleigh=0.8 * truth.rayleigh_m_s).curve("capon")
+    np.testing.assert_array_equal(refuted.velocity_m_s, alone.velocity_m_s)
+    assert alone.valid.sum() > 10
+    assert (refuted.reason[alone.valid] == Reason.METHODS_DISAGREE).all()
+
+
+def test_the_pair_fit_confirms_longer_waves_but_not_any(one_wave):
+    recording, truth = one_wave
+    alone = recording.results().curve("cvfk")
+    confirmed = recording.results(rayleigh=truth.rayleigh_m_s).curve("cvfk")
+    assert confirmed.valid.argmax() < alone.valid.argmax()
+    assert confirmed.reason[0] == Reason.BEYOND_RESOLUTION
+
+
+@pytest.mark.parametrize("reason", [Reason.HIGHER_MODE, Reason.MACHINE_TONE])
+def test_what_the_pair_fit_knows_of_the_wavefield_is_passed_on(one_wave, reason):
+    alone = one_wave[0].results().curve("capon")
+    assert (one_wave[0].results(reason=reason).curve("capon").reason[alone.valid] == reason).all()
+
+
+def test_a_higher_mode_that_takes_over_is_not_valid():
+    scenario = Scenario(
+        layout("spiral", 12, 80),
+        SITES["m21"],
+        50,
+        rayleigh_from=plane_waves(10),
+        rayleigh_higher=(lambda f: 0.95 * (f > 8),),
+    )
+    recording, truth = simulate(scenario, 600, methods=("capon",), **BAND)
+    curve = recording.results().curve("capon")
+    higher = np.abs(curve.velocity_m_s / truth.rayleigh_higher_m_s - 1) < 0.03
+    apart = higher & (truth.rayleigh_higher_m_s > 1.25 * truth.rayleigh_m_s)
+    assert apart.sum() >= 4
+    assert not curve.valid[apart].any()
+    assert curve.valid[truth.frequency_hz < 8].sum() >= 5
