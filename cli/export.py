@@ -69,6 +69,7 @@ def command(
         results = deployment.require(cast(Horizon | None, horizon), at_ns)
         if "tables" in wanted:
             written += folder.write_tables(out, results, deployment.settings)
+            deployment.complete_history(("hour",))
             written += folder.write_history(out, deployment.history())
         if "geopsy" in wanted:
             written += folder.write_geopsy(out, results)

@@ -111,12 +111,11 @@ def _compute(
         typer.echo(f"Resuming: {done} of {len(blocks)} blocks are already done.", err=True)
     if not missing:
         return
-    pool = dask_workers(plan, workers, scheduler) if workers or scheduler else threads(plan)
+    on_dask = workers or scheduler
+    pool = dask_workers(plan, archive, workers, scheduler) if on_dask else threads(plan, archive)
     with pool as running, Progress(console=Console(stderr=True), refresh_per_second=4) as progress:
         task = progress.add_task("Analysing", total=len(blocks), completed=done)
-        damaged = run.store_blocks(
-            store, plan, archive, missing, running, lambda: progress.advance(task)
-        )
+        damaged = run.store_blocks(store, missing, running, lambda: progress.advance(task))
     for message in sorted(damaged):
         _warn(message)
 

@@ -1,11 +1,12 @@
 """An archive's blocks, computed on threads or on a Dask cluster and handed back in order."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from groundhum.daemon.files.archive import Archive
@@ -27,9 +28,9 @@ class Computed:
 
 @dataclass(frozen=True)
 class Workers:
-    """`submit(archive, index)` starts `compute` and returns a future; `count()` run at once."""
+    """`submit(index)` starts `compute` and returns a future; `count()` run at once."""
 
-    submit: Callable[[Archive, int], Any]
+    submit: Callable[[int], Any]
     count: Callable[[], int]
 
 
@@ -44,26 +45,27 @@ def thread_count() -> int:
 
 
 @contextmanager
-def threads(plan: Plan) -> Iterator[Workers]:
-    pool = ThreadPoolExecutor(thread_count(), thread_name_prefix="block")
+def threads(plan: Plan, archive: Archive) -> Iterator[Workers]:
+    own = threading.local()
+
+    def start() -> None:
+        # A thread keeps its reader, so that records on the edge of two blocks are decoded once.
+        own.archive = replace(archive, damaged=set())
+
+    pool = ThreadPoolExecutor(thread_count(), "block", start)
     try:
         yield Workers(
-            lambda archive, index: pool.submit(compute, plan, archive, index), thread_count
+            lambda index: pool.submit(lambda: compute(plan, own.archive, index)), thread_count
         )
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def computed_blocks(
-    plan: Plan, archive: Archive, indices: Iterable[int], workers: Workers
-) -> Iterator[Computed]:
+def computed_blocks(indices: Iterable[int], workers: Workers) -> Iterator[Computed]:
     """Only a few blocks are under way at any time, so memory does not grow with the record."""
     under_way: deque[Any] = deque()
     for index in indices:
-        starts = plan.window_starts(index)
-        under_way.append(
-            workers.submit(archive.between(starts[0], starts[-1] + plan.window_ns), index)
-        )
+        under_way.append(workers.submit(index))
         while len(under_way) >= 2 * workers.count():
             yield under_way.popleft().result()
     while under_way:

@@ -7,6 +7,7 @@ from typing import Any
 
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.batch.blocks import Workers, compute
+from groundhum.daemon.files.archive import Archive
 from groundhum.processing.plan import Plan
 
 _CONNECT_S = 10
@@ -14,7 +15,9 @@ _FIRST_WORKER_S = 120
 
 
 @contextmanager
-def dask_workers(plan: Plan, count: int | None, scheduler: str | None) -> Iterator[Workers]:
+def dask_workers(
+    plan: Plan, archive: Archive, count: int | None, scheduler: str | None
+) -> Iterator[Workers]:
     """Dask gives a lost worker's blocks to the others, and a block is the same wherever it runs."""
     try:
         import distributed
@@ -38,11 +41,14 @@ def dask_workers(plan: Plan, count: int | None, scheduler: str | None) -> Iterat
         # One copy on each worker keeps the tables that are cached for a plan. Unlike scattered
         # data, a task's result can be made again when its worker dies.
         shared = client.submit(_same, plan, pure=False)
+
+        def submit(index: int) -> Any:
+            starts = plan.window_starts(index)
+            part = archive.between(starts[0], starts[-1] + plan.window_ns)
+            return client.submit(compute, shared, part, index, pure=False)
+
         try:
-            yield Workers(
-                lambda archive, index: client.submit(compute, shared, archive, index, pure=False),
-                lambda: max(sum(client.nthreads().values()), 1),
-            )
+            yield Workers(submit, lambda: max(sum(client.nthreads().values()), 1))
         except distributed.KilledWorker:
             raise GroundhumError(
                 "One block ended several Dask workers in a row; they may lack memory. "

@@ -9,6 +9,7 @@ import numpy as np
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.batch.blocks import Workers, computed_blocks, thread_count, threads
 from groundhum.daemon.files.archive import Archive
+from groundhum.daemon.store.pyramid import HOUR_NS
 from groundhum.daemon.store.retention import Retention
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.processing.arrays import Integers
@@ -23,6 +24,7 @@ RETENTION = Retention(history_days=100 * 365)
 
 _BLOCKS_BETWEEN_UPKEEP = 144
 _PARTS = 12
+_LEAST_HISTORY_NS = 2 * HOUR_NS
 
 
 def whole_blocks(plan: Plan, archive: Archive) -> list[int]:
@@ -47,15 +49,13 @@ def missing_blocks(store: StoreWriter, blocks: list[int]) -> list[int]:
 
 def store_blocks(
     store: StoreWriter,
-    plan: Plan,
-    archive: Archive,
     indices: list[int],
     workers: Workers,
     advance: Callable[[], None],
 ) -> set[str]:
     """Returns the messages on corrupt records."""
     damaged: set[str] = set()
-    for count, block in enumerate(computed_blocks(plan, archive, indices, workers), start=1):
+    for count, block in enumerate(computed_blocks(indices, workers), start=1):
         store.put_block(block.index, block.sums)
         damaged |= block.damaged
         if count % _BLOCKS_BETWEEN_UPKEEP == 0:
@@ -66,7 +66,11 @@ def store_blocks(
 
 
 def conclude(store: StoreWriter, plan: Plan, invert: bool) -> Results:
-    """Estimate the whole record and the history, and publish both."""
+    """Estimate and publish the whole record, and the hourly history of one that is long enough.
+
+    Each row of a history costs as much as the whole record's estimate. Readers that want finer
+    ones call `StoredDeployment.complete_history`.
+    """
     store.maintain()
     parts = store.parts("all")
     if not parts:
@@ -74,7 +78,8 @@ def conclude(store: StoreWriter, plan: Plan, invert: bool) -> Results:
         raise _nothing_usable([sums.quality.windows.sum(axis=0) for sums in kept])
     with ThreadPoolExecutor(thread_count(), thread_name_prefix="estimate") as pool:
         whole = pool.submit(_results, plan, parts, invert)
-        store.update_history(final=True, run=pool.map)
+        if max(p.end_ns for p in parts) - min(p.start_ns for p in parts) >= _LEAST_HISTORY_NS:
+            store.update_history(final=True, steps=("hour",), run=pool.map)
         results = whole.result()
     store.publish("all", results)
     store.write_view()
@@ -85,11 +90,10 @@ def analyse(plan: Plan, archive: Archive, invert: bool) -> Results:
     """The results of a whole archive, with nothing written to disk."""
     blocks = whole_blocks(plan, archive)
     parts: dict[int, BlockSums] = {}
-    with threads(plan) as workers:
-        for rank, block in enumerate(computed_blocks(plan, archive, blocks, workers)):
+    with threads(plan, archive) as workers:
+        for rank, block in enumerate(computed_blocks(blocks, workers)):
             part = rank * _PARTS // len(blocks)
             parts[part] = parts[part] + block.sums if part in parts else block.sums
-            archive.damaged.update(block.damaged)
     if not any(sums.windows for sums in parts.values()):
         raise _nothing_usable([sums.quality.windows.sum(axis=0) for sums in parts.values()])
     return _results(plan, list(parts.values()), invert)

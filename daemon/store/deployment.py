@@ -12,10 +12,12 @@ from groundhum.config.settings import Settings
 from groundhum.config.times import format_time
 from groundhum.daemon.status import Status
 from groundhum.daemon.store.epoch import Epoch, history_rows, other_epochs
-from groundhum.daemon.store.history import empty_history
+from groundhum.daemon.store.history import empty_history, history_row
 from groundhum.daemon.store.manifest import STORE_NAME, Manifest, manifest_path, records_folder
 from groundhum.daemon.store.pieces import Pieces
-from groundhum.daemon.view import Availability, History, Horizon, Step, Trace, Truth
+from groundhum.daemon.store.retention import Retention
+from groundhum.daemon.store.rows import joined
+from groundhum.daemon.view import STEPS, Availability, History, Horizon, Step, Trace, Truth
 from groundhum.processing.estimate import estimate
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.findings import WINDOW_STATES
@@ -34,6 +36,8 @@ class StoredDeployment:
         self._estimates: OrderedDict[tuple[object, ...], Results | None] = OrderedDict()
         # However many viewers ask for past times, they take one core at most.
         self._estimating = threading.Lock()
+        self._added: dict[tuple[Epoch, Step], History | None] = {}
+        self._rows_added = 0
         self._open()
 
     @property
@@ -53,7 +57,7 @@ class StoredDeployment:
         return "all" if self._open()[0].source else "hour"
 
     def revision(self) -> str:
-        return str(records_folder(self._directory).stat().st_mtime_ns)
+        return f"{self._written_ns()}.{self._rows_added}"
 
     def span_ns(self) -> tuple[int, int] | None:
         epoch = self._epoch
@@ -91,7 +95,18 @@ class StoredDeployment:
         self, step: Step = "hour", start_ns: int | None = None, end_ns: int | None = None
     ) -> History:
         epoch = self._epoch
-        return epoch.history[step].read(start_ns, end_ns) or empty_history(epoch.plan)
+        rows = [epoch.history[step].read(start_ns, end_ns), self._added.get((epoch, step))]
+        return joined(rows, start_ns, end_ns) or empty_history(epoch.plan)
+
+    def complete_history(self, steps: tuple[Step, ...] = STEPS) -> None:
+        """Estimate in memory the rows that `process` left out to save time, newest first."""
+        manifest, epoch = self._open()
+        for step in steps if manifest.source else ():
+            for first in reversed(epoch.rows_due(step, Retention().days_kept(step), True)):
+                blocks = range(first, first + epoch.length(step))
+                row = history_row(epoch.plan, blocks, epoch.parts(blocks), np.nan)
+                self._added[epoch, step] = joined([row, self._added.get((epoch, step))])
+                self._rows_added += 1
 
     def earlier_history(self) -> tuple[History, ...]:
         folders = other_epochs(self._epoch.folder)
@@ -118,6 +133,9 @@ class StoredDeployment:
     def _epoch(self) -> Epoch:
         return self._open()[1]
 
+    def _written_ns(self) -> int:
+        return records_folder(self._directory).stat().st_mtime_ns
+
     def _open(self) -> tuple[Manifest, Epoch]:
         """Follows the writer when that restarts with other settings."""
         path = manifest_path(self._directory)
@@ -139,7 +157,7 @@ class StoredDeployment:
         return self._opened[1:]
 
     def _estimate(self, epoch: Epoch, blocks: range) -> Results | None:
-        key = (epoch.folder, blocks, StoredDeployment.revision(self))
+        key = (epoch.folder, blocks, self._written_ns())
         with self._estimating:
             if key not in self._estimates:
                 parts = epoch.parts(blocks)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from groundhum.daemon.store.pieces import Pieces
 from groundhum.daemon.store.pyramid import Pyramid
-from groundhum.daemon.store.rows import Rows
+from groundhum.daemon.store.rows import DAY_NS, Rows
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, History, Horizon, Step
 from groundhum.processing.block import BlockSums
 from groundhum.processing.plan import Plan
@@ -53,6 +53,23 @@ class Epoch:
         """Empty where no window of these blocks was used."""
         parts = self.sums.parts(blocks)
         return parts if any(part.windows for part in parts) else []
+
+    def rows_due(self, step: Step, days: int, unfinished: bool) -> list[int]:
+        """The first blocks of the rows that a history lacks in its last days, in order."""
+        listing, block_ns, level = self.sums.listing(), self.plan.block_ns, STEPS.index(step)
+        length, span = self.length(step), self.sums.spans[level]
+        firsts = {index * span // length * length for index in listing.indices(level)}
+        if not firsts:
+            return []
+        oldest_ns = sorted({first * block_ns // DAY_NS for first in firsts})[-days:][0] * DAY_NS
+        rows = self.history[step].read(oldest_ns)
+        done = set() if rows is None else set((rows.start_ns // block_ns).tolist())
+        end = self.sums.extent(listing).stop
+        return sorted(
+            first
+            for first in firsts - done
+            if first * block_ns >= oldest_ns and (unfinished or first + length <= end)
+        )
 
     def published(self, horizon: Horizon) -> Results | None:
         return self._pieces.read(self._latest(horizon), Results)

@@ -1,6 +1,6 @@
 """Records with a leading time axis, kept in one piece for each UTC day."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -25,24 +25,14 @@ class Rows(Generic[Table]):
 
     def read(self, start_ns: int | None = None, end_ns: int | None = None) -> Table | None:
         """The rows that start in this range; None where there are none."""
-        low = -(2**63) if start_ns is None else start_ns
-        high = 2**63 - 1 if end_ns is None else end_ns
+        low, high = _bounds(start_ns, end_ns)
         days = [self._day(day) for day in self._days() if low // DAY_NS <= day <= high // DAY_NS]
-        tables = [table for table in days if table is not None]
-        if not tables:
-            return None
-        table = _along_time(tables, np.concatenate)
-        wanted = (table.start_ns >= low) & (table.start_ns < high)
-        return take(table, wanted) if wanted.any() else None
+        return joined(days, start_ns, end_ns)
 
     def put(self, row: Table) -> None:
         """Add one row, or replace the one that starts then."""
         day = int(row.start_ns[0]) // DAY_NS
-        table = self._day(day)
-        if table is not None:
-            both = _along_time([row, table], np.concatenate)
-            row = take(both, np.unique(both.start_ns, return_index=True)[1])
-        self._pieces.write(self._path(day), row)
+        self._pieces.write(self._path(day), joined([row, self._day(day)]))
 
     def remove(self, start_ns: int) -> None:
         day = start_ns // DAY_NS
@@ -71,6 +61,24 @@ class Rows(Generic[Table]):
 
     def _path(self, day: int) -> Path:
         return self._folder / f"{day}.rec"
+
+
+def joined(
+    tables: Iterable[Table | None], start_ns: int | None = None, end_ns: int | None = None
+) -> Table | None:
+    """Their rows that start in this range, in order. Of two that start together, the first."""
+    present = [table for table in tables if table is not None]
+    if not present:
+        return None
+    table = _along_time(present, np.concatenate)
+    starts, rows = np.unique(table.start_ns, return_index=True)
+    low, high = _bounds(start_ns, end_ns)
+    rows = rows[(starts >= low) & (starts < high)]
+    return take(table, rows) if len(rows) else None
+
+
+def _bounds(start_ns: int | None, end_ns: int | None) -> tuple[int, int]:
+    return -(2**63) if start_ns is None else start_ns, 2**63 - 1 if end_ns is None else end_ns
 
 
 def take(table: Table, rows: Any) -> Table:

@@ -18,7 +18,6 @@ from groundhum.daemon.store.history import history_row
 from groundhum.daemon.store.manifest import STORE_NAME, Manifest, manifest_path, records_folder
 from groundhum.daemon.store.pieces import PARTIAL_SUFFIX, Pieces
 from groundhum.daemon.store.retention import Retention, folder_bytes, prune
-from groundhum.daemon.store.rows import DAY_NS
 from groundhum.daemon.store.zarr_view import write_view
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, Horizon, Step
 from groundhum.processing.block import BlockSums
@@ -154,7 +153,12 @@ class StoreWriter:
         `run` stands for `map`, to spread the estimates over threads.
         """
         with self._lock:
-            slots = [slot for slot in self._due(final) if slot[0] in steps][:limit]
+            slots = [
+                (step, first)
+                for step in steps
+                for first in self._epoch.rows_due(step, self._retention.days_kept(step), final)
+            ]
+            slots = sorted(slots, key=lambda s: s[1] + self._epoch.length(s[0]), reverse=True)
             site = self._epoch.site() if slots else None
         vs30_m_s = site.vs30_m_s.value if site else np.nan
 
@@ -170,7 +174,7 @@ class StoreWriter:
                     self._epoch.history[step].put(row)
                     self._announce()
 
-        return len(list(run(update, slots)))
+        return len(list(run(update, slots[:limit])))
 
     def maintain(self, unfinished_from: int | None = None) -> None:
         """Merge the finished hours, days and so on, and apply retention.
@@ -216,27 +220,6 @@ class StoreWriter:
         """Readers poll this folder's time stamp; setting it needs no free space."""
         now_ns = time.time_ns()
         os.utime(self._records, ns=(now_ns, now_ns))
-
-    def _due(self, final: bool) -> list[Slot]:
-        epoch, block_ns = self._epoch, self._plan.block_ns
-        listing = epoch.sums.listing()
-        end = epoch.sums.extent(listing).stop
-        slots: list[Slot] = []
-        for level, step in enumerate(STEPS):
-            length, span = epoch.length(step), epoch.sums.spans[level]
-            firsts = {index * span // length * length for index in listing.indices(level)}
-            days = sorted({first * block_ns // DAY_NS for first in firsts})
-            if not days:
-                continue
-            oldest_ns = days[-self._retention.days_kept(step) :][0] * DAY_NS
-            rows = epoch.history[step].read(oldest_ns)
-            done = set() if rows is None else set((rows.start_ns // block_ns).tolist())
-            slots += [
-                (step, first)
-                for first in firsts - done
-                if first * block_ns >= oldest_ns and (final or first + length <= end)
-            ]
-        return sorted(slots, key=lambda slot: (-slot[1] - epoch.length(slot[0]), slot[0]))
 
 
 def _lock_folder(folder: Path) -> int:

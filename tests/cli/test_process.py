@@ -50,6 +50,10 @@ def test_it_finds_the_truth_and_leaves_every_file(serial):
     assert xarray.open_zarr(serial / "results.zarr").love_valid.sum() == len(valid)
     deployment = StoredDeployment(serial)
     assert deployment.default_horizon == "all"
+    before = deployment.revision()
+    deployment.complete_history()
+    assert deployment.revision() != before
+    assert deployment.history("hour").windows.tolist() == [159]
     assert deployment.history("10min").windows.tolist() == [40, 40, 40, 39]
 
 
