@@ -65,7 +65,8 @@ def preference(station: str, channel: Channel, patterns: Sequence[str]) -> int |
     if channel.slot is None:
         return None
     network, _, name = station.upper().rpartition(".")
-    own, general = [], []
+    own: list[tuple[str, str]] = []
+    general: list[tuple[str, str]] = []
     for pattern in patterns:
         *_, for_network, for_name, location, code = ["*", "*", "*", *pattern.split(".")]
         if fnmatchcase(name, for_name) and (not network or fnmatchcase(network, for_network)):
@@ -91,7 +92,8 @@ def rank_sensors(station: str, offered: Iterable[Channel], patterns: Sequence[st
 
     def rank(sensor: str) -> tuple[int, bool, bool, int, int, int, str]:
         first = sensors[sensor][0]
-        band, instrument = first.code.upper()[:2] if len(first.code) == 3 else "HH"
+        code = first.code.upper() if len(first.code) == 3 else "HH"
+        band, instrument = code[0], code[1]
         band_rank = _BANDS.index(band if band in _BANDS else "B")
         return (
             wanted[sensor],

@@ -51,6 +51,7 @@ _ABOUT_SOMETHING_ELSE = re.compile(
     "err|error|std|sd|sigma|uncertainty|accuracy|precision|rms|azimuth|orientation|angle|gain|type|"
     "model|serial|channel|file|elevation|height|depth|z|description|comment|notes|date|time"
 )
+_UTM_ZONE = re.compile(r"\d\d[C-X]")
 _RUN_TOGETHER = re.compile(r"(station|sta|network|net|x|y)(name|code|id|coord|pos|m)")
 
 
@@ -73,7 +74,7 @@ def words(heading: str) -> list[str]:
         c for c in unicodedata.normalize("NFKD", heading[:100]) if not unicodedata.combining(c)
     )
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).replace("°", " deg ").casefold()
-    found = []
+    found: list[str] = []
     for word in re.findall(r"[^\W\d_]+", plain):
         parts = _RUN_TOGETHER.fullmatch(word)
         found += parts.groups() if parts else [word]
@@ -139,6 +140,7 @@ def infer_columns(rows: Sequence[Sequence[str]], where: str) -> Columns:
         n for n in cells if 2 * sum(parse_number(c) is not None for c in cells[n]) > len(rows)
     ]
     texts = [number for number in cells if number not in numeric]
+    texts = [n for n in texts if len(set(cells[n])) > 1 or not _UTM_ZONE.fullmatch(cells[n][0])]
     network = None
     if len(texts) > 1 and texts[1] == texts[0] + 1:
         codes = set(cells[texts[0]])

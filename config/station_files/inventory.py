@@ -25,7 +25,7 @@ _NEVER_NS = 2**63
 _SAME_PLACE_DEG = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Epoch:
     """A channel, or a station that lists none, over a span of time. `item` is ObsPy's record."""
 
@@ -70,44 +70,29 @@ def list_inventory(
     stations = _epochs(inventory)
     if not stations:
         raise GroundhumError(f"{source}: lists no station")
-    latest_start_ns = max(min(e.start_ns for e in epochs) for epochs in stations.values())
-    start_ns, end_ns = (
-        (recorded.start_ns, recorded.end_ns) if recorded else (latest_start_ns, _NEVER_NS)
-    )
+    start_ns = max(min(epoch.start_ns for epoch in epochs) for epochs in stations.values())
+    start_ns, end_ns = (recorded.start_ns, recorded.end_ns) if recorded else (start_ns, _NEVER_NS)
     entries, notes = [], []
     for name, epochs in stations.items():
+        where = f"{source} station {name}"
         current = [e for e in epochs if e.start_ns < end_ns and e.end_ns > start_ns]
         in_data = find_station(name, recorded.channels) if recorded else None
         if not current:
-            notes += [f"{source}: no epoch of {name} covers the data"] if in_data else []
+            notes += [f"{where}: no epoch covers the data"] if in_data else []
             continue
-        where = f"{source} station {name}"
-        offered = {e.channel for e in current if e.channel}
-        if recorded is None:
-            last_end_ns = max(e.end_ns for e in current)
-            offered = {e.channel for e in current if e.channel and e.end_ns == last_end_ns}
-        elif in_data is None:
-            offered = set()
+        if recorded:
+            channels = recorded.channels[in_data] if in_data else frozenset()
+            offered = {e.channel for e in current if e.channel and e.channel in channels}
         else:
-            offered &= recorded.channels[in_data]
+            last_end_ns = max(epoch.end_ns for epoch in current)
+            offered = {e.channel for e in current if e.channel and e.end_ns == last_end_ns}
         slots = next(iter(rank_sensors(name, offered, array.channels)), None)
-        used = [e for e in (current if recorded else epochs) if slots and e.channel in slots]
-        used = [e for e in used if e.channel] or current
-        last = max(used, key=lambda epoch: (epoch.start_ns, epoch.channel or ()))
-        moved = [e for e in used if e.channel == last.channel and not e.is_at(last)]
-        if moved and in_data:
-            raise GroundhumError(
-                f"{where}: it moved at {format_time(last.start_ns)}. "
-                "Process the times before and after apart, with --start and --end."
-            )
-        entry = Entry(where, name, float(last.item.longitude), float(last.item.latitude))
-        if slots:
-            sensors = _sensors([e for e in used if e not in moved], slots, where)
-            entry = replace(entry, sensors=sensors, channels=sensor_of(slots))
-            if any(e.channel and e.channel.is_numbered and e.item.azimuth is None for e in used):
-                notes.append(f"{where}: no azimuths, so channel 1 is taken as north and 2 as east")
-        if in_data or not recorded or len(stations) <= 2 * len(recorded.channels):
-            entries.append(entry)
+        used = [
+            e for e in (current if recorded else epochs) if e.channel in filter(None, slots or ())
+        ]
+        if any(e.channel and e.channel.is_numbered and e.item.azimuth is None for e in used):
+            notes.append(f"{where}: no azimuths, so channel 1 is taken as north and 2 as east")
+        entries.append(_entry(where, name, used or current, slots, may_move=not in_data))
     if not entries:
         raise GroundhumError(
             f"{source}: none of its stations ({name_some(sorted(stations))}) has an epoch with "
@@ -115,6 +100,24 @@ def list_inventory(
         )
     entries, note = _share_responses(entries, recorded)
     return Listing(tuple(entries), "degrees", warnings=tuple(filter(None, [*notes, note])))
+
+
+def _entry(
+    where: str, name: str, epochs: Sequence[_Epoch], slots: Slots | None, may_move: bool
+) -> Entry:
+    """A station where it last stood."""
+    last = max(epochs, key=lambda epoch: (epoch.start_ns, epoch.channel or ()))
+    elsewhere = [e for e in epochs if e.end_ns < last.end_ns and not e.is_at(last)]
+    if elsewhere and not may_move:
+        raise GroundhumError(
+            f"{where}: it moved at {format_time(last.start_ns)}. "
+            "Process the times before and after apart, with --start and --end."
+        )
+    entry = Entry(where, name, float(last.item.longitude), float(last.item.latitude))
+    if slots is None:
+        return entry
+    sensors = _sensors([epoch for epoch in epochs if epoch not in elsewhere], slots, where)
+    return replace(entry, sensors=sensors, channels=sensor_of(slots))
 
 
 def _epochs(inventory: Any) -> dict[str, list[_Epoch]]:
@@ -139,30 +142,35 @@ def _epochs(inventory: Any) -> dict[str, list[_Epoch]]:
 
 def _sensors(epochs: Sequence[_Epoch], slots: Slots, where: str) -> tuple[Sensor, ...]:
     """A sensor for each time at which a channel changes."""
+    epochs = sorted(epochs, key=lambda epoch: epoch.start_ns)
     sensors: list[Sensor] = []
-    usual = Sensor()
-    for start_ns in sorted({epoch.start_ns for epoch in epochs}):
-        azimuths, dips, responses = map(list, (usual.azimuth_deg, usual.dip_deg, usual.responses))
+    for start_ns in dict.fromkeys(epoch.start_ns for epoch in epochs):
+        described = []
         for slot, channel in enumerate(slots):
-            own = sorted(
-                (e for e in epochs if channel and e.channel == channel), key=lambda e: e.start_ns
-            )
-            if not own:
-                continue
-            item = ([e for e in own if e.start_ns <= start_ns] or own[:1])[-1].item
-            if item.azimuth is not None:
-                azimuths[slot] = float(item.azimuth)
-            if item.dip is not None:
-                dips[slot] = float(item.dip)
-            try:
-                responses[slot] = velocity_response(item.response) or Response()
-            except ValueError as error:
-                raise GroundhumError(f"{where} channel {channel}: {error}") from None
-        sensor = Sensor(start_ns if sensors else 0, tuple(azimuths), tuple(dips), tuple(responses))
-        check_directions(sensor, slots[1] is not None and slots[2] is not None, where)
+            own = [epoch for epoch in epochs if channel and epoch.channel == channel]
+            begun = [epoch for epoch in own if epoch.start_ns <= start_ns] or own[:1]
+            described.append(_describe(begun[-1].item if begun else None, slot, where))
+        sensor = Sensor(start_ns if sensors else 0, *zip(*described, strict=True))
+        check_directions(sensor, all(slots[1:]), where)
         if not sensors or replace(sensors[-1], start_ns=start_ns) != sensor:
             sensors.append(sensor)
     return tuple(sensors)
+
+
+def _describe(channel: Any, slot: int, where: str) -> tuple[float, float, Response]:
+    """Azimuth, dip and response, which are the slot's usual ones where they are not given."""
+    azimuth, dip = Sensor().azimuth_deg[slot], Sensor().dip_deg[slot]
+    if channel is None:
+        return azimuth, dip, Response()
+    try:
+        response = velocity_response(channel.response) or Response()
+    except ValueError as error:
+        raise GroundhumError(f"{where} channel {safe_code(channel.code)}: {error}") from None
+    return (
+        azimuth if channel.azimuth is None else float(channel.azimuth),
+        dip if channel.dip is None else float(channel.dip),
+        response,
+    )
 
 
 def _share_responses(entries: list[Entry], recorded: Recorded | None) -> tuple[list[Entry], str]:

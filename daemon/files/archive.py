@@ -3,13 +3,12 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
-from groundhum.config.station_files.read import read_layout
+from groundhum.config.station_files.read import open_station_file
 from groundhum.config.stations import Station
 from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.catalogue import Catalogue, read_catalogue, time_span
@@ -106,9 +105,7 @@ def open_archive(
     """
     settings = settings or Settings()
     station_file = station_file or settings.array.stations
-    locate = partial(read_layout, Path(station_file), settings.array) if station_file else None
-    if station_file and not Path(station_file).exists():
-        raise GroundhumError(f"{station_file}: no such station file")
+    locate = open_station_file(Path(station_file), settings.array) if station_file else None
     catalogue = read_catalogue(paths, start_ns, end_ns, station_file)
     return make_archive(catalogue, locate, settings, start_ns, end_ns)
 

@@ -55,7 +55,7 @@ def read_catalogue(
     for path, is_named in files.items():
         try:
             streams = _add_file(path, builder, headers, damaged)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, ArithmeticError) as error:
             damaged.add(f"{path}: skipped: {getattr(error, 'strerror', None) or error}")
             continue
         if not streams:

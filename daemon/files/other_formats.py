@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from groundhum.config.errors import GroundhumError
 from groundhum.config.station_ids import safe_code, station_id
 from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.parts import Header, Recording, Run, finite_packets
@@ -33,7 +34,10 @@ class WholeFile:
     path: Path
 
     def read(self, offset: int, length: int, damaged: set[str]) -> list[Packet]:
-        return [packet for trace in _read_traces(self.path) for packet in _packets(trace)]
+        try:
+            return [packet for trace in _read_traces(self.path) for packet in _packets(trace)]
+        except ValueError as error:
+            raise GroundhumError(f"{self.path}: can no longer be read: {error}") from None
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from groundhum.daemon.packet import Packet
 from groundhum.processing.window import Segment
@@ -28,7 +30,7 @@ def cut_segment(packets: Sequence[Packet], start_ns: int, length_s: float) -> Se
     skipped = _nearest(start_ns - reference.start_ns, rate_hz)
     count = round(length_s * rate_hz)
     stamp_ns = reference.start_ns + round(skipped * 1e9 / rate_hz)
-    pieces = []
+    pieces: list[NDArray[Any]] = []
     filled = 0
     for packet in packets:
         if abs(packet.rate_hz / rate_hz - 1) > _SAME_RATE:

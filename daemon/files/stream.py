@@ -9,14 +9,14 @@ from typing import Any
 from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.array import ArraySettings
 from groundhum.config.settings import Settings
-from groundhum.config.station_files.inventory import list_inventory
 from groundhum.config.station_files.layout import lay_out
-from groundhum.config.station_files.listing import Entry, Layout, Listing, Recorded
-from groundhum.config.station_files.read import read_layout
+from groundhum.config.station_files.listing import Entry, Listing
+from groundhum.config.station_files.read import inventory_layout, open_station_file
 from groundhum.config.stations import Station
 from groundhum.daemon.files.archive import Archive, make_archive
 from groundhum.daemon.files.catalogue import Catalogue
 from groundhum.daemon.files.index import IndexBuilder
+from groundhum.daemon.files.matching import Locator
 from groundhum.daemon.files.other_formats import stream_contents
 
 
@@ -34,26 +34,20 @@ def open_stream(
     if not builder.add(contents.recording, contents.runs):
         raise GroundhumError("the stream holds no samples")
     stations = settings.array.stations if stations is None else stations
-    locate = None if stations is None else partial(_locate, stations, settings.array)
+    locate = None if stations is None else _locator(stations, settings.array)
     catalogue = Catalogue(builder.build(), contents.headers)
     return make_archive(catalogue, locate, settings, start_ns, end_ns)
 
 
-def _locate(stations: Any, array: ArraySettings, recorded: Recorded) -> Layout:
+def _locator(stations: Any, array: ArraySettings) -> Locator:
     if isinstance(stations, str | PathLike):
-        return read_layout(Path(stations), array, recorded)
+        return open_station_file(Path(stations), array)
     if hasattr(stations, "networks"):
-        listing = list_inventory(stations, "the inventory", array, recorded)
-    elif (
-        isinstance(stations, Sequence)
-        and stations
-        and all(isinstance(s, Station) for s in stations)
-    ):
-        entries = (
-            Entry(f"stations[{number}]", s.id, s.x_m, s.y_m, s.sensors, s.channels)
-            for number, s in enumerate(stations)
-        )
-        listing = Listing(tuple(entries), "metres")
-    else:
+        return partial(inventory_layout, stations, "the inventory", array)
+    if not isinstance(stations, Sequence) or {type(s) for s in stations} != {Station}:
         raise GroundhumError("stations must be an Inventory, a station file or a list of Station")
-    return lay_out(listing, array.network, recorded)
+    entries = (
+        Entry(f"stations[{number}]", s.id, s.x_m, s.y_m, s.sensors, s.channels)
+        for number, s in enumerate(stations)
+    )
+    return partial(lay_out, Listing(tuple(entries), "metres"), array.network)

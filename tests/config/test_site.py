@@ -136,7 +136,8 @@ def test_backslashes_are_literal_only_in_paths(load):
 @pytest.mark.parametrize(
     "rings",
     [
-        "# MinRadius\tMaxRadius\tRed\tGreen\tBlue\n11.18\t11.19\t255\t0\t0\t8\n14.125\t15\t0\t0\t255\t8\n",
+        "# MinRadius\tMaxRadius\tRed\tGreen\tBlue\n"
+        "11.18\t11.19\t255\t0\t0\t8\n14.125\t15\t0\t0\t255\t8\n",
         "\ufeffMinRadius;MaxRadius\r\n11,18;11,19\r\n\r\n14,125;15\r\n",
         "11.18 11.19\n14.125   15",
     ],
@@ -166,8 +167,8 @@ LINES = st.builds(
          "inversion.layers", "inversion.combined.thresholds", "daemon.data_dir"]
     ),
     st.sampled_from(
-        ["1", "[]", "[[1]]", "{}", "[{}]", "{a = 1}", '"\\u0000"', '"~none/a"', '""', '"a\\b"', "inf",
-         "0001-01-01T00:00:00+01:00", "10:00:00", "true", "[1, 'a']"]
+        ["1", "[]", "[[1]]", "{}", "[{}]", "{a = 1}", '"\\u0000"', '"~none/a"', '""', '"a\\b"',
+         "inf", "0001-01-01T00:00:00+01:00", "10:00:00", "true", "[1, 'a']"]
     ),
 )  # fmt: skip
 

@@ -56,7 +56,9 @@ FORMS = {
     "padded": table("station , x , y\n", " {id} , {x}\xa0, {y} "),
     "markdown": table("| station | x | y |\n|---|---|---|\n", "| {id} | {x} | {y} |"),
     "aligned": table("Station name   Easting (m)   Northing (m)\n", "{id:<15}{x:<14}{y}"),
-    "aligned with tabs": "UT.A1\t0\t\t0\nUT.B2\t-18.25\t7.5\nUT.C3 24.125\t31.75\nUT.D4\t9\t\t-47.5\n",
+    "aligned with tabs": (
+        "UT.A1\t0\t\t0\nUT.B2\t-18.25\t7.5\nUT.C3 24.125\t31.75\nUT.D4\t9\t\t-47.5\n"
+    ),
     "spaces within headings": table("Station name x (m) y (m)\n", "{id} {x} {y}"),
     "lower case": table("STATION,X_M,Y_M\n", "{low},{x},{y}"),
     "underscore": table("", "UT_{sta}\t{x}\t{y}"),
@@ -87,6 +89,7 @@ FORMS = {
     "header and rows twice": CSV + CSV,
     "geopsy, name last": table("", "{x} {y} 0 {id}"),
     "geopsy, name first": table("", "{id} {x} {y} 12.5"),
+    "utm zone": table("", "59G {x} {y} 0 {id}"),
     "row numbers": table("", "{n} {id} {x} {y}"),
     "exponents": table("", "{id},{x:e},{y:+E}"),
     "unicode minus": CSV.replace("-", "−"),

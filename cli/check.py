@@ -1,0 +1,76 @@
+"""`groundhum check`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from groundhum.config.errors import GroundhumError
+
+if TYPE_CHECKING:
+    from groundhum.config.channel_codes import Channel
+    from groundhum.daemon.preflight import Part
+
+_STATION_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xml", ".coord", ".dat")
+
+
+def command(
+    site: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SITE.toml", help="The site, or a station file to judge its layout."
+        ),
+    ],
+    offline: Annotated[bool, typer.Option("--offline", help="Do not ask the servers.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the layout and its limits, as PNG, PDF or SVG."),
+    ] = None,
+) -> None:
+    """Check the settings, what the layout resolves, the servers' streams and the disk."""
+    from groundhum.config.settings import Settings
+    from groundhum.config.site import load_settings, station_file
+    from groundhum.config.station_files.read import read_layout
+
+    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise GroundhumError(f"--plot {plot}: the name must end in .png, .pdf or .svg")
+    # Notepad saves site.toml as site.toml.txt.
+    is_site = site.suffix.lower() not in _STATION_SUFFIXES or ".toml" in site.suffixes
+    settings = load_settings(site) if is_site else Settings()
+    layout = read_layout(station_file(settings, site) if is_site else site, settings.array)
+
+    from groundhum.daemon import preflight
+    from groundhum.daemon.live.folder import data_folder
+    from groundhum.processing.plan import make_plan
+
+    plan = make_plan(settings, layout.stations)
+    used = preflight.without_excluded(plan)
+    problems = _show(preflight.layout_part(used, layout.warnings))
+    problems += _show(preflight.analysis_part(plan))
+    if plot and used.is_array:
+        from groundhum.daemon.layout_figure import layout_figure
+
+        layout_figure(used).savefig(plot, dpi=110)
+    if is_site:
+        from groundhum.dashboard.listen import allowed_address
+
+        daemon = settings.daemon
+        allowed_address(daemon.listen, protected=bool(daemon.password or daemon.public))
+        channels: list[Channel] = []
+        if not offline:
+            servers, channels = preflight.server_part(settings, plan.stations)
+            problems += _show(servers)
+        problems += _show(preflight.disk_part(plan, data_folder(settings, site), channels))
+    if problems:
+        raise GroundhumError("\n".join(problems))
+    typer.echo(f"{site}: ok")
+
+
+def _show(part: Part) -> list[str]:
+    """Returns the problems, which are told last."""
+    lines = [*part.lines, *(f"warning: {warning}" for warning in part.warnings)]
+    if lines:
+        typer.echo("\n  ".join([part.title, *lines]) + "\n")
+    return list(part.problems)
