@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from groundhum.daemon.buffer.spans import DAY, HOUR, MINUTE
+from groundhum.daemon.buffer.spans import DAY, HOUR, MINUTE, SECOND
 from groundhum.daemon.packet import Packet
 
 #: How far from data time a stamp may be without witnesses.
@@ -106,10 +106,15 @@ class DataClock:
         reached = min(end, self._leader_end) if station != self._leader else 0
         if end > self._leader_end:
             self._leader, self._leader_end = station, end
-        if station != self._solo_station or start > self._solo_end + MINUTE:
-            self._solo_station, self._solo_start, self._solo_end = station, start, end
-        self._solo_start, self._solo_end = min(self._solo_start, start), max(self._solo_end, end)
-        if start - self._solo_start >= _LASTING_NS and end == self._solo_end:
+        if (
+            station != self._solo_station
+            or end < self._solo_start
+            or start > self._solo_end + MINUTE
+        ):
+            self._solo_station, self._solo_start = station, start
+        self._solo_end = end
+        only_station = self._station_count == 1 and start <= (self.time_ns or 0) + SECOND
+        if only_station or start - self._solo_start >= _LASTING_NS:
             reached = end
         self.time_ns = max(self.time_ns or 0, reached)
 

@@ -77,12 +77,13 @@ class Selection:
         if packet.start_ns < last_ns + _SILENCE_NS or packet.rate_hz < _LEAST_RATE_HZ:
             return
         channel = Channel(*stream[1:])
-        if choose_sensors(self._stations[number], [channel], self._patterns):
-            self._heard[number] -= {
-                used
-                for used, row in self.rows.items()
-                if row // 3 == number
-                and Channel(*used[1:]).is_accelerometer == channel.is_accelerometer
-            }
+        silent = {
+            used
+            for used, row in self.rows.items()
+            if row // 3 == number
+            and Channel(*used[1:]).is_accelerometer == channel.is_accelerometer
+        }
+        if silent and choose_sensors(self._stations[number], [channel], self._patterns):
+            self._heard[number] -= silent
             self._last_ns[number] = packet.start_ns
             self._choose(number)
