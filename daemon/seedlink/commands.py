@@ -13,7 +13,9 @@ LONGEST_COMMAND = 4096
 
 _MOST_REQUESTS, _MOST_SELECTORS = 1000, 100
 _STATION = re.compile(r"[\w?*-]{1,32}", re.ASCII)
-_SELECTOR_V3 = re.compile(r"(!?)(?:([\w?-]{2})?([\w?*]{1,3}))?(?:\.([DECOTL]))?", re.ASCII)
+_SELECTOR_V3 = re.compile(
+    r"(!?)(?:([\w?-]{2})(?=[\w?]{3}))?([\w?*]{1,3})?(?:\.([DECOTL]))?", re.ASCII
+)
 _SELECTOR_V4 = re.compile(r"(!?)([\w?*]{1,32})(?:\.[\w?*]{1,2})?(?::native)?", re.ASCII)
 
 

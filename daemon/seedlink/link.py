@@ -34,10 +34,13 @@ class Link:
         #: The last sequence number under each station name that this server has sent.
         self._sequences: dict[str, int] = {}
         self._was_fruitless = False
+        self._records_at_silence: int | None = None
         self._said: set[str] = set()
 
     def status(self) -> LinkStatus:
-        feed, connected = self._feed, self.connected
+        # A server that greets and then says nothing does not count as up until it sends a record.
+        feed = self._feed
+        connected = self.connected and feed.records != self._records_at_silence
         error = "" if connected else self._error
         return LinkStatus(
             feed.address, connected, error, self._reconnects, feed.records, feed.bad_records
@@ -114,6 +117,8 @@ class Link:
     def _report(self, error: Exception) -> None:
         self._error, self.connected = describe(error), False
         self._reconnects += 1
+        if isinstance(error, SilenceError):
+            self._records_at_silence = self._feed.records
         if isinstance(error, LinkError | OSError):
             self._say(logging.WARNING, f"{self._error}; trying again")
         else:
