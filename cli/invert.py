@@ -50,7 +50,7 @@ def command(
     from groundhum.config.sections.inversion import InversionSettings
     from groundhum.config.site import load_settings
     from groundhum.daemon.export.site import describe_site
-    from groundhum.daemon.export.site_folder import write_site
+    from groundhum.daemon.export.site_folder import existing_summary, write_site
     from groundhum.daemon.files.curve_sources import read_source
     from groundhum.processing.ground.invert import invert_observations
     from groundhum.processing.ground.observations import merge
@@ -64,6 +64,7 @@ def command(
     out = out or (paths[0] if len(paths) == 1 and paths[0].is_dir() else Path()) / "inversion"
     if out.exists() and not out.is_dir():
         raise GroundhumError(f"--out {out} is a file. Give a folder.")
+    existing_summary(out)
 
     found = [read_source(path, wave, _warn) for path, wave in named]
     observations = merge([each for each, _ in found])

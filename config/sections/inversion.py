@@ -45,12 +45,14 @@ class CombinedSettings(Section):
     v0_m_s: Velocities | None = Field(
         None, description="Range of Vs at 1 m depth. Default: from the slowest point."
     )
-    exponent: Exponents = Field((0.0, 0.4), description="Range of x in Vs = v0 z^x.")
+    exponent: Exponents | None = Field(
+        None, description="Range of x in Vs = v0 z^x. Default: within 0 to 0.4."
+    )
     thickness_m: Thicknesses | None = Field(
         None, description="Range of the sediments' thickness. Default: from the wavelengths."
     )
     steps: int = Field(
-        33, ge=3, le=101, description="Values of v0 and of thickness; the exponent has a third."
+        27, ge=3, le=81, description="Values of v0 and of thickness; the exponent has half."
     )
     thresholds: dict[Misfit, Annotated[float, Field(gt=0)]] = Field(
         {"r_c": 1.0, "r_ellmax": 1.0},

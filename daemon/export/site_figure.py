@@ -38,7 +38,7 @@ def _profile(axes: Axes, site: Site) -> None:
     axes.set(xlabel="Vs (m/s)", ylabel="Depth (m)", ylim=(site.max_depth_m, 0))
     axes.set_xlim(0, 1.05 * max(band.high_m_s.max(), best.max()))
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper right", fontsize=8, edgecolor="none")
+    axes.legend(loc="best", fontsize=8, edgecolor="none")
 
 
 def _fit(axes: Axes, site: Site) -> None:

@@ -22,7 +22,7 @@ def write_site(
     folder: Path, site: Site, settings: InversionSettings, sources: Sequence[Path]
 ) -> None:
     """A `summary.json` that is already there keeps all that is not about the inversion."""
-    summary = _existing(folder / "summary.json")
+    summary = existing_summary(folder)
     summary |= {
         "version": version("groundhum"),
         "site": site_summary(site),
@@ -34,7 +34,9 @@ def write_site(
     write_files(folder, files | {"ground.png": picture(site_figure(site), "png", _DPI)}, SITE_FILES)
 
 
-def _existing(path: Path) -> dict[str, Any]:
+def existing_summary(folder: Path) -> dict[str, Any]:
+    """Empty if there is none. Someone else's file of that name is refused."""
+    path = folder / "summary.json"
     if not path.exists():
         return {}
     try:

@@ -31,13 +31,14 @@ _SPELLINGS = {
     r"kmps|kms 1|kms": "km s",
     r"fps": "ft s",
     r"per": "",
+    r"hertz|1 s": "hz",
 }
 # The first that matches a word of the heading says what the column holds.
 _ROLES = {
     "other": r"group|fraction|alpha|misfit|reason|weight|min|max|low(er)?|high(er)?|upper",
     "valid": r"valid",
     "mode": r"mode",
-    "std": r"std\w*|stdev|sd|sigma|σ|err(or)?|uncertainty|dev(iation)?|mad|cov",
+    "std": r"\w*std\w*|stdev|sd|sigma|σ|err(or)?|uncertainty|dev(iation)?|mad|cov",
     "frequency": r"f|freq\w*",
     "period": r"t|period\w*",
     "wavelength": r"wavelength|lambda|λ",
@@ -50,7 +51,10 @@ _WAVES = {"rayleigh": r"r|ray\w*|[cv]r", "love": r"l|love|[cv]l"}
 
 @dataclass(frozen=True)
 class Column:
-    """`role` is a key of `_ROLES`; `wave` and `unit` are "" unless named. A std's unit may be %."""
+    """`role` is a key of `_ROLES`; `wave` and `unit` are "" unless named.
+
+    `unit` is one of `UNITS`, "%", "share", or else what stood in brackets.
+    """
 
     index: int
     role: str
@@ -80,6 +84,8 @@ def column(index: int, heading: str) -> Column:
         role = UNITS[unit][0] if "/" in unit or unit == "hz" else "other"
     if role in ("", "wave") and wave:
         role = "velocity"
+    if not unit and (bracket := re.search(r"[(\[]([^()\[\]]+)[)\]]", heading)):
+        unit = "" if wave_named(bracket[1]) else bracket[1]
     return Column(index, role or "other", wave, unit)
 
 

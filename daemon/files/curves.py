@@ -1,5 +1,6 @@
 """A user's own dispersion curves, from a table however it was saved."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -47,6 +48,8 @@ def read_curves(
     table = _Table(path, data, "," if marks == {","} else ".", warn)
     if not header:
         columns = _unnamed_columns(table, [row for row in rows if row.line < data[0].line])
+    titles = [" ".join(row.cells) for row in rows if row.line < data[0].line and row.line != header]
+    wave = wave or _titled_wave([path.stem, *titles])
     branches = [
         branch
         for values in columns
@@ -75,6 +78,13 @@ class _Table:
 
     def numbers(self, source: Column) -> Floats:
         """NaN for a blank."""
+        if source.role in ("velocity", "slowness", *_ABSCISSAS) and source.unit:
+            known = [unit for unit, (quantity, _) in UNITS.items() if quantity == source.role]
+            if source.unit not in known:
+                raise GroundhumError(
+                    f"{self.path}: {source.role} has the unit {quote(source.unit)}. "
+                    f"Use one of {', '.join(known)}."
+                )
         numbers = []
         for row in self.rows:
             cell = row.cell(source.index)
@@ -95,6 +105,14 @@ class _Table:
                     f"{what} of {value:.4g} {unit} is not between {bounds[0]:g} and {bounds[1]:g}. "
                     "Check the value, and the unit in the heading.",
                 )
+
+
+def _titled_wave(titles: Sequence[str]) -> str:
+    """The wave that the file's name and title rows speak of, if there is only one."""
+    named = set(
+        re.findall(r"(?<![a-z])(rayleigh|love)(?:waves?)?(?![a-z])", " ".join(titles).lower())
+    )
+    return named.pop() if len(named) == 1 else ""
 
 
 def _is_numeric(row: Row) -> bool:
@@ -202,7 +220,7 @@ def _before(columns: list[Column], role: str, values: Column) -> Column | None:
 def _velocities(table: _Table, values: Column, stds: Column | None) -> tuple[Floats, Floats]:
     """In m/s, with their relative uncertainties."""
     numbers, unit = table.numbers(values), values.unit
-    if UNITS.get(unit, ("",))[0] != values.role:
+    if not unit:
         if values.role == "velocity":
             unit = "m/s" if np.median(numbers) >= _VELOCITY_M_S[0] else "km/s"
         else:
@@ -240,10 +258,9 @@ def _frequencies(table: _Table, abscissa: Column, velocity: Floats) -> Floats:
 
 def _waves(table: _Table, values: Column, names: Column | None, given: str) -> list[str]:
     if values.wave or names is None:
-        named = values.wave or given or ("love" if "love" in table.path.stem.lower() else "")
-        if not named and "rayleigh" not in table.path.stem.lower():
+        if not (values.wave or given):
             table.warn(f"{table.path} names no wave: read as Rayleigh. Use --love for Love waves.")
-        return [named or "rayleigh"] * len(table.rows)
+        return [values.wave or given or "rayleigh"] * len(table.rows)
     waves = [wave_named(row.cell(names.index)) for row in table.rows]
     if "" in waves:
         row = table.rows[waves.index("")]

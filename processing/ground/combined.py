@@ -22,6 +22,10 @@ _LEAST_VP_OVER_VS = 1.5
 # Noise and body waves keep a measured H/V from reaching zero or infinity.
 _LEAST_TILT_ERROR_RAD = 0.08
 _ELLIPTICITY_POINTS = 20
+_EXPONENTS = (0.0, 0.4)
+_COARSE_STEPS = 20
+
+Range = tuple[float, float]
 
 
 def sediment_models(v0_m_s: Floats, exponent: Floats, thickness_m: Floats) -> LayeredModel:
@@ -50,9 +54,53 @@ def _grid(*axes: Floats) -> LayeredModel:
 def combined_search(
     observations: Observations, settings: CombinedSettings, systematic_error: float
 ) -> CombinedSearch:
-    """A misfit that the observations cannot give is NaN throughout, and excludes nothing."""
-    v0_m_s, exponent, thickness_m = _axes(observations, settings)
-    models = _grid(v0_m_s, exponent, thickness_m)
+    """A misfit that the observations cannot give is NaN throughout, and excludes nothing.
+
+    A first, coarse grid narrows each range that is not set to where models are nearly accepted.
+    """
+    given = settings.v0_m_s, settings.exponent, settings.thickness_m
+    ranges = [
+        own or wide for own, wide in zip(given, _wide_ranges(observations, settings), strict=True)
+    ]
+    if not all(given):
+        axes = _axes(ranges, min(settings.steps, _COARSE_STEPS))
+        excess = _excess(_misfits(axes, observations, systematic_error), settings)
+        near = np.nonzero(excess <= 1 + 1.5 * max(excess.min(), 1))
+        ranges = [
+            own or (axis[max(index.min() - 1, 0)], axis[min(index.max() + 1, len(axis) - 1)])
+            for own, axis, index in zip(given, axes, near, strict=True)
+        ]
+    axes = _axes(ranges, settings.steps)
+    misfits = _misfits(axes, observations, systematic_error)
+    return CombinedSearch(*axes, accepted=_excess(misfits, settings) <= 1, **misfits)
+
+
+def _wide_ranges(observations: Observations, settings: CombinedSettings) -> list[Range]:
+    velocity, wavelength_m = observations.fundamental("velocity_m_s"), observations.wavelength_m
+    # The shortest wave travels at about the speed of the ground a quarter of its length down.
+    speed, depth_m = velocity[wavelength_m.argmin()], max(wavelength_m.min() / 4, 1.0)
+    least, greatest = settings.exponent or _EXPONENTS
+    thickness_m = wavelength_m.min() / 3, wavelength_m.max() / 2
+    if observations.peak_hz > 0:
+        resonant_m = velocity.min() / (4 * observations.peak_hz)
+        thickness_m = 0.6 * resonant_m, 4 * resonant_m
+    v0_m_s = 0.85 * speed / depth_m**greatest, 1.15 * speed / depth_m**least
+    return [v0_m_s, (least, greatest), thickness_m]
+
+
+def _axes(ranges: list[Range], steps: int) -> tuple[Floats, Floats, Floats]:
+    v0, exponent, thickness = ranges
+    return (
+        np.geomspace(*v0, steps if v0[0] < v0[1] else 1),
+        np.linspace(*exponent, max(steps // 2, 3) if exponent[0] < exponent[1] else 1),
+        np.geomspace(*thickness, steps if thickness[0] < thickness[1] else 1),
+    )
+
+
+def _misfits(
+    axes: tuple[Floats, Floats, Floats], observations: Observations, systematic_error: float
+) -> dict[str, Floats]:
+    models = _grid(*axes)
     r_ellmax, r_ellmin = _extreme_misfits(models, observations)
     misfits = {
         "r_c": _velocity_misfit(models, observations, systematic_error),
@@ -61,34 +109,18 @@ def combined_search(
         "r_ellmin": r_ellmin,
         "r_ellextr": (r_ellmax + r_ellmin) / 2,
     }
-    shape = len(v0_m_s), len(exponent), len(thickness_m)
-    misfits = {name: values.reshape(shape) for name, values in misfits.items()}
-    tests = [
-        misfits[name] <= limit
+    return {name: values.reshape([len(axis) for axis in axes]) for name, values in misfits.items()}
+
+
+def _excess(misfits: dict[str, Floats], settings: CombinedSettings) -> Floats:
+    """Each model's greatest misfit over its threshold; inf where there is none."""
+    ratios = [
+        misfits[name] / limit
         for name, limit in settings.thresholds.items()
         if np.isfinite(misfits[name]).any()
     ]
-    accepted = np.all(tests, axis=0) if tests else np.zeros(shape, dtype=bool)
-    return CombinedSearch(v0_m_s, exponent, thickness_m, accepted=accepted, **misfits)
-
-
-def _axes(observations: Observations, settings: CombinedSettings) -> tuple[Floats, Floats, Floats]:
-    velocity, wavelength_m = observations.fundamental("velocity_m_s"), observations.wavelength_m
-    # The shortest wave travels at about the speed of the ground a quarter of its length down.
-    speed, depth_m = velocity[wavelength_m.argmin()], max(wavelength_m.min() / 4, 1.0)
-    v0 = (
-        0.85 * speed / depth_m ** settings.exponent[1],
-        1.15 * speed / depth_m ** settings.exponent[0],
-    )
-    thickness = wavelength_m.min() / 3, wavelength_m.max() / 2
-    if observations.peak_hz > 0:
-        resonant_m = velocity.min() / (4 * observations.peak_hz)
-        thickness = 0.6 * resonant_m, 3 * resonant_m
-    return (
-        np.unique(np.geomspace(*(settings.v0_m_s or v0), settings.steps)),
-        np.unique(np.linspace(*settings.exponent, max(settings.steps // 3, 3))),
-        np.unique(np.geomspace(*(settings.thickness_m or thickness), settings.steps)),
-    )
+    excess = np.max(ratios or [misfits["r_c"] * np.nan], axis=0)
+    return np.where(np.isnan(excess), np.inf, excess)
 
 
 def _velocity_misfit(models: LayeredModel, observations: Observations, systematic: float) -> Floats:

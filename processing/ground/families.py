@@ -12,7 +12,8 @@ from groundhum.processing.ground.model import LayeredModel, power_law
 from groundhum.processing.ground.observations import Observations
 
 _SUBLAYERS = 5
-_FASTEST_M_S = 3500.0
+# No layer is faster than four times the fastest point, kept within these speeds of rock.
+_FASTEST_M_S = (2000.0, 3200.0)
 _WATER_M_S = 1500.0
 _DRY_RATIO = (1.6, 3.0)
 _GREATEST_EXPONENT = 0.5
@@ -46,6 +47,7 @@ class Automatic:
     graded: bool
     depth_m: tuple[float, float]
     top_vs_m_s: tuple[float, float]
+    fastest_m_s: float
 
     @property
     def dimensions(self) -> int:
@@ -67,9 +69,10 @@ class Automatic:
             thickness_m = np.hstack([thickness_m[:, :-1], parts_m])
             vs = np.hstack([vs[:, :-1], vs[:, -1:] * growth])
             rank = np.repeat(rank, np.where(rank == n - 1, _SUBLAYERS, 1))
-        vs = np.minimum(vs, 0.98 * _FASTEST_M_S)
-        rock = vs.max(axis=1) * np.exp(np.interp(points[:, 2 * n], _ROCK_QUANTILES, _ROCK_STEPS))
-        vs = np.column_stack([vs, np.minimum(rock, _FASTEST_M_S)])
+        vs = np.minimum(vs, 0.98 * self.fastest_m_s)
+        rise = np.interp(points[:, 2 * n], _ROCK_QUANTILES, _ROCK_STEPS)
+        room = np.minimum(np.log(self.fastest_m_s / vs.max(axis=1)) / _ROCK_STEPS[-1], 1)
+        vs = np.column_stack([vs, vs.max(axis=1) * np.exp(rise * room)])
 
         top, bottom, water = points[:, 2 * n + 1 : 2 * n + 4].T[:, :, None]
         dry = vs * _between(_DRY_RATIO, top + (0.7 * bottom - top) * rank / n)
@@ -115,9 +118,10 @@ def families(observations: Observations, settings: InversionSettings) -> list[Fa
     # Interfaces may lie above and below what the data resolve, so that the ensemble shows it.
     depth_m = _rounded(wavelength_m.min() / 6, max(reach_m(observations, settings) * 1.4, 40))
     top_vs = _rounded(0.5 * velocity.min(), 1.3 * velocity[wavelength_m.argmin()])
+    fastest = _rounded(1, max(np.clip(4 * velocity.max(), *_FASTEST_M_S), 1.2 * velocity.max()))[1]
     counts = sorted(set(settings.layer_counts))
     shapes = [(n, False) for n in counts] + [(n, True) for n in counts if n in _GRADED_COUNTS]
-    return [Automatic(count, graded, depth_m, top_vs) for count, graded in shapes]
+    return [Automatic(count, graded, depth_m, top_vs, fastest) for count, graded in shapes]
 
 
 def reach_m(observations: Observations, settings: InversionSettings) -> float:
@@ -125,7 +129,7 @@ def reach_m(observations: Observations, settings: InversionSettings) -> float:
 
     A fitted H/V peak reaches the base of a resonating layer as fast as the fastest point.
     """
-    reach = observations.wavelength_m.max() / 2
+    reach = max(np.max(b.velocity_m_s / b.frequency_hz) for b in observations.branches) / 2
     if settings.hv_peak and observations.peak_hz > 0:
         fastest = observations.fundamental("velocity_m_s").max()
         reach = max(reach, 1.5 * fastest / (4 * observations.peak_hz))

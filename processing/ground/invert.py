@@ -120,7 +120,7 @@ def _site(
     max_depth_m = float(profile.depth_m[-1])
     vs30 = quantities.vs30(models, observations)
     transfer, resonance, height = quantities.amplification(
-        models, observations, settings.quality_factor
+        models.down_to(reach), observations, settings.quality_factor
     )
     shallowest_m = observations.wavelength_m.min() / 3
     return Site(

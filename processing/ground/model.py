@@ -33,7 +33,15 @@ class LayeredModel:
         """One model of a stack, or a smaller stack."""
         return LayeredModel(*(column[index] for column in self.columns))
 
+    def down_to(self, depth_m: float) -> "LayeredModel":
+        """The layer at that depth becomes the half-space, and stands for all those below it."""
+        last = np.sum(self.top_m <= depth_m, axis=-1, keepdims=True) - 1
+        number = np.arange(self.vs_m_s.shape[-1])
+        kept = (np.take_along_axis(c, np.minimum(number, last), -1) for c in self.columns[1:])
+        return LayeredModel(np.where(number < last, self.thickness_m, 0.0), *kept)
+
     def vs_at(self, depth_m: Floats) -> Floats:
+        """`depth_m` is the same for every model of a stack, or has a row for each."""
         layer = np.sum(self.top_m[..., None, :] <= depth_m[..., None], axis=-1) - 1
         return np.take_along_axis(self.vs_m_s, layer, axis=-1)
 

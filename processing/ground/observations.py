@@ -39,10 +39,6 @@ class Observations:
     extreme_error: float = _PEAK_ERROR
     ellipticity: Ellipticity | None = None
 
-    @property
-    def points(self) -> int:
-        return sum(len(branch.frequency_hz) for branch in self.branches)
-
     def fundamental(self, name: str) -> Floats:
         """One field of every fundamental-mode branch, end to end."""
         return np.concatenate([getattr(each, name) for each in self.branches if each.mode == 0])
@@ -112,7 +108,7 @@ def pool(branch: Branch, width: float) -> Branch:
         return np.add.reduceat(values / error**2, starts) / np.add.reduceat(error**-2, starts)
 
     def variance(values: Floats) -> Floats:
-        return np.add.reduceat((values - np.repeat(mean(values), counts)) ** 2, starts) / counts
+        return mean((values - np.repeat(mean(values), counts)) ** 2)
 
     disagreement = np.maximum(variance(log_m_s) - 4 * variance(log_hz), 0)
     pooled = np.sqrt(np.minimum.reduceat(error, starts) ** 2 + disagreement)

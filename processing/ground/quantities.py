@@ -20,7 +20,8 @@ PERCENTILES = (5, 50, 95)
 _VS30_WAVELENGTHS_M = (40.0, 50.0)
 # The widest 90% intervals, as high over low, that still count as knowing something.
 _WIDEST_VS30, _WIDEST_VS, _WIDEST_DEPTH, _WIDEST_RESONANCE, _WIDEST_HEIGHT = 1.3, 2.0, 1.8, 1.6, 2.5
-_LEAST_CONTRAST = 1.4
+# A contrast at depth z: in three of four models, Vs at 1.3 z is 1.5 times that at z / 1.3.
+_LEAST_CONTRAST, _AGREEMENT = 1.5, 1.3
 # Below this share of a model's resonance, a measured H/V peak comes from deeper than the model.
 _DEEPER_PEAK = 0.6
 
@@ -61,17 +62,24 @@ def site_class(vs30_m_s: Quantity, classes: tuple[tuple[str, int], ...]) -> str:
 
 
 def contrast_depth(models: LayeredModel, shallowest_m: float, deepest_m: float) -> Quantity:
-    """The interface between those depths across which Vs rises by the greatest factor."""
-    depth_m = models.top_m[:, 1:]
-    # Thin layers in between must not hide a contrast, so compare a little above and below.
-    across = models.vs_at(1.1 * depth_m) / models.vs_at(depth_m / 1.1)
-    own = models.vs_m_s[:, 1:] / models.vs_m_s[:, :-1]
-    within = (depth_m >= shallowest_m) & (depth_m <= deepest_m) & (across >= _LEAST_CONTRAST)
-    main = np.where(within, across * own**0.01, 0).argmax(axis=1)
-    found = within.any(axis=1)
-    if found.mean() < 0.9:
+    """The depth of the greatest rise in Vs on which the models agree, between those depths.
+
+    Where the data say little, every model has its own strong interface, and none of them counts.
+    """
+    around_m = np.geomspace(shallowest_m, max(deepest_m, shallowest_m), 60)[None]
+    agreed = np.percentile(_rise(models, around_m, _AGREEMENT), 25, axis=0)
+    if agreed.max() < _LEAST_CONTRAST:
         return Quantity(reason=f"the data need no strong contrast above {deepest_m:.0f} m")
-    return _interval(depth_m[np.arange(len(main)), main][found], _WIDEST_DEPTH)
+    depth_m = models.top_m[:, 1:]
+    near = np.abs(np.log(depth_m / around_m[0, agreed.argmax()])) < np.log(_WIDEST_DEPTH)
+    # Thin layers in between must not hide a contrast; among them, the sharpest step counts.
+    strength = _rise(models, depth_m, 1.1) * (models.vs_m_s[:, 1:] / models.vs_m_s[:, :-1]) ** 0.1
+    main = np.where(near, strength, strength / 100).argmax(axis=1)
+    return _interval(depth_m[np.arange(len(main)), main], _WIDEST_DEPTH)
+
+
+def _rise(models: LayeredModel, depth_m: Floats, factor: float) -> Floats:
+    return models.vs_at(depth_m * factor) / models.vs_at(depth_m / factor)
 
 
 def amplification(

@@ -31,6 +31,7 @@ _SHORTEST_FRAME_S = 60.0
 # The taper then costs the slowest wave 0.5% of its coherence across the whole array.
 _CROSSINGS_PER_FRAME = 30
 _CACHED_S = 300.0
+_ROUNDING_S = 1e-6
 
 
 class Simulator:
@@ -107,7 +108,7 @@ class Simulator:
         time_s = self._seconds(number * hop) + np.arange(hop) / self.rate_hz
         # Tones are ground motion or pick-up, which a faulty sensor then distorts too.
         for fault in sorted(self.scenario.faults, key=lambda each: not isinstance(each, Tone)):
-            during = slice(*np.searchsorted(time_s, (fault.start_s, fault.end_s)))
+            during = slice(*np.searchsorted(time_s + _ROUNDING_S, (fault.start_s, fault.end_s)))
             if isinstance(fault, SensorFault):
                 fault.apply(samples[fault.station, :, during], time_s[during])
             elif isinstance(fault, Tone):
