@@ -18,7 +18,7 @@ from groundhum.processing.checks.links import Links, singled_out
 LEAST_TURN_DEG = 11.0
 _SIGNIFICANCE = 4.0
 # 1 for motion in every direction alike, 0 for motion along one line, which has no handedness.
-_LEAST_HANDEDNESS = 0.02
+_LEAST_HANDEDNESS = 0.05
 # However many frequencies a pair has, it fixes an angle no better than this.
 _PAIR_FLOOR_RAD = math.radians(1.5)
 _KNOWN_RAD = math.radians(15)

@@ -55,14 +55,14 @@ def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[
 
 def _check_recording(faults: list[Faults], quality: Quality) -> None:
     recorded = quality.windows.sum(axis=1) - quality.windows[:, _GAP]
+    others_record = recorded.max() >= _FEWEST_WINDOWS
     has_power = np.isfinite(quality.power_density).any(axis=2)
     for number, fault in enumerate(faults):
         flat = quality.windows[number, _FLAT]
         if flat >= _FEWEST_WINDOWS and 2 * flat > recorded[number]:
             fault.flat(flat / recorded[number], has_power[number])
-        elif recorded[number] == 0 and not fault.correction.exclude:
-            if recorded.max() >= _FEWEST_WINDOWS:
-                fault.silent()
+        elif recorded[number] == 0 and others_record and not fault.correction.exclude:
+            fault.silent()
 
 
 def _check_levels(fault: Faults, levels: Levels, number: int) -> None:

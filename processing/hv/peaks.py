@@ -18,7 +18,6 @@ _SLIGHT_LINE, _SURE_LINE = math.log(1.2), math.log(2.5)
 # A resonance stands this far above the curve on both sides, and by this many standard errors.
 _LEAST_PROMINENCE = math.log(1.25)
 _LEAST_SIGNIFICANCE = 4.0
-_MOST_CANDIDATES = 5
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class StationCurve:
 
 
 def find_peak(plan: Plan, curve: StationCurve, tones_hz: Floats) -> HvPeak:
-    """The highest credible peak or, with a note, the highest that no machine made."""
+    """The credible peak of lowest frequency or, with a note, the highest that no machine made."""
     if curve.windows == 0:
         return HvPeak(note="no window with three usable channels")
     maxima = np.flatnonzero(local_maxima(curve.log_hv) & in_peak_range(plan))
@@ -43,50 +42,44 @@ def find_peak(plan: Plan, curve: StationCurve, tones_hz: Floats) -> HvPeak:
     machines = maxima[made & (curve.log_hv[maxima] > math.log(2))]
     machine_hz = float(curve.frequency_hz[machines[0]]) if len(machines) else math.nan
 
-    highest = None
-    for index in maxima[~made][:_MOST_CANDIDATES]:
-        peak = _describe(plan, curve, index)
-        note = _doubt(plan, curve, index, peak)
-        if not note:
-            trough_hz, trough = _trough(plan, curve, index, tones_hz)
-            return replace(
-                peak,
-                f0_hz=peak.peak_hz,
-                trough_hz=trough_hz,
-                trough_amplitude=trough,
-                machine_hz=machine_hz,
-            )
-        highest = highest or replace(peak, note=note)
-        if peak.amplitude <= 2:
-            break
-    return replace(highest or HvPeak(note="the curve has no peak"), machine_hz=machine_hz)
+    natural = maxima[~made]
+    for index in np.sort(natural[curve.log_hv[natural] > math.log(2)]):
+        if _stands_out(plan, curve, index):
+            peak = _describe(plan, curve, index, machine_hz)
+            if not peak.note:
+                trough_hz, trough = _trough(plan, curve, index, tones_hz)
+                f0_hz = _summit_hz(plan, curve, index)
+                return replace(peak, f0_hz=f0_hz, trough_hz=trough_hz, trough_amplitude=trough)
+    if len(natural) == 0:
+        return HvPeak(machine_hz=machine_hz, note="the curve has no peak")
+    return _describe(plan, curve, natural[0], machine_hz)
 
 
-def _describe(plan: Plan, curve: StationCurve, index: int) -> HvPeak:
+def _describe(plan: Plan, curve: StationCurve, index: int, machine_hz: float) -> HvPeak:
     frequency_hz, hv = curve.frequency_hz, np.exp(curve.log_hv)
     own_hz = _window_peaks(curve, index, plan.settings.hv.reject_peaks_sigma)
     scattered = len(own_hz) > 1
     std_hz = float(own_hz.std(ddof=1)) if scattered else math.nan
-    return HvPeak(
+    peak = HvPeak(
         peak_hz=_vertex_hz(curve, index),
         amplitude=float(hv[index]),
         windows_f0_hz=float(np.exp(np.log(own_hz).mean())) if len(own_hz) else math.nan,
         windows_f0_log_std=float(np.log(own_hz).std(ddof=1)) if scattered else math.nan,
         windows_f0_std_hz=std_hz,
         windows_f0_count=len(own_hz),
+        machine_hz=machine_hz,
         reliability=sesame.reliability(
             frequency_hz, curve.log_std, index, plan.window_s, _whole_windows(plan, curve)
         ),
         clarity=sesame.clarity(frequency_hz, hv, curve.log_std, index, std_hz),
     )
+    return replace(peak, note=_doubt(plan, curve, index, peak))
 
 
 def _doubt(plan: Plan, curve: StationCurve, index: int, peak: HvPeak) -> str:
     """Why a peak is not taken for a resonance. Empty if it is."""
     long_enough, enough_cycles, steady = (test.passed for test in peak.reliability)
     falls_below, falls_above, high_enough = (test.passed for test in peak.clarity[:3])
-    error = curve.log_std[index] / math.sqrt(_whole_windows(plan, curve))
-    prominence = _prominence(curve.log_hv, index)
     if not high_enough:
         return "no peak is above 2"
     if not long_enough:
@@ -95,8 +88,7 @@ def _doubt(plan: Plan, curve: StationCurve, index: int, peak: HvPeak) -> str:
         return "too few windows"
     if not steady:
         return "the curve scatters too much around the peak"
-    stands_out = prominence > max(_LEAST_PROMINENCE, _LEAST_SIGNIFICANCE * error)
-    if not (stands_out and (falls_below or falls_above)):
+    if not (_stands_out(plan, curve, index) and (falls_below or falls_above)):
         return "the peak does not stand out from the curve"
     return ""
 
@@ -106,13 +98,31 @@ def _whole_windows(plan: Plan, curve: StationCurve) -> float:
     return 1 + (curve.windows - 1) * (1 - plan.settings.analysis.overlap)
 
 
-def _prominence(log_hv: Floats, index: int) -> float:
-    """The lesser of the falls on the two sides, before the curve ends or rises higher."""
-    falls = []
-    for side in (log_hv[index::-1], log_hv[index:]):
-        lower = np.logical_and.accumulate(side <= side[0])
-        falls.append(side[0] - side[lower].min())
-    return float(min(falls))
+def _standard_error(plan: Plan, curve: StationCurve, index: int) -> float:
+    return float(curve.log_std[index] / math.sqrt(_whole_windows(plan, curve)))
+
+
+def _stands_out(plan: Plan, curve: StationCurve, index: int) -> bool:
+    """The curve falls far enough on both sides before it ends or rises higher."""
+    top = curve.log_hv[index]
+    fall = max(_LEAST_PROMINENCE, _LEAST_SIGNIFICANCE * _standard_error(plan, curve, index))
+    return all(
+        np.any(side[np.logical_and.accumulate(side <= top)] < top - fall)
+        for side in (curve.log_hv[index::-1], curve.log_hv[index:])
+    )
+
+
+def _summit_hz(plan: Plan, curve: StationCurve, index: int) -> float:
+    """The centre of the part of a peak that is not significantly below its top.
+
+    On a broad peak the very top wanders by several per cent with the choice of windows.
+    """
+    height = curve.log_hv - curve.log_hv[index] + 2 * _standard_error(plan, curve, index)
+    stretch = np.cumsum(~(height > 0))
+    summit = (height > 0) & (stretch == stretch[index])
+    if summit.sum() < 4:
+        return _vertex_hz(curve, index)
+    return float(np.exp(np.average(np.log(curve.frequency_hz[summit]), weights=height[summit])))
 
 
 def _vertex_hz(curve: StationCurve, index: int) -> float:
@@ -160,7 +170,7 @@ def _near_tone(plan: Plan, frequency_hz: Floats, tones_hz: Floats) -> Flags:
 
 
 def _trough(plan: Plan, curve: StationCurve, peak: int, tones_hz: Floats) -> tuple[float, float]:
-    """The deepest minimum from f0 to 4 f0 that is no line in the vertical spectrum."""
+    """The first deep minimum from f0 to 4 f0 that is no line in the vertical spectrum."""
     frequency_hz = curve.frequency_hz
     above = (frequency_hz > frequency_hz[peak]) & (frequency_hz < 4 * frequency_hz[peak])
     minima = np.flatnonzero(local_maxima(-curve.log_hv) & above)
@@ -169,5 +179,6 @@ def _trough(plan: Plan, curve: StationCurve, peak: int, tones_hz: Floats) -> tup
     minima = minima[~(line > np.where(tone, _SLIGHT_LINE, _SURE_LINE))]
     if len(minima) == 0:
         return math.nan, math.nan
-    deepest = minima[curve.log_hv[minima].argmin()]
-    return _vertex_hz(curve, deepest), float(np.exp(curve.log_hv[deepest]))
+    depth = curve.log_hv[minima]
+    first = minima[depth < depth.min() + _LEAST_PROMINENCE][0]
+    return _vertex_hz(curve, first), float(np.exp(curve.log_hv[first]))

@@ -23,7 +23,7 @@ class HvPeak:
     """One station's peak. Numbers are NaN, and the criteria empty, where there is none.
 
     `peak_hz` and `amplitude` are the mean curve's peak, on which the criteria are judged.
-    `f0_hz` repeats it only where it is a credible resonance; otherwise `note` says why not.
+    `f0_hz` is the centre of its summit if it is a credible resonance; if not, `note` says why.
     `windows_f0_hz` is the lognormal median of the peaks of `windows_f0_count` single windows.
     `machine_hz` is the highest peak that a machine made. It is never taken for f0.
     """

@@ -1,6 +1,7 @@
 """3c-MSPAC: C_R, C_L and α from the ring autocorrelations (Köhler et al. 2007)."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +10,7 @@ from groundhum.processing.arrays import Flags, Floats, Integers
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.curves import Curve, Dispersion, Reason, Sections
 from groundhum.processing.results.spac import Autocorrelations
-from groundhum.processing.spac.fit import RingData, coherence, fit
+from groundhum.processing.spac.fit import Fit, RingData, coherence, fit
 from groundhum.processing.spac.model import equivalent_radii, love_rings, rayleigh_rings
 from groundhum.processing.spac.search import search
 from groundhum.processing.spac.sums import RingSums, plan_rings, ring_bands
@@ -20,30 +21,39 @@ _BRANCH = 0.2
 # A few windows can agree by chance, and no ring fits better than its azimuths allow.
 _LEAST_STD = 0.02
 _FEWEST_WINDOWS = 3
-# The most that a valid value may differ from the pair fit's, and its greatest deviation.
-_VELOCITY_LIMITS = (0.06, 0.04)
-_FRACTION_LIMITS = (0.08, 0.08)
+
+
+@dataclass(frozen=True)
+class _Limits:
+    """For a valid value: its distance from the pair fit's, its deviation, and chance's part."""
+
+    difference: float
+    std: float
+    chance: float
+
+
+# Of ln C_R, ln C_L and α.
+_LIMITS = (_Limits(0.05, 0.06, 0.02), _Limits(0.05, 0.06, 0.02), _Limits(0.08, 0.08, 0.03))
 
 
 def mspac(plan: Plan, sums: RingSums, guide: Dispersion) -> tuple[Dispersion, Autocorrelations]:
-    """The ring estimator. The pair fit `guide` says which minimum is no alias, and what is valid."""
+    """The pair fit `guide` says which minimum is no alias, and where a value can be valid."""
     refine = plan.settings.mspac.refine
     count = np.where(sums.windows >= _FEWEST_WINDOWS, sums.windows, np.nan)
     mean = sums.ratio / count
     std = np.sqrt(np.maximum(sums.ratio_squared - sums.ratio * mean, 0) / (count - 1))
     if refine:
-        mean = sums.cross / np.where(np.isfinite(count), sums.power, np.nan)
+        mean = sums.cross.sum(axis=0) / np.where(
+            count > 0, sums.power.sum(axis=0, dtype=float), np.nan
+        )
     data = _ring_data(plan, sums, mean, std)
     start, sections = _search_grid(plan, data, guide)
     best = fit(data, start, refine)
 
     vertical, horizontal = (data.weights[..., :2] > 0).any(axis=1).T
-    velocity = np.exp(best.parameters[:, :2]).T
-    rayleigh, love, fraction = (
-        _curve(velocity[0], best.std[:, 0], vertical, guide.rayleigh, relative=True),
-        _curve(velocity[1], best.std[:, 1], horizontal, guide.love, relative=True),
-        _curve(1 - best.parameters[:, 2], best.std[:, 2], horizontal, guide.love_fraction, False),
-    )
+    rayleigh = _curve(best, 0, vertical, guide.rayleigh)
+    love = _curve(best, 1, horizontal, guide.love)
+    fraction = _curve(best, 2, horizontal, guide.love_fraction)
     rings = plan_rings(plan)
     return (
         Dispersion(plan.frequency_hz, rayleigh, love, fraction, best.misfit, sections),
@@ -86,6 +96,9 @@ def _ring_data(plan: Plan, sums: RingSums, mean: Floats, std: Floats) -> RingDat
     # Half-overlapping Hann windows are all but independent; their pieces are not.
     narrow = analysis.taper == "hann" and not plan.settings.mspac.window_periods
     independent = min((1 - analysis.overlap) * (2 if narrow else 1), 1)
+    share = sums.power / np.where(present, sums.power.sum(axis=0), np.inf)
+    ratios = sums.cross / np.where(sums.power > 0, sums.power, np.inf)
+    deviations = share * (ratios - np.sum(share * ratios, axis=0))
     return RingData(
         angular_frequency=2 * np.pi * _centre_bins(plan) / plan.window_s,
         inner_m=inner,
@@ -93,6 +106,8 @@ def _ring_data(plan: Plan, sums: RingSums, mean: Floats, std: Floats) -> RingDat
         mean=np.where(present, mean, 0),
         weights=np.where(present, 1 / np.hypot(std, _LEAST_STD), 0),
         windows=sums.windows.max(axis=(1, 2), initial=1) * independent,
+        # The folds' mean has taken up a part of their scatter.
+        deviations=deviations / np.sqrt(np.maximum(1 - np.sum(share**2, axis=0), 0.1)),
     )
 
 
@@ -153,14 +168,19 @@ def _tables(plan: Plan, radii: bytes) -> tuple[Floats, Floats]:
     return np.moveaxis(rayleigh, 1, -1).copy(), np.moveaxis(love, 1, -1).copy()
 
 
-def _curve(value: Floats, std: Floats, measured: Flags, guide: Curve, relative: bool) -> Curve:
+def _curve(best: Fit, parameter: int, measured: Flags, guide: Curve) -> Curve:
     """Valid where the guide is, if the rings agree with it and fix the value on their own."""
-    difference = np.abs(np.log(value / guide.value) if relative else value - guide.value)
-    most_difference, most_std = _VELOCITY_LIMITS if relative else _FRACTION_LIMITS
+    found, std = np.where(measured, [best.parameters[:, parameter], best.std[:, parameter]], np.nan)
+    limits = _LIMITS[parameter]
+    uncertain = (std > limits.std) | (best.chance[:, parameter] > limits.chance)
+    if parameter == 2:
+        value, difference = 1 - found, 1 - found - guide.value
+    else:
+        value, difference = np.exp(found), found - np.log(guide.value)
+        std = std * value
     reason = np.select(
-        [~guide.valid, ~measured, difference > most_difference, std > most_std],
+        [~guide.valid, ~measured, np.abs(difference) > limits.difference, uncertain],
         [guide.reason, Reason.NO_DATA, Reason.METHODS_DISAGREE, Reason.UNCERTAIN],
         Reason.VALID,
     )
-    value, std = np.where(measured, [value, std * value if relative else std], np.nan)
     return Curve(value, std, reason.astype(guide.reason.dtype))

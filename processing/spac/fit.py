@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.arrays import Floats, Integers
 from groundhum.processing.spac.model import love_rings, mix, rayleigh_rings
 
 _IS_VERTICAL = np.array([True, False, False])
 _ITERATIONS = 6
 _NUDGE = 1e-4
+# What remains on endless records, since neither a band nor a ring is sampled evenly.
+_MODEL_ERROR = 0.005
 # Of the parameters: ln C_R, ln C_L, α, and the coherence of the vertical and of the horizontals.
 _LOWEST = np.array([-np.inf, -np.inf, 0, 0.05, 0.05])
 _HIGHEST = np.array([np.inf, np.inf, 1, 1, 1])
@@ -21,7 +23,8 @@ class RingData:
     """Autocorrelations (frequency, ring, 3), with the radii that model them.
 
     `weights` are 1 / σ of single windows, and 0 where `mean` is missing and has been set to 0.
-    `windows` (frequency,) counts independent ones.
+    `windows` (frequency,) counts independent ones. `deviations` (fold, ...) are what chance added
+    to `mean` in independent parts of the record.
     """
 
     angular_frequency: Floats
@@ -30,14 +33,19 @@ class RingData:
     mean: Floats
     weights: Floats
     windows: Floats
+    deviations: Floats
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`parameters` and `std` are (frequency, 5); `misfit` is eq. 11 of Köhler et al."""
+    """(frequency, 5) parameters, with their whole deviation and the part that is due to chance.
+
+    `misfit` is eq. 11 of Köhler et al.
+    """
 
     parameters: Floats
     std: Floats
+    chance: Floats
     fitted: Floats
     misfit: Floats
 
@@ -53,7 +61,6 @@ def coherence(data: RingData, parameters: Floats) -> Floats:
 
 def fit(data: RingData, start: Floats, refine: bool) -> Fit:
     """Descend from `start` by damped Gauss-Newton steps or, without `refine`, stay there."""
-    free = 5 if refine else 3
     parameters = start
     fitted, slopes = _linearise(data, parameters)
     squares = _squares(data, fitted)
@@ -76,14 +83,27 @@ def fit(data: RingData, start: Floats, refine: bool) -> Fit:
         squares = _squares(data, fitted)
         damping = np.where(better, damping / 10, np.maximum(damping * 10, 0.3))
 
-    # The variance of a mean, or what the residuals show where the model fits worse than that.
     points = np.count_nonzero(data.weights, axis=(1, 2))
-    variance = np.maximum(1 / data.windows, squares / np.maximum(points - free, 1))
-    # Each parameter is known to lie within about 1 beforehand, which keeps this invertible.
-    precision = slopes[..., :free].mT @ slopes[..., :free] / variance[:, None, None] + np.eye(free)
-    std = np.zeros_like(parameters)
-    std[:, :free] = np.sqrt(np.diagonal(np.linalg.inv(precision), axis1=1, axis2=2))
-    return Fit(parameters, std, fitted, np.sqrt(squares / np.where(points, points, np.nan)))
+    std, chance = _errors(data, slopes * (np.arange(5) < (5 if refine else 3)), squares, points)
+    return Fit(parameters, std, chance, fitted, np.sqrt(squares / np.where(points, points, np.nan)))
+
+
+def _errors(
+    data: RingData, slopes: Floats, squares: Floats, points: Integers
+) -> tuple[Floats, Floats]:
+    """The least-squares deviations, unless the parts of the record scatter more, and that scatter.
+
+    All rings see the same waves, so their errors are not independent as least squares assumes.
+    """
+    # The variance of a mean, or what the residuals show where the model fits worse than that.
+    variance = np.maximum(1 / data.windows, squares / np.maximum(points - 5, 1))[:, None, None]
+    # Each parameter is known to within about 1 beforehand, which keeps this invertible.
+    covariance = np.linalg.inv(slopes.mT @ slopes / variance + np.eye(5))
+    deviations = (data.deviations * data.weights).reshape(len(data.deviations), len(points), -1)
+    shifts = covariance @ slopes.mT @ deviations.transpose(1, 2, 0) / variance
+    chance = np.linalg.norm(shifts, axis=2)
+    std = np.maximum(np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)), chance)
+    return np.hypot(std, _MODEL_ERROR), chance
 
 
 def _squares(data: RingData, fitted: Floats) -> Floats:

@@ -33,7 +33,7 @@ def love_rings(wavenumber: Floats, inner_m: Floats, outer_m: Floats) -> Floats:
 
 
 def mix(rayleigh: Floats, love: Floats, alpha: Floats) -> Floats:
-    """Both waves together, where Rayleigh waves hold the share `alpha` (...) of horizontal power."""
+    """Both waves, where Rayleigh waves hold the share `alpha` (...) of the horizontal power."""
     share = np.where((True, False, False), 1, alpha[..., None, None])
     return share * rayleigh + (1 - share) * love
 

@@ -19,21 +19,23 @@ from groundhum.processing.spac.rings import (
 from groundhum.processing.spectra import Spectra
 from groundhum.processing.sums import Sums
 
+_FOLDS = 8
+
 
 @dataclass(frozen=True)
 class RingSums(Sums):
     """Sums over windows.
 
     `ratio` is eq. 10, which divides in each window and so is biased where a band has few bins.
-    `cross` / `power` divides once, and is not. `distance` is the azimuth-weighted mean over the
-    pairs that were present.
+    `cross` / `power` divides once, and is not; windows are dealt out to their folds by time, for
+    error bars. `distance` is the azimuth-weighted mean over the pairs that were present.
     """
 
     windows: Integers = axes("frequency", "ring", "ring_component")
     ratio: Floats = axes("frequency", "ring", "ring_component")
     ratio_squared: Floats = axes("frequency", "ring", "ring_component")
-    cross: Floats = axes("frequency", "ring", "ring_component")
-    power: Floats = axes("frequency", "ring", "ring_component")
+    cross: Floats = axes("ring_fold", "frequency", "ring", "ring_component")
+    power: Floats = axes("ring_fold", "frequency", "ring", "ring_component")
     distance: Floats = axes("frequency", "ring", "ring_component", units="m")
     distance_squared: Floats = axes("frequency", "ring", "ring_component", units="m2")
 
@@ -61,7 +63,9 @@ def ring_sums(plan: Plan, spectra: Spectra, left_out: Flags) -> RingSums:
         weights = np.array([weights for weights, _ in averages])
         _correlate(samples.view(np.float32), pieces, members, offsets, axis, weights, sums)
         distance = np.stack([moments for _, moments in averages], axis=1) * sums[0]
-    return RingSums(sums[0].astype(np.int32), *sums[1:], *distance)
+    folds = np.zeros((2, _FOLDS, *shape), dtype=np.float32)
+    folds[:, spectra.start_ns // plan.window_ns % _FOLDS] = sums[3:]
+    return RingSums(sums[0].astype(np.int32), *sums[1:3], *folds, *distance)
 
 
 @lru_cache(maxsize=4)
