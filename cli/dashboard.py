@@ -22,16 +22,19 @@ def command(
     ] = False,
 ) -> None:
     """Show a stopped deployment, or the output of process, in a browser."""
-    import signal
     import threading
+    import time
 
+    from groundhum.cli.run import catch_signals, leave
     from groundhum.daemon.store.deployment import StoredDeployment
     from groundhum.dashboard.server import serve
 
-    server = serve(StoredDeployment(directory), listen, password=password or None, public=public)
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    deployment = StoredDeployment(directory)
+    server = serve(deployment, listen, password=password or None, public=public)
+    threading.Thread(target=deployment.complete_history, daemon=True).start()
+    should_stop = catch_signals()
     typer.echo(f"Dashboard at {server.url} (Ctrl+C stops it)")
-    stop.wait()
+    while not should_stop():
+        time.sleep(0.2)
     server.close()
+    leave()

@@ -39,7 +39,7 @@ def report_of(selection: Selection) -> str:
     drawings = []
     for page in PAGES:
         try:
-            cards = page.cards(selection)
+            cards = [card for card in page.cards(selection) if card.name != "waveforms"]
             if page.name != "overview" and all(card.name == "notice" for card in cards):
                 continue
             drawings += [drawing(card.body) for card in cards if isinstance(card.body, Chart)]

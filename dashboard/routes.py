@@ -9,7 +9,7 @@ from flask import Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 
 from groundhum.config.errors import GroundhumError
-from groundhum.daemon.export.tables import FILES, render
+from groundhum.daemon.export.tables import FILES, history_table, render
 from groundhum.daemon.view import Deployment
 from groundhum.dashboard.cache import Cache
 from groundhum.dashboard.figures.chart import Chart
@@ -22,6 +22,7 @@ from groundhum.dashboard.selection import Selection
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _FILE_TYPES = {"csv": "text/csv", "json": "application/json"}
 _LEAST_COMPRESSED = 2000
+_HISTORY_NS = 31 * 86400 * 10**9
 _RETRY_S = "5"
 
 
@@ -75,6 +76,18 @@ def _add_downloads(app: Flask, deployment: Deployment) -> None:
         except GroundhumError as error:
             abort(400, str(error))
         return selection
+
+    @app.get("/api/v1/history.csv")
+    def history_file() -> Response:
+        """Hourly. The month before `time`, which keeps the answer to a few megabytes."""
+        end_ns = selected().time_ns() or (deployment.span_ns() or (0, 0))[1]
+
+        def make() -> str:
+            return history_table(deployment.history("hour", end_ns - _HISTORY_NS, end_ns))
+
+        return Response(
+            texts.get(("history", end_ns), deployment.revision(), make), mimetype="text/csv"
+        )
 
     @app.get("/api/v1/<name>")
     def result_file(name: str) -> Response:

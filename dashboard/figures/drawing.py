@@ -56,6 +56,9 @@ def drawing(chart: Chart) -> Json:
         # A zoom is kept for as long as the axes mean the same.
         "uirevision": f"{chart.x.title} {chart.y.title}",
     }
+    if not traces:
+        middle = {"x": 0.5, "y": 0.5, "xref": "paper", "yref": "paper", "showarrow": False}
+        layout["annotations"] = [middle | {"text": "No values in this period"}]
     return {"data": traces, "layout": layout | _frame(chart)}
 
 

@@ -1,9 +1,10 @@
 """What changed: velocities, the Love fraction and H/V over time."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
+from groundhum.daemon.store.rows import take
 from groundhum.daemon.view import History
 from groundhum.dashboard.figures import history as figures
 from groundhum.dashboard.figures.chart import Axis, Series
@@ -12,7 +13,7 @@ from groundhum.dashboard.markup import Tag, tag
 from groundhum.dashboard.pages.page import Card, Control, choice, moment, notice, without_results
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import duration, period, utc
-from groundhum.processing.arrays import Flags, Floats
+from groundhum.processing.arrays import Floats
 from groundhum.processing.change import (
     HOUR_NS,
     MIN_REFERENCE_STEPS,
@@ -70,18 +71,7 @@ def _finest(hourly: History, recent: History, span: str) -> History:
         start_ns = max(start_ns, int(hourly.end_ns[-1]) - _SPAN_HOURS[span] * HOUR_NS)
     fine = len(recent.start_ns) and recent.start_ns[0] < start_ns + HOUR_NS
     history = recent if fine else hourly
-    return _rows(history, history.end_ns > start_ns)
-
-
-def _rows(history: History, rows: Flags) -> History:
-    changes = {}
-    for field in fields(history):
-        value = getattr(history, field.name)
-        if isinstance(value, Curve):
-            changes[field.name] = Curve(value.value[rows], value.std[rows], value.reason[rows])
-        elif field.metadata["axes"][0] == "time":
-            changes[field.name] = value[rows]
-    return replace(history, **changes)  # type: ignore[arg-type]
+    return take(history, history.end_ns > start_ns)
 
 
 def _valid(curve: Curve) -> Floats:

@@ -24,7 +24,8 @@ def cards(selection: Selection) -> list[Card]:
     results = selection.results
     health = _health(selection)
     if results is None:
-        return [without_results(selection), Card("health", "Array health", health, width=12)]
+        waiting = [Card("health", "Array health", health, width=12)] if selection.status else []
+        return [without_results(selection), *waiting]
     top = [
         Card("health", "Is the array healthy?", health, width=4),
         Card("answer", "What is the answer so far?", _answer(results), width=4),
@@ -101,7 +102,7 @@ def _health(selection: Selection) -> Tag:
         lines.append(f"and {len(unwell) - _MOST_NAMED} more: see Array")
     if selection.results is None:
         lines = [problem.message for problem in problems] + lines
-        sending = sum(station.level == "healthy" for station in stations) if selection.status else 0
+        sending = sum(station.level == "healthy" for station in stations)
         return _verdict("muted", f"{sending} of {count(len(stations), 'station')} sending", *lines)
     if any(finding.kind == "velocity_change" for finding in selection.results.findings):
         lines.append("The ground's velocity has changed: see History")

@@ -14,6 +14,7 @@ from groundhum.dashboard.figures.chart import (
     Series,
     frequency_axis,
 )
+from groundhum.dashboard.markup import tag
 from groundhum.dashboard.pages.page import Card, choice, notice, without_results
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import count, number
@@ -87,6 +88,9 @@ def _ring(rings: Autocorrelations, ring: int) -> Card:
     y = Axis("Autocorrelation", "−1 to 1", limits=(-0.8, 1.05))
     chart = Chart(frequency_axis(rings.frequency_hz), y, tuple(series), height=290)
     title = f"Ring {ring + 1}: {number(rings.inner_m[ring])} to {number(rings.outer_m[ring], 'm')}"
+    if not rings.windows[:, ring].any():
+        text = "Too many of this ring's stations were missing or left out."
+        return Card(f"ring-{ring + 1}", title, tag("p.line", text), width=4)
     caption = (
         f"{count(rings.pairs[ring], 'pair')}, widest gap {rings.largest_gap_deg[ring]:.0f}°. "
         "Points are measured, lines fitted."
