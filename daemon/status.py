@@ -110,6 +110,8 @@ class Status:
     disk_free_bytes: int = 0
     answer: str = ""
     findings: tuple[str, ...] = ()
+    #: When the status file was written, by the clock that all of a machine's processes share.
+    monotonic_s: float = 0.0
 
     @property
     def healthy(self) -> bool:

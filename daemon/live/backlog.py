@@ -103,6 +103,11 @@ class Backlog:
         with self._lock:
             self._stored = {stored for stored in self._stored if stored >= index}
 
+    def forget_after(self, index: int) -> None:
+        with self._lock:
+            self._stored = {stored for stored in self._stored if stored <= index}
+            self._entries = {at: entry for at, entry in self._entries.items() if at <= index}
+
     def unfinished(self) -> list[int]:
         """In order, with the one that is being worked on."""
         with self._lock:

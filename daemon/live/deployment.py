@@ -7,7 +7,7 @@ import numpy as np
 
 from groundhum.config.stations import COMPONENTS
 from groundhum.daemon.buffer.rolling import Buffer
-from groundhum.daemon.channels import ChannelMap
+from groundhum.daemon.buffer.selection import Selection
 from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.status import Status
 from groundhum.daemon.store.deployment import StoredDeployment
@@ -38,7 +38,6 @@ class LiveDeployment(StoredDeployment):
         self._latest = latest
         self._status = status
         self._truth = truth
-        latest.site = self._epoch.site()
 
     @property
     def plan(self) -> Plan:
@@ -83,10 +82,13 @@ class LiveDeployment(StoredDeployment):
         if end_ns is None:
             return ()
         start_ns = end_ns - round(length_s * 1e9)
-        channels = ChannelMap(self._plan.stations, self._plan.settings.array.channels)
+        packets = list(self._buffer.packets(start_ns, end_ns))
+        selection = Selection(self._plan.stations, self._plan.settings.array.channels)
+        for stream in sorted({(p.station, p.location, p.channel) for p in packets}):
+            selection.offer(stream)
         traces: dict[int, Trace] = {}
-        for packet in self._buffer.packets(start_ns, end_ns):
-            row = channels.row(packet.station, packet.location, packet.channel)
+        for packet in packets:
+            row = selection.rows.get((packet.station, packet.location, packet.channel))
             if row is None:
                 continue
             if row not in traces or traces[row].rate_hz != packet.rate_hz:

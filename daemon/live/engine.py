@@ -58,9 +58,8 @@ class Engine:
         self._upkeep = Upkeep(self.deployment, store, stages, backlog, recent, latest, self._keeper)
         self._inverter = Inverter(settings, stages, backlog, latest)
 
-        for index in store.block_indices()[-recent.length :]:
-            if sums := store.block(index):
-                recent.put(index, sums)
+        latest.site = store.site()
+        self._keeper.load_recent()
         self._find_work(plan, folder, buffer)
         preview = Preview(plan, buffer, stages, backlog, recent, tally, latest)
         self._lanes = [

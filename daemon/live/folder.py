@@ -99,7 +99,7 @@ class HeldFolder:
         os.close(self._descriptor)
 
     def write_status(self, status: Status) -> None:
-        text = status.to_json().encode()
+        text = replace(status, monotonic_s=time.monotonic()).to_json().encode()
         with contextlib.suppress(OSError):
             size = os.fstat(self._descriptor).st_size
             room = size if len(text) + _STATUS_ROOM // 2 <= size else len(text) + _STATUS_ROOM
@@ -121,7 +121,7 @@ def read_status(folder: Path) -> Status:
 
 
 def _as_of_now(status: Status) -> Status:
-    silent_s = (time.time_ns() - status.updated_ns) / 1e9
+    silent_s = time.monotonic() - status.monotonic_s
     if silent_s < _FROZEN_AFTER_S:
         return status
     message = f"The daemon has not reported for {duration(silent_s)}. Restart it."

@@ -23,6 +23,10 @@ class Frontier:
         """`ends` has each channel's end, None if it never sent; `reach_ns` is the array's."""
         if reach_ns is None:
             return self.time_ns
+        if self.time_ns is not None and reach_ns < self.time_ns:
+            # The buffer has taken back a leap of the whole array's stamps.
+            self.time_ns = self._overdue_ns = reach_ns
+            self._reached.clear()
         if not self._reached or self._reached[-1][1] != reach_ns:
             self._reached.append((now_s, reach_ns))
         while self._reached and now_s - self._reached[0][0] >= self._wait_s:

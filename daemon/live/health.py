@@ -59,7 +59,7 @@ def _problems(
             message = f"The {stage.name} stage failed and will be tried again: {stage.error}."
             yield Problem(severity, "stage", message)
     for link in status.links:
-        if not link.connected and link.error:
+        if link.reconnects and not link.connected:
             message = f"{link.server} is unreachable ({link.error.rstrip('.')}). Retrying."
             yield Problem("warning", "link", message)
     yield from _station_problems(status, uptime_s)

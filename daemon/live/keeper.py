@@ -6,6 +6,7 @@ import time
 from functools import partial
 
 from groundhum.daemon.buffer.rolling import Buffer
+from groundhum.daemon.buffer.spans import DAY, HOUR
 from groundhum.daemon.live.backlog import Backlog, Task
 from groundhum.daemon.live.recent import RecentBlocks, Tally
 from groundhum.daemon.live.stages import StageFailed, Stages, pause_after
@@ -55,6 +56,11 @@ class Keeper:
         self.stored_recent = 0
         self.recomputed = 0
 
+    def load_recent(self) -> None:
+        for index in self._store.block_indices()[-self._recent.length :]:
+            if sums := self._store.block(index):
+                self._recent.put(index, sums, provisional=True)
+
     def find_missing(self) -> None:
         """Queue the buffer's blocks that the store lacks."""
         self._damaged = self._store.damaged
@@ -65,6 +71,7 @@ class Keeper:
         """Store one block. False if none is due."""
         if self._store.damaged != self._damaged:
             self.find_missing()
+        self._undo_leap()
         task = self._backlog.take(time.monotonic(), self._recent.length)
         if task is None:
             return False
@@ -92,6 +99,20 @@ class Keeper:
         self._without_fk = {index for index in self._without_fk if index >= oldest}
         if self._without_fk and time.monotonic() >= self._fk_not_before_s:
             self._backlog.touch([max(self._without_fk)])
+
+    def _undo_leap(self) -> None:
+        """Drop blocks from the future, once both the data and the wall clock say that it is."""
+        reach_ns, future_ns = self._buffer.data_time_ns, time.time_ns() + DAY
+        last = future_ns // self._plan.block_ns
+        if reach_ns is None or reach_ns > future_ns - HOUR or self._recent.newest <= last:
+            return
+        log.warning("the array's time stamps had leapt ahead: dropping the results of that time")
+        self._stages.run("store", partial(self._store.forget_after, last))
+        self._backlog.forget_after(last)
+        self._recent.forget_after(last)
+        self.load_recent()
+        self.stored += 1
+        self.stored_recent += 1
 
     def _compute(self, index: int) -> BlockSums | None:
         """None where the buffer has no window of it."""

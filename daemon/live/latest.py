@@ -10,6 +10,9 @@ from groundhum.processing.results.change import VelocityChange
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
 
+# An estimate that ends this much before an earlier one did shows that one's time to be wrong.
+_TAKEN_BACK_NS = 86_400 * 10**9
+
 
 class Latest:
     """Each attribute is an immutable record that is replaced whole, so no lock is needed.
@@ -33,7 +36,7 @@ class Latest:
             self._fresh_s = time.monotonic() - before.results_age_s
 
     def show(self, results: Results, horizon: Horizon = "hour") -> None:
-        if horizon == "hour" and results.end_ns > self._end_ns:
+        if horizon == "hour" and not 0 <= self._end_ns - results.end_ns < _TAKEN_BACK_NS:
             self._end_ns, self._fresh_s = results.end_ns, time.monotonic()
         self._results[horizon] = results
         self.revision += 1

@@ -81,6 +81,8 @@ class Preview:
     def _add_windows(self, frontier_ns: int) -> None:
         plan = self._plan
         last_ns = (frontier_ns - plan.window_ns) // plan.step_ns * plan.step_ns
+        if self._next_ns > last_ns + plan.step_ns:
+            self._next_ns, self._block = 0, None
         while self._next_ns <= last_ns:
             index = self._next_ns // plan.block_ns
             if last_ns - self._next_ns >= plan.block_ns:
@@ -120,4 +122,5 @@ def _still_holds(analysis: Results, parts: list[BlockSums]) -> bool:
     """Whether its station checks, f-k and H/V rest on at least half of these windows."""
     windows = sum(part.windows for part in parts)
     unseen = sum(part.windows for part in parts if part.start_ns >= analysis.end_ns)
-    return 2 * analysis.windows >= windows and 2 * unseen <= windows
+    is_of_them = analysis.start_ns < parts[-1].end_ns
+    return is_of_them and 2 * analysis.windows >= windows and 2 * unseen <= windows

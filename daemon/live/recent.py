@@ -44,6 +44,15 @@ class RecentBlocks:
             self.revision += index in self._blocks
             return index in self._blocks
 
+    @property
+    def newest(self) -> int:
+        return max(self._blocks, default=-1)
+
+    def forget_after(self, index: int) -> None:
+        with self._lock:
+            self._blocks = {at: block for at, block in self._blocks.items() if at <= index}
+            self.revision += 1
+
     def parts(self) -> list[BlockSums]:
         """In order of time; empty while no window has been used."""
         blocks = self._blocks

@@ -41,7 +41,9 @@ def _overview(status: Status) -> Iterator[Sequence[str]]:
 def _links(status: Status) -> Iterator[Sequence[str]]:
     yield "SERVER", "STATE", "RECORDS", "BAD", "RECONNECTS"
     for link in status.links:
-        state = "connected" if link.connected else "unreachable" if link.error else "connecting"
+        state = (
+            "connected" if link.connected else "unreachable" if link.reconnects else "connecting"
+        )
         yield link.server, state, *map(str, (link.records, link.bad_records, link.reconnects))
 
 
