@@ -1,7 +1,7 @@
 """`groundhum export`."""
 
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
@@ -43,7 +43,7 @@ def command(
     from groundhum.config.times import parse_time
     from groundhum.daemon.export import folder
     from groundhum.daemon.store.deployment import StoredDeployment
-    from groundhum.daemon.view import HORIZONS, Horizon
+    from groundhum.daemon.view import HORIZONS
 
     wanted = {name.strip() for name in formats.lower().split(",")}
     if not wanted <= set(_FORMATS):
@@ -66,7 +66,7 @@ def command(
             out, directory / "buffer", deployment.plan, start_ns, end_ns
         )
     if wanted - {"miniseed"}:
-        results = deployment.require(cast(Horizon | None, horizon), at_ns)
+        results = deployment.require(horizon, at_ns)
         if "tables" in wanted:
             written += folder.write_tables(out, results, deployment.settings)
             deployment.complete_history(("hour",))

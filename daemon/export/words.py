@@ -46,4 +46,8 @@ def _curves(results: Results) -> list[str]:
 def _resonance(results: Results) -> str:
     if math.isfinite(results.hv.f0_hz):
         return f"H/V: f0 {results.hv.f0_hz:.3g} Hz"
+    if not results.hv.windows.any():
+        return "H/V: none, since no station has three usable components"
+    if len(results.hv.peaks) == 1:
+        return f"H/V: no f0 ({results.hv.peaks[0].note})"
     return "H/V: no resonance that most stations share; summary.json has each one's peak"

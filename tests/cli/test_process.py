@@ -82,6 +82,7 @@ def test_other_times_and_methods_start_afresh_in_the_same_folder(site, serial, t
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["start"], summary["end"]) == ("2024-01-01T00:07:00Z", "2024-01-01T00:17:00Z")
     assert summary["windows"] == 39
+    assert summary["stations"]["XX.S01"]["windows"]["gap"] == 0
     methods = {row["method"] for row in read_table(out / "fk.csv")}
     assert methods == {"cvfk", "cvfk2", "capon", "music", "music2", "rtbf"}
 
