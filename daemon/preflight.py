@@ -1,12 +1,12 @@
 """What `groundhum check` finds out before any data is recorded."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from groundhum.config.channel_codes import Channel
+from groundhum.config.channel_codes import Channel, Slots
 from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.seedlink import Server
 from groundhum.config.settings import Settings
@@ -62,17 +62,19 @@ def layout_part(plan: Plan, warnings: Sequence[str] = ()) -> Part:
     shortest, longest = limits.shortest_wavelength_m, limits.longest_wavelength_m
     shallowest, deepest = limits.depth_range_m
     rings = choose_rings(plan.geometry, plan.settings.mspac.rings_m)
+    radii = [f"{_round(ring.inner_m)}-{_round(ring.outer_m)} m" for ring in rings]
     lines += [
         f"spacing: least {_round(limits.min_spacing_m)} m, mean {_round(limits.mean_spacing_m)} m, "
         f"aperture {_round(limits.max_spacing_m)} m",
         f"array response: k_min {limits.k_min:.3g} rad/m, k_max {limits.k_max:.3g} rad/m",
         f"wavelengths resolved: {_round(shortest)} to {_round(longest)} m",
         *(
-            f"  at {velocity} m/s, that is {_round(velocity / longest)} to {_round(velocity / shortest)} Hz"
+            f"  at {velocity} m/s, that is {_round(velocity / longest)} "
+            f"to {_round(velocity / shortest)} Hz"
             for velocity in _EXAMPLE_VELOCITIES_M_S
         ),
         f"depths resolved: about {_round(shallowest)} to {_round(deepest)} m",
-        f"rings: {', '.join(f'{_round(r.inner_m)}-{_round(r.outer_m)} m' for r in rings) or 'none'}",
+        f"rings: {', '.join(radii) or 'none'}",
     ]
     notes = list(warnings)
     if limits.collinear:
@@ -82,7 +84,8 @@ def layout_part(plan: Plan, warnings: Sequence[str] = ()) -> Part:
         )
     if deepest < 30:
         notes.append(
-            f"Vs30 needs wavelengths of 60 m: widen the array to {_round(limits.max_spacing_m * 30 / deepest)} m"
+            f"Vs30 needs wavelengths of 60 m: widen the array to about "
+            f"{_round(limits.max_spacing_m * 30 / deepest)} m"
         )
     return Part("Layout", tuple(lines), tuple(notes))
 
@@ -128,11 +131,27 @@ def server_part(settings: Settings, stations: Sequence[Station]) -> tuple[Part, 
             for stream in answer.streams or ()
             if not names or any(same_station(name, stream.station) for name in names)
         ]
-    is_complete = all(isinstance(a, Offer) and a.streams is not None for a in answers)
-    found, channels = _streams(settings, stations, streams, is_complete)
-    return Part(
-        "Servers", (*lines, *found.lines), found.warnings, (*problems, *found.problems)
-    ), channels
+    offered: dict[str, dict[Channel, OfferedStream]] = {}
+    for stream in streams:
+        offered.setdefault(stream.station, {})[Channel(stream.location, stream.channel)] = stream
+    served, missing = [], []
+    for station in stations:
+        name = find_station(station.id, offered)
+        if name is None:
+            missing.append(station.id)
+        elif sensors := choose_sensors(station, offered[name], settings.array.channels):
+            served.append(_Served(station, name, sensors[0], offered[name]))
+        else:
+            has = name_some([str(channel) for channel in sorted(offered[name])])
+            problems.append(f"{name} has no channel that can be used. The server offers {has}.")
+    if missing and all(isinstance(a, Offer) and a.streams is not None for a in answers):
+        has = name_some(sorted(offered)) or "no station"
+        problems.append(f"unknown station {name_some(missing)}: the server offers {has}")
+    for one in served:
+        until = f", until {format_time(one.end_ns)}" if one.end_ns else ""
+        lines.append(f"  {one.name}: {' '.join(map(str, one.channels))}{until}")
+    part = Part("Servers", tuple(lines), tuple(_stream_warnings(settings, served)), tuple(problems))
+    return part, [channel for one in served for channel in one.channels]
 
 
 def _ask(server: Server) -> Offer | str:
@@ -142,52 +161,40 @@ def _ask(server: Server) -> Offer | str:
         return str(error)
 
 
-def _streams(
-    settings: Settings,
-    stations: Sequence[Station],
-    streams: Sequence[OfferedStream],
-    is_complete: bool,
-) -> tuple[Part, list[Channel]]:
-    by_station: dict[str, dict[Channel, OfferedStream]] = {}
-    for stream in streams:
-        by_station.setdefault(stream.station, {})[Channel(stream.location, stream.channel)] = stream
-    lines, missing, unusable, served, chosen, offered = [], [], [], [], [], []
-    starts, ends, renamed = [], {}, []
-    for station in stations:
-        name = find_station(station.id, by_station)
-        sensors = choose_sensors(station, by_station[name], settings.array.channels) if name else []
-        if name is None:
-            missing.append(station.id)
-        elif not sensors:
-            has = name_some([str(channel) for channel in sorted(by_station[name])])
-            unusable.append(f"{name} has no channel that can be used. The server offers {has}.")
-        else:
-            used = [by_station[name][channel] for channel in sensors[0] if channel]
-            starts += [stream.start_ns for stream in used if stream.start_ns]
-            until = ""
-            if end_ns := min(stream.end_ns or 0 for stream in used):
-                ends[name], until = end_ns, f", until {format_time(end_ns)}"
-            lines.append(f"  {name}: {' '.join(str(c) for c in sensors[0] if c)}{until}")
-            renamed += [] if "." in station.id else [name]
-            served.append(station)
-            chosen.append(sensors[0])
-            offered.append(by_station[name])
-    warnings = sensor_warnings(served, chosen, offered, settings.array.channels)
-    if late := [name for name, end_ns in ends.items() if end_ns < max(ends.values()) - _LAGGING_NS]:
-        warnings.append(f"over 10 minutes behind the other stations: {name_some(late)}")
-    if networks := {name.partition(".")[0] for name in renamed if "." in name}:
-        warnings.append(
-            f"results will name {name_some(renamed, 3)} without the network, as the station file "
-            f'does. To include it, set network = "{min(networks)}" under [array].'
+@dataclass(frozen=True)
+class _Served:
+    """A station under the servers' name for it, with what they offer and what would be used."""
+
+    station: Station
+    name: str
+    slots: Slots
+    offered: Mapping[Channel, OfferedStream]
+
+    @property
+    def channels(self) -> list[Channel]:
+        return [channel for channel in self.slots if channel]
+
+    @property
+    def end_ns(self) -> int:
+        """0 where the server does not say."""
+        return min(self.offered[channel].end_ns or 0 for channel in self.channels)
+
+
+def _stream_warnings(settings: Settings, served: Sequence[_Served]) -> Iterator[str]:
+    sensors = [(one.station, one.slots, one.offered) for one in served]
+    yield from sensor_warnings(sensors, settings.array.channels)
+    newest_ns = max((one.end_ns for one in served), default=0)
+    if late := [one.name for one in served if 0 < one.end_ns < newest_ns - _LAGGING_NS]:
+        yield f"over 10 minutes behind the other stations: {name_some(late)}"
+    if bare := [one.name for one in served if "." in one.name and "." not in one.station.id]:
+        yield (
+            f"results will name {name_some(bare, 3)} without the network, as the station file "
+            f'does. To include it, set network = "{bare[0].partition(".")[0]}" under [array].'
         )
-    start = settings.seedlink.start
-    if start and starts and to_ns(start) < min(starts) - 60 * 10**9:
-        warnings.append(f"seedlink.start is before the oldest data, of {format_time(min(starts))}")
-    if missing and is_complete:
-        has = name_some(sorted(by_station)) or "no station"
-        unusable.append(f"unknown station {name_some(missing)}: the server offers {has}")
-    channels = [channel for slots in chosen for channel in slots if channel]
-    return Part("", tuple(lines), tuple(warnings), tuple(unusable)), channels
+    starts = [one.offered[channel].start_ns for one in served for channel in one.channels]
+    oldest_ns, start = min(filter(None, starts), default=0), settings.seedlink.start
+    if start and to_ns(start) < oldest_ns - _LAGGING_NS:
+        yield f"seedlink.start is before the oldest data, of {format_time(oldest_ns)}"
 
 
 def disk_part(plan: Plan, folder: Path, channels: Sequence[Channel]) -> Part:
@@ -206,7 +213,7 @@ def disk_part(plan: Plan, folder: Path, channels: Sequence[Channel]) -> Part:
         f"folder: {folder}, with room for {_round(free_mb)} MB",
         f"waveforms: about {_round(hours * hourly_mb)} MB for {_round(hours)} hours, if there are "
         f"{samples_per_s} samples a second; at most {buffer.max_size_mb:g} MB",
-        f"results: at most {daemon.results_max_mb:g} MB, with {daemon.history_days:g} days of history",
+        f"results: at most {daemon.results_max_mb:g} MB, for {daemon.history_days:g} days",
         f"in all: at most {most_mb:g} MB",
     )
     advice = "the disk may fill. Lower buffer.max_size_mb or daemon.results_max_mb."

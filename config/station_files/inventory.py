@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -88,10 +88,12 @@ def list_inventory(
             offered = {e.channel for e in current if e.channel and e.end_ns == last_end_ns}
         slots = next(iter(rank_sensors(name, offered, array.channels)), None)
         used = [
-            e for e in (current if recorded else epochs) if e.channel in filter(None, slots or ())
+            e for e in (current if recorded else epochs) if e.channel and e.channel in (slots or ())
         ]
         if any(e.channel and e.channel.is_numbered and e.item.azimuth is None for e in used):
             notes.append(f"{where}: no azimuths, so channel 1 is taken as north and 2 as east")
+        if recorded and in_data and any(epoch.channel for epoch in current):
+            notes += _undescribed(where, recorded.channels[in_data] - offered, slots)
         entries.append(_entry(where, name, used or current, slots, may_move=not in_data))
     if not entries:
         raise GroundhumError(
@@ -100,6 +102,11 @@ def list_inventory(
         )
     entries, note = _share_responses(entries, recorded)
     return Listing(tuple(entries), "degrees", warnings=tuple(filter(None, [*notes, note])))
+
+
+def _undescribed(where: str, channels: Set[Channel], slots: Slots | None) -> list[str]:
+    names = [str(c) for c in sorted(channels) if slots is None or c.sensor == sensor_of(slots)]
+    return [f"{where}: does not describe {name_some(names)}, which is in the data"] if names else []
 
 
 def _entry(
@@ -150,7 +157,11 @@ def _sensors(epochs: Sequence[_Epoch], slots: Slots, where: str) -> tuple[Sensor
             own = [epoch for epoch in epochs if channel and epoch.channel == channel]
             begun = [epoch for epoch in own if epoch.start_ns <= start_ns] or own[:1]
             described.append(_describe(begun[-1].item if begun else None, slot, where))
-        sensor = Sensor(start_ns if sensors else 0, *zip(*described, strict=True))
+        azimuths, dips, responses = zip(*described, strict=True)
+        # A response on only some of a sensor's channels would falsify H/V.
+        known = next((response for response in responses if response != Response()), Response())
+        z, n, e = (known if response == Response() else response for response in responses)
+        sensor = Sensor(start_ns if sensors else 0, azimuths, dips, (z, n, e))
         check_directions(sensor, all(slots[1:]), where)
         if not sensors or replace(sensors[-1], start_ns=start_ns) != sensor:
             sensors.append(sensor)

@@ -177,9 +177,8 @@ class _Reader:
             raise GroundhumError(problem)
 
     def _decimal_mark(self, rows: Sequence[Row], columns: Columns) -> str:
-        if self.table.sheet:
-            return "."
         cells = [(row, row.cell(column)) for row in rows for column in (columns.x, columns.y)]
+        cells = [(row, cell) for row, cell in cells if not self._is_stored_number(cell)]
         marks = decimal_marks(cell for _, cell in cells)
         if len(marks) == 1:
             return marks.pop()
@@ -195,11 +194,14 @@ class _Reader:
             "Write every number with a decimal point and no other mark."
         )
 
+    def _is_stored_number(self, cell: str) -> bool:
+        """A worksheet's own numbers come with a point. One typed as text may have a comma."""
+        return bool(self.table.sheet) and "," not in cell
+
     def _value(self, row: Row, column: int, decimal: str | None) -> float:
         """`decimal` is None for an angle."""
         cell = row.cell(column)
-        # A worksheet's own numbers come with a point. One typed as text may have a comma.
-        mark = "," if self.table.sheet and "." not in cell else decimal
+        mark = "." if self._is_stored_number(cell) else decimal
         value = parse_number(cell, mark) if decimal and mark else parse_angle(cell)
         if value is None:
             label = self.header[0].cell(column)[:40] if self.header else f"column {column + 1}"

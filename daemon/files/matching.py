@@ -40,7 +40,7 @@ def match_stations(
     recorded = Recorded(offered if array.channels else lasting, start_ns, end_ns)
     layout = locate(recorded) if locate else _from_headers(catalogue, recorded, array)
     warnings = [*layout.warnings, *_unlisted(catalogue, recorded, layout)]
-    stations, chosen = [], []
+    stations, choices = [], []
     rows: list[StreamId | None] = []
     for station in layout.stations:
         headers = {Channel(*s[1:]): h for s, h in catalogue.headers.items() if s[0] == station.id}
@@ -53,7 +53,7 @@ def match_stations(
                 "Z, N and E, or give StationXML in which channel 3 is the vertical."
             )
         stations.append(station)
-        chosen.append(sensors[0])
+        choices.append((station, sensors[0], offered[station.id]))
         rows += [(station.id, *channel) if channel else None for channel in sensors[0]]
     for stream in filter(None, rows):
         if index.streams[stream].rate_hz > MAX_RATE_HZ:
@@ -61,7 +61,7 @@ def match_stations(
                 f"{stream[0]} {stream[2]}: {index.streams[stream].rate_hz:g} Hz is above the limit "
                 f"of {MAX_RATE_HZ:g} Hz. Decimate the recording."
             )
-    warnings += sensor_warnings(stations, chosen, [offered[s.id] for s in stations], array.channels)
+    warnings += sensor_warnings(choices, array.channels)
     return Matched(tuple(stations), tuple(rows), tuple(warnings))
 
 

@@ -1,7 +1,7 @@
 """miniSEED 2 and 3, in parts of a few dozen kilobytes.
 
-This calls libmseed through pymseed's bindings, which takes a third of the time of its record
-objects. Unlike its trace lists, that keeps every record's own time stamp.
+This calls libmseed through pymseed's bindings, since its record objects are slow and its trace
+lists lose the time stamps of single records.
 """
 
 import re
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pymseed import clibmseed, configure_logging, ffi, get_error_messages, sourceid2nslc
+from pymseed import clibmseed, configure_logging, ffi, sourceid2nslc
 
 from groundhum.config.station_ids import safe_code, station_id
 from groundhum.daemon.channels import StreamId
@@ -25,6 +25,7 @@ _RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 _PADDING = re.compile(rb"[\0\s0-9]*\Z|[0-9]{6}[VAST][ *]")
 _SAMPLE_TYPES = {b"i": np.int32, b"f": np.float32, b"d": np.float64}
 _TEXT_ENCODING = 0
+_MESSAGE_BYTES = 200
 # Records whose stamps agree this closely are joined. miniSEED 2 rounds stamps to a microsecond.
 _SAME_TIME_NS = 1500
 # Times beyond this (the year 2200) come from a damaged header, and would overflow the index.
@@ -68,35 +69,44 @@ class MiniSeedFile:
         with self.path.open("rb") as file:
             file.seek(offset)
             data = file.read(length)
-        joined: list[tuple[bytes, float, bytes, int, bytearray]] = []
-        latest: dict[bytes, tuple[bytes, float, bytes, int, bytearray]] = {}
+        joined: list[_Joined] = []
+        latest: dict[bytes, _Joined] = {}
         for start, record in _records(data, clibmseed.MSF_UNPACKDATA):
-            # libmseed only warns of a Steim frame that fails its check, and returns wrong samples.
-            if record is None or any("integrity" in text for text in get_error_messages()):
+            if record is None:
                 if not _PADDING.match(data, start, start + 64):
                     damaged.add(f"{self.path}: left out corrupt miniSEED records")
                 continue
-            kind, rate_hz = record.sampletype, _rate(record)
-            if kind not in _SAMPLE_TYPES or not rate_hz or not record.numsamples:
+            kind, rate_hz, count = record.sampletype, _rate(record), record.numsamples
+            if kind not in _SAMPLE_TYPES or not rate_hz or not count:
                 continue
-            source, size = ffi.string(record.sid), 8 if kind == b"d" else 4
+            source, start_ns = ffi.string(record.sid), record.starttime
             run = latest.get(source)
-            if not (
-                run
-                and run[1:3] == (rate_hz, kind)
-                and abs(record.starttime - run[3] - len(run[4]) / size * 1e9 / rate_hz)
-                < _SAME_TIME_NS
+            if (
+                run is None
+                or (run.rate_hz, run.kind) != (rate_hz, kind)
+                or abs(start_ns - run.start_ns - run.count * 1e9 / rate_hz) > _SAME_TIME_NS
             ):
-                run = latest[source] = (source, rate_hz, kind, record.starttime, bytearray())
+                run = latest[source] = _Joined(source, start_ns, rate_hz, kind, 0, bytearray())
                 joined.append(run)
-            run[4].extend(ffi.buffer(record.datasamples, size * record.numsamples))
-        return [
-            packet
-            for source, rate_hz, kind, start_ns, samples in joined
-            for packet in finite_packets(
-                _stream(source), start_ns, rate_hz, np.frombuffer(samples, _SAMPLE_TYPES[kind])
-            )
-        ]
+            run.data += ffi.buffer(record.datasamples, count * (8 if kind == b"d" else 4))
+            run.count += count
+        return [packet for run in joined for packet in run.packets()]
+
+
+@dataclass(slots=True)
+class _Joined:
+    """The decoded samples of records that follow each other exactly."""
+
+    source: bytes
+    start_ns: int
+    rate_hz: float
+    kind: bytes
+    count: int
+    data: bytearray
+
+    def packets(self) -> list[Packet]:
+        samples = np.frombuffer(self.data, _SAMPLE_TYPES[self.kind])
+        return finite_packets(_stream(self.source), self.start_ns, self.rate_hz, samples)
 
 
 def _scan(data: bytes, is_last: bool) -> tuple[list[list[Any]], int, int]:
@@ -132,21 +142,26 @@ def _records(data: bytes, flags: int) -> Iterator[tuple[int, Any]]:
     """Each record's offset and libmseed's struct, which the next overwrites; None where damaged."""
     configure_logging()
     holder, buffer = ffi.new("MS3Record **"), ffi.from_buffer(data)
+    message = ffi.new("char[]", _MESSAGE_BYTES)
+    parse, pop_message, null = clibmseed.msr3_parse, clibmseed.ms_rlog_pop, ffi.NULL
     flags |= clibmseed.MSF_VALIDATECRC
     offset, size = 0, len(data)
     try:
         while offset < size:
-            if clibmseed.msr3_parse(buffer + offset, size - offset, holder, flags, 0) == 0:
-                yield offset, holder[0]
-                offset += holder[0].reclen
+            is_sound = parse(buffer + offset, size - offset, holder, flags, 0) == 0
+            # libmseed only warns of a Steim frame that fails its check, and returns wrong samples.
+            while pop_message(null, message, _MESSAGE_BYTES, 0) > 0:
+                is_sound &= b"integrity" not in ffi.string(message)
+            if is_sound:
+                record = holder[0]
+                yield offset, record
+                offset += record.reclen
             else:
-                get_error_messages()
                 yield offset, None
                 following = _RECORD_START.search(data, offset + 1)
                 offset = following.start() if following else size
     finally:
         clibmseed.msr3_free(holder)
-        get_error_messages()
 
 
 def _rate(record: Any) -> float:

@@ -69,6 +69,13 @@ def test_streams_from_several_servers(check):
     assert report.endswith("site.toml: ok\n")
 
 
+def test_a_station_that_lags_and_a_start_before_the_data(check):
+    with serve(range(3), recording(-1000, -990, [3])) as server:
+        report = check(servers=[server.address], more="seedlink.start = 2017-06-09T20:00:00Z")
+    assert "behind the other stations: XX.S3" in report
+    assert "before the oldest data, of 2017-06-09T21:43:20Z" in report
+
+
 def test_a_station_or_channel_that_the_server_lacks(check):
     with serve(range(3)) as server:
         with pytest.raises(GroundhumError, match=r"^unknown station XX\.S3: the server offers XX"):

@@ -288,6 +288,18 @@ def test_a_station_without_a_response_is_taken_to_be_like_the_others(stream):
     assert "no response for UT.B2, UT.C3" in archive.warnings[0]
 
 
+def test_channels_that_the_inventory_lacks(stream):
+    inventory = inventory_of(stream[:4] + relabelled(stream[6:], location="00"))
+    inventory[0][1][0].response = pendulum(4.5, 28)
+    archive = open_stream(stream, inventory)
+    assert_same_windows(archive, stream)
+    vertical, *horizontals = archive.stations[1].sensors[0].responses
+    assert vertical.poles
+    assert horizontals == [vertical, vertical]
+    assert "UT.B2: does not describe HHE, HHN," in archive.warnings[0]
+    assert "UT.C3: does not describe HHE, HHN, HHZ" in archive.warnings[1]
+
+
 def test_unlike_sensors_without_responses_are_warned_of(stream):
     mixed = stream[:6] + relabelled(stream[6:], channel="HN{}")
     archive = open_stream(mixed, STATIONS)
