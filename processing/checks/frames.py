@@ -64,7 +64,8 @@ def find_frames(links: Links, positions_m: Floats) -> Frames:
         _, turn_deg[known], scatter_deg = min(
             (_detrend(angles_deg, trend) for trend in trends), key=lambda fit: fit[0]
         )
-        limit_deg[known] = _SIGNIFICANCE * np.degrees(std[known])
+        # The deviations are those of phases, which overstate those of angles.
+        limit_deg[known] = _SIGNIFICANCE * np.degrees(std[known]) / 1.5
         limit_deg = np.maximum(limit_deg, max(LEAST_TURN_DEG, 3 * scatter_deg))
     return Frames(mirrored, turn_deg, limit_deg)
 

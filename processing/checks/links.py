@@ -12,9 +12,10 @@ from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.cross import Coherency
 from groundhum.processing.plan import Plan
 
+#: No check speaks on fewer.
+FEWEST_WINDOWS = 4
 # Squared coherency at about a quarter wavelength, well before any phase can wrap.
 _IN_PHASE = 0.25
-_FEWEST_SAMPLES = 5
 _SPEEDS = 120
 _LEAST_COHERENCE = 0.1
 # Waves from several directions bend a pair's phase away from that of their mean direction by
@@ -78,14 +79,14 @@ def near_links(plan: Plan, coherency: Coherency, group: int) -> Links:
     order = np.argsort(plan.geometry.distances_m)
     i, j = plan.geometry.pairs[order].T
     block = _blocks(coherency, group, i, j)
-    samples = coherency.windows[:, group * stations + i, group * stations + j]
-    samples = samples * coherency.snapshots[:, None]
+    windows = coherency.windows[:, group * stations + i, group * stations + j]
+    samples = windows * coherency.snapshots[:, None]
     size = np.sqrt(_sum_of_squares(np.abs(own_blocks(coherency, group))))
     scale = np.maximum(size[:, i] * size[:, j], 1e-6)
 
     chance = block.shape[-1] ** 2 / np.maximum(samples, 1)
     coherence = np.clip((_sum_of_squares(np.abs(block)) - chance) / scale, 1e-3, 1)
-    measured = samples >= _FEWEST_SAMPLES
+    measured = windows >= FEWEST_WINDOWS
     # Flipping or turning a sensor does not change the sum of squares.
     votes = np.where(_sum_of_squares(block).real > _IN_PHASE * scale, 1, -1) * measured
     votes[~(measured & (coherence > _IN_PHASE)).any(axis=1)] = 0

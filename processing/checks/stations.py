@@ -7,14 +7,13 @@ from groundhum.processing.arrays import Flags, Floats
 from groundhum.processing.checks.faults import Faults, whole_turns
 from groundhum.processing.checks.frames import Frames, find_frames
 from groundhum.processing.checks.levels import Levels, find_levels
-from groundhum.processing.checks.links import near_links
+from groundhum.processing.checks.links import FEWEST_WINDOWS, near_links
 from groundhum.processing.checks.timing import find_timing
 from groundhum.processing.cross import Coherency
 from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.results.findings import WINDOW_STATES, Finding, Quality
 
-_FEWEST_WINDOWS = 4
-_USED, _GAP, _FLAT = (WINDOW_STATES.index(state) for state in ("used", "gap", "flat"))
+_GAP, _FLAT = (WINDOW_STATES.index(state) for state in ("gap", "flat"))
 
 
 def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[Finding, ...]:
@@ -30,7 +29,7 @@ def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[
     _check_recording(faults, quality)
     vertical, horizontal = (near_links(plan, coherency, group) for group in range(2))
     levels = find_levels(coherency, quality, (vertical, horizontal), azimuth_deg)
-    enough = quality.windows.sum(axis=1) - quality.windows[:, _GAP] >= _FEWEST_WINDOWS
+    enough = quality.windows.sum(axis=1) - quality.windows[:, _GAP] >= FEWEST_WINDOWS
     for number in np.flatnonzero(enough):
         if not faults[number].found:
             _check_levels(faults[number], levels, number)
@@ -55,11 +54,11 @@ def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[
 
 def _check_recording(faults: list[Faults], quality: Quality) -> None:
     recorded = quality.windows.sum(axis=1) - quality.windows[:, _GAP]
-    others_record = recorded.max() >= _FEWEST_WINDOWS
+    others_record = recorded.max() >= FEWEST_WINDOWS
     has_power = np.isfinite(quality.power_density).any(axis=2)
     for number, fault in enumerate(faults):
         flat = quality.windows[number, _FLAT]
-        if flat >= _FEWEST_WINDOWS and 2 * flat > recorded[number]:
+        if flat >= FEWEST_WINDOWS and 2 * flat > recorded[number]:
             fault.flat(flat / recorded[number], has_power[number])
         elif recorded[number] == 0 and others_record and not fault.correction.exclude:
             fault.silent()
