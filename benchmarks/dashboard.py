@@ -160,9 +160,7 @@ def measure(url, daemon, sent_ns):
     page_s(url, "/", "")  # Dash loads with the first page.
     latest = {p.title: max(page_s(url, p.path, f"horizon={h}") for h in HORIZONS) for p in PAGES}
     slowest = max(latest, key=latest.get)
-    print(
-        f"| Slowest page ({slowest}), {DAYS} days, any horizon | | {latest[slowest]:.2f} s | | < 1 s |"
-    )
+    print(f"| Slowest page with {DAYS} days ({slowest}) | | {latest[slowest]:.2f} s | | < 1 s |")
     past = f"time={format_time(LIVE_NS - 10 * DAY_NS)}"
     past_s = max(page_s(url, "/", f"horizon={horizon}&{past}") for horizon in HORIZONS)
     print(f"| Overview of a past time, estimated on request | | {past_s:.2f} s | | < 1 s |")

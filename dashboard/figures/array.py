@@ -63,7 +63,9 @@ def coarray_chart(geometry: Geometry, rings: Autocorrelations | None) -> Chart:
         ]
     offsets_m = np.concatenate([geometry.offsets_m, -geometry.offsets_m])
     size = float(np.clip(60 / len(geometry.positions_m), 1.5, 5))
-    series.append(Series("Station pairs", *offsets_m.T, shape="points", size=size))
+    series.append(
+        Series("Station pairs", offsets_m[:, 0], offsets_m[:, 1], shape="points", size=size)
+    )
     limits = -1.08 * geometry.aperture_m, 1.08 * geometry.aperture_m
     x_axis, y_axis = (Axis(f"{side} offset", "m", limits=limits) for side in ("East", "North"))
     return Chart(x_axis, y_axis, tuple(series), frame="map")

@@ -17,12 +17,17 @@ _WIDTH = {"measured": 2, "guide": 1.3, "invalid": 1, "context": 1}
 _LEGEND = {
     "orientation": "h",
     "x": 0,
-    "xref": "container",
     "y": 1.01,
     "yanchor": "bottom",
     "tracegroupgap": 0,
     "font": {"size": 11},
 }
+_LADDERS = (
+    (1,),
+    (1, 2, 5),
+    (1, 1.5, 2, 3, 4, 5, 7),
+    *(np.arange(1, 10, s) for s in (0.5, 0.2, 0.1)),
+)
 _MARGIN = 0.06
 _MOST_NAMES = 25
 _SIDES = ("middle right", "top center", "middle left", "bottom center")
@@ -219,13 +224,7 @@ def _image(chart: Chart, image: Image) -> list[Json]:
 def _round_values(low: float, high: float, least: int) -> list[float]:
     """Ticks for a logarithmic scale: the roundest that give so many."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    for digits in (
-        (1,),
-        (1, 2, 5),
-        (1, 1.5, 2, 3, 4, 5, 7),
-        np.arange(1, 10, 0.5),
-        np.arange(1, 10, 0.1),
-    ):
+    for digits in _LADDERS:
         values = [d * 10.0**power for power in decades for d in digits]
         values = [value for value in values if low <= value <= high]
         if len(values) >= least:

@@ -67,7 +67,7 @@ def change_chart(change: VelocityChange, history: History) -> Chart:
     threshold = percent(change.threshold)
     known = np.abs(np.concatenate([value - error, value + error]))
     usual_threshold = 100 * np.nanmedian(change.threshold)
-    reach = 1.15 * max(known[np.isfinite(known)].max(initial=0), usual_threshold)
+    reach = 1.15 * float(known[np.isfinite(known)].max(initial=usual_threshold))
     corners_ns = np.array([change.reference_start_ns, change.reference_end_ns])[[0, 1, 1, 0]]
     corners = reach * np.array([-1, -1, 1, 1])
     series = [Series("Reference", corners_ns, corners, "veil", "area", "guide")]

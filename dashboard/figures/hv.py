@@ -64,7 +64,8 @@ def f0_map(results: Results) -> Chart:
         series.append(
             Series(
                 name,
-                *results.positions_m[stations].T,
+                results.positions_m[stations, 0],
+                results.positions_m[stations, 1],
                 colour=colour,
                 shape="points",
                 symbol=symbol,

@@ -40,7 +40,8 @@ def _station_map(positions_m: Floats, health: list[StationHealth]) -> Chart:
         series.append(
             Series(
                 level.capitalize(),
-                *positions_m[members].T,
+                positions_m[members, 0],
+                positions_m[members, 1],
                 colour=colour,
                 shape="points",
                 symbol=symbol,

@@ -131,7 +131,7 @@ def _fit_chart(site: Site) -> Chart:
 def _transfer_chart(transfer: Transfer) -> Chart:
     median = Series("Median", transfer.frequency_hz, transfer.median, "second")
     x = replace(FREQUENCY, limits=(transfer.frequency_hz[0], transfer.frequency_hz[-1]))
-    y = Axis("Amplification", "ratio", limits=(0, 1.08 * np.nanmax(transfer.high)))
+    y = Axis("Amplification", "ratio", limits=(0, 1.08 * float(np.nanmax(transfer.high))))
     return Chart(x, y, (replace(median, low=transfer.low, high=transfer.high),), height=300)
 
 

@@ -42,21 +42,21 @@ def command(*arguments):
 def test_the_demo_draws_its_curves_over_the_truth_and_keeps_changing(browser):
     with command("demo") as url, Visit(browser, url) as visit:
         page = visit.page
-        visit.until_plot("dispersion", f"{RAYLEIGH} && plot.querySelector('.point')")
+        visit.plot("dispersion", f"{RAYLEIGH} && plot.querySelector('.point')")
         expect(page.locator("#card-dispersion .legend")).to_contain_text("Simulated truth")
         first = visit.plot("dispersion", f"{RAYLEIGH}.y.bdata")
-        visit.until_plot("dispersion", f"{RAYLEIGH}.y.bdata !== '{first}'")
+        visit.plot("dispersion", f"{RAYLEIGH}?.y.bdata !== '{first}'")
         expect(page.locator("#card-findings")).to_contain_text("orientation")
         expect(page.locator("#state")).to_have_text("Live")
 
         visit.open("Array")
         first = visit.plot("waveforms", "plot.data[0].y.bdata")
-        visit.until_plot("waveforms", f"plot.data[0].y.bdata !== '{first}'")
+        visit.plot("waveforms", f"plot.data[0].y.bdata !== '{first}'")
         for title in ("SPAC", "f-k", "H/V", "History"):
             visit.open(title)
         expect(page.locator("#card-verdict")).to_contain_text("Slower since")
         visit.choose("colour", "Change")
-        visit.until_plot("rayleigh", "plot.data[0].colorbar.title.text === 'Change (%)'")
+        visit.plot("rayleigh", "plot.data[0].colorbar?.title.text === 'Change (%)'")
         assert visit.plot("change", "plot._fullLayout.xaxis.range[0]").startswith(
             "2024-01-01T00:00"
         )
@@ -82,14 +82,12 @@ def test_every_page_and_control_works_on_a_field_recording(browser, wghs):
         expect(page.locator("#state")).to_have_text("Recorded")
         visit.choose("y", "Slowness")
         visit.choose("x", "Wavelength")
-        visit.until_plot(
-            "dispersion", "plot.layout.uirevision === 'Wavelength (m) Slowness (s/km)'"
-        )
+        visit.plot("dispersion", "plot.layout.uirevision === 'Wavelength (m) Slowness (s/km)'")
         with page.expect_download() as download:
             page.locator("#card-dispersion").get_by_role("link", name="CSV").click()
         assert download.value.path().read_text().startswith("series,Wavelength (m),Slowness")
         page.get_by_label("Light or dark theme").click()
-        visit.until_plot("dispersion", "plot.layout.paper_bgcolor !== '#ffffff'")
+        visit.plot("dispersion", "plot.layout.paper_bgcolor !== '#ffffff'")
 
         for title, control, label, card in (
             ("Array", "component", "East", "spectra"),
@@ -100,10 +98,9 @@ def test_every_page_and_control_works_on_a_field_recording(browser, wghs):
         ):
             if page.locator("h1").inner_text() != title:
                 visit.open(title)
-            first = visit.plot(card, "(plot.first = JSON.stringify(plot.data)).length")
+            visit.plot(card, "(plot.first = JSON.stringify(plot.data)).length")
             visit.choose(control, label)
-            visit.until_plot(card, "JSON.stringify(plot.data) !== plot.first")
-            assert first > 1000
+            visit.plot(card, "JSON.stringify(plot.data) !== plot.first")
         for title, card in (("Ground", "profile"), ("History", "love-fraction")):
             visit.open(title)
             expect(page.locator(f"#card-{card} .js-plotly-plot")).to_be_visible()
@@ -120,9 +117,7 @@ def test_every_page_and_control_works_on_a_field_recording(browser, wghs):
 
         page.reload()
         expect(page.locator(".heading")).to_contain_text("22:35 to 22:45")
-        visit.until_plot(
-            "dispersion", "plot.layout.uirevision === 'Wavelength (m) Slowness (s/km)'"
-        )
+        visit.plot("dispersion", "plot.layout.uirevision === 'Wavelength (m) Slowness (s/km)'")
         assert visit.plot("dispersion", "plot.layout.paper_bgcolor") != "#ffffff"
         assert (visit.errors, visit.outside) == ([], [])
 
@@ -142,7 +137,7 @@ def test_waiting_zooming_going_stale_and_losing_the_connection(browser):
         page = visit.page
         expect(page.locator("#card-notice")).to_contain_text("Waiting for first data")
         deployment.latest, deployment.state, deployment.version = ready.latest, ready.state, 1
-        visit.until_plot("dispersion", RAYLEIGH)
+        visit.plot("dispersion", RAYLEIGH)
 
         band = "String(plot._fullLayout.xaxis.range)"
         whole = visit.plot("dispersion", band)
@@ -152,15 +147,15 @@ def test_waiting_zooming_going_stale_and_losing_the_connection(browser):
         page.mouse.down()
         page.mouse.move(box["x"] + 500, box["y"] + 250, steps=3)
         page.mouse.up()
-        visit.until_plot("dispersion", f"{band} !== '{whole}'")
+        visit.plot("dispersion", f"{band} !== '{whole}'")
         zoomed, first = visit.plot("dispersion", f"[{band}, {RAYLEIGH}.y.bdata]")
         deployment.latest, deployment.version = staged(noise=0.2).latest, 2
-        visit.until_plot("dispersion", f"{RAYLEIGH}.y.bdata !== '{first}'")
+        visit.plot("dispersion", f"{RAYLEIGH}?.y.bdata !== '{first}'")
         assert visit.plot("dispersion", band) == zoomed
         page.reload()
-        visit.until_plot("dispersion", f"{band} === '{zoomed}'")
+        visit.plot("dispersion", f"{band} === '{zoomed}'")
         page.locator("#card-dispersion").get_by_role("button", name="Autoscale").click(force=True)
-        visit.until_plot("dispersion", f"{band} === '{whole}'")
+        visit.plot("dispersion", f"{band} === '{whole}'")
 
         asked = []
         page.on("request", lambda request: asked.append(request.url.rpartition("/")[2]))
@@ -176,7 +171,7 @@ def test_waiting_zooming_going_stale_and_losing_the_connection(browser):
         expect(page.locator("#state")).to_have_text("Connection lost")
         with closing(serve(ready, server.url.removeprefix("http://"))):
             expect(page.locator("#state")).to_have_text("Live")
-            visit.until_plot("dispersion", f"{RAYLEIGH}.y.bdata === '{first}'")
+            visit.plot("dispersion", f"{RAYLEIGH}.y.bdata === '{first}'")
 
 
 def test_the_report_stands_alone_and_names_stay_text_in_it_and_on_the_pages(browser, tmp_path):

@@ -71,15 +71,10 @@ class Visit:
         self.page.wait_for_function(_ALL_DRAWN, polling=100)
 
     def plot(self, card, expression):
-        """A JavaScript expression of `plot`, the Plotly element in that card."""
-        element = self.page.locator(f"#card-{card} .js-plotly-plot")
-        return element.evaluate(f"(plot) => {expression}")
-
-    def until_plot(self, card, condition):
+        """A JavaScript expression of `plot`, the Plotly element in that card, once it is truthy."""
         element = f"document.querySelector('#card-{card} .js-plotly-plot')"
-        self.page.wait_for_function(
-            f"() => ((plot) => plot?._fullLayout && ({condition}))({element})", polling=100
-        )
+        function = f"() => ((plot) => plot?._fullData?.length && ({expression}))({element})"
+        return self.page.wait_for_function(function, polling=100).json_value()
 
     def choose(self, control, label):
         box = self.page.locator(f"#control-{control}")
