@@ -23,6 +23,7 @@ _LEAST_WAVELENGTH_RATIO = 1.5
 # Beyond this RMS relative misfit the curves are not those of flat layers, or not those modes.
 _WORST_MISFIT = 0.1
 _NOTABLE_STRAIN = 2.0
+_ENOUGH_MODELS = 50_000
 
 
 def invert(results: Results, settings: Settings, previous: Site | None = None) -> Site:
@@ -66,6 +67,8 @@ def _neighbourhood(
     notes = []
     if settings.hv_peak and not hv_peak:
         notes.append("there is no H/V peak to fit")
+    if settings.models < _ENOUGH_MODELS:
+        notes.append(f"with under {_ENOUGH_MODELS} models the intervals may be too narrow")
     if found.strain > _NOTABLE_STRAIN:
         notes.append(
             f"the best model misses the points by {found.strain**0.5:.1f} times their errors, "

@@ -17,9 +17,10 @@ REFERENCE_M = 1000.0
 
 _POINTS_PER_OCTAVE = 40
 
-# Where Rayleigh motion is nearly vertical, a set α would need unbounded vertical power. Below
-# this ellipticity the whole coherent field fades instead, which keeps both α and the ellipticity.
-_LEAST_ELLIPTICITY = 0.1
+# At the trough Rayleigh motion is purely vertical, and a set α would need a spike of vertical
+# power that no real spectrum has. So the ellipticity levels off at this size; from 0.55 up it is
+# the model's within 1%.
+_LEAST_ELLIPTICITY = 0.3
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ class ModeTable:
             self._modes[wave, number] = self._compute(wave, number)
         mode = self._modes[wave, number]
         velocity = np.interp(frequency_hz, self._grid_hz, mode.velocity_m_s, right=np.nan)
-        return Mode(wave, velocity, np.interp(frequency_hz, self._grid_hz, mode.tilt_rad))
+        ratio = np.tan(np.interp(frequency_hz, self._grid_hz, mode.tilt_rad))
+        floor = _LEAST_ELLIPTICITY * np.exp(-0.4 * (ratio / _LEAST_ELLIPTICITY) ** 2)
+        return Mode(wave, velocity, np.arctan(np.copysign(np.hypot(ratio, floor), ratio)))
 
     def _compute(self, wave: str, number: int) -> Mode:
         velocity = phase_velocity(self._model, self._grid_hz, wave, number)
@@ -87,9 +90,8 @@ def arrivals(
     alpha = alpha * rayleigh_left / (alpha * rayleigh_left + (1 - alpha) * love_left + 1e-300)
 
     horizontal = sum(each.power * np.sin(each.mode.tilt_rad) ** 2 for each in rayleigh_modes)
-    limit = horizontal + alpha * _LEAST_ELLIPTICITY**2 + 1e-300
     coherent = 1 - share_at(scenario.noise, frequency_hz)
-    scales = coherent * alpha / limit, coherent * (1 - alpha) * horizontal / limit
+    scales = coherent * alpha / (horizontal + 1e-300), coherent * (1 - alpha)
     return [
         Arrival(each.mode, each.sources, each.power * scale, each.damping_per_m, each.path_loss)
         for modes, scale in zip((rayleigh_modes, love_modes), scales, strict=True)

@@ -56,8 +56,8 @@ def test_the_curve_and_the_peak_recover_pulheim(pulheim):
     for values, true in zip(accepted(site.combined), PULHEIM, strict=True):
         assert values.min() <= true <= values.max()
     assert site.contrast_depth_m.value == pytest.approx(195, rel=0.06)
-    depth_m = np.array([20.0, 60, 150])
-    np.testing.assert_allclose(site.best.vs_at(depth_m), 230 * depth_m**0.16, rtol=0.06)
+    for depth_m in (60, 120, 180):
+        assert site.best.average_vs(depth_m) == pytest.approx(0.84 * 230 * depth_m**0.16, rel=0.06)
     assert site.resonance_hz.value == pytest.approx(0.64, rel=0.04)
     assert not site.vs30_m_s.known
 

@@ -9,6 +9,7 @@ from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import open_archive
 from groundhum.daemon.store.codec import encode
 from groundhum.processing.ground import quantities
+from groundhum.processing.ground.appraisal import WALKERS
 from groundhum.processing.ground.forward import phase_velocity
 from groundhum.processing.ground.invert import invert, invert_observations
 from groundhum.processing.ground.observations import Observations, merge, observe
@@ -91,7 +92,7 @@ def test_the_seed_fixes_the_result_and_a_warm_start_keeps_it_with_fewer_models()
     first = quickly(curves)
     assert encode(quickly(curves)) == encode(first) != encode(quickly(curves, seed=1))
     warm, cold = (quickly(curves, previous, models=5000) for previous in (first, None))
-    assert warm.models_tried < 0.6 * cold.models_tried
+    assert warm.models_tried <= 2500 + 2 * WALKERS < cold.models_tried
     assert np.median(warm.ensemble.misfit) < 1.2 * np.median(first.ensemble.misfit)
     assert quickly(curves, first, models=2000, layer_counts=(2,)).best is not None
 

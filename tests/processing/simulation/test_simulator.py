@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import j0, jv
 
+from groundhum.processing.ground.forward import fundamental_ellipticity
 from groundhum.processing.simulation import faults
 from groundhum.processing.simulation.layouts import LAYOUTS, layout, stations_at
 from groundhum.processing.simulation.scenario import Drift, Scenario
@@ -67,13 +68,12 @@ def test_an_isotropic_field_follows_the_bessel_functions_at_any_distance():
     for frequency_hz in (1.2, 3.0, 6.0, 9.5):
         x, true = band(samples, frequency_hz), truth(frequency_hz)
         for station, distance_m, radial, tangential in ((1, 30, E, N), (2, 200, N, E)):
-            r, l = (
-                2 * np.pi * frequency_hz * distance_m / np.append(true.rayleigh_m_s, true.love_m_s)
-            )  # noqa: E741
+            kr = 2 * np.pi * frequency_hz * distance_m / true.rayleigh_m_s[0]
+            kl = 2 * np.pi * frequency_hz * distance_m / true.love_m_s[0]
             expected = {
-                Z: j0(r),
-                radial: 0.3 * (j0(r) - jv(2, r)) + 0.7 * (j0(l) + jv(2, l)),
-                tangential: 0.3 * (j0(r) + jv(2, r)) + 0.7 * (j0(l) - jv(2, l)),
+                Z: j0(kr),
+                radial: 0.3 * (j0(kr) - jv(2, kr)) + 0.7 * (j0(kl) + jv(2, kl)),
+                tangential: 0.3 * (j0(kr) + jv(2, kr)) + 0.7 * (j0(kl) - jv(2, kl)),
             }
             for component, value in expected.items():
                 assert abs(coherency(x[0, component], x[station, component]) - value) < 0.07
@@ -113,6 +113,16 @@ def test_the_vertical_has_its_hole_at_the_hv_peak_and_alpha_follows_its_function
         assert share == pytest.approx(0.1 * frequency_hz, abs=0.03)
     hole = band(samples, 2.0)
     assert abs(coherency(hole[0, Z], hole[1, Z])) < 0.1
+
+
+def test_the_ellipticity_is_the_models_but_for_a_floor_at_the_trough():
+    frequency_hz = np.geomspace(1, 10, 300)
+    true = Simulator(BASE).truth(frequency_hz)
+    exact = fundamental_ellipticity(BASE.model, frequency_hz)
+    away = np.abs(exact) > 0.55
+    np.testing.assert_allclose(np.arctan(true.ellipticity[away]), np.arctan(exact[away]), atol=0.01)
+    assert np.abs(true.ellipticity).min() == pytest.approx(0.3, abs=0.005)
+    assert true.hv.argmin() == np.abs(exact).argmin()
 
 
 def test_a_higher_mode_takes_its_share_only_where_it_exists():
