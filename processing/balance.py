@@ -33,6 +33,12 @@ def band_power(values: Complexes, bands: Integers) -> Floats:
 
 
 @kernel
+def _mean(running: Floats, first: int, stop: int) -> float:
+    """From running sums of values and of their count."""
+    return float((running[0, stop] - running[0, first]) / (running[1, stop] - running[1, first]))
+
+
+@kernel
 def balance(
     values: Complexes, gain: Floats, usable: Flags, edges: Integers
 ) -> tuple[Complexes, Floats, Flags]:
@@ -70,12 +76,11 @@ def balance(
         for b in range(1, bins):
             if count[group, b] > 0:
                 reach = min(max(_LEVEL_BINS, int(_LEVEL_SHARE * b)), b // 2)
-                first, stop = b - reach, min(b + reach + 1, bins)
-                level = (running[0, stop] - running[0, first]) / (
-                    running[1, stop] - running[1, first]
-                )
-                excess[group, b] = power[group, b] * np.exp(-level)
-                log_level[b] += level
+                below = _mean(running, b - reach, b + 1)
+                above = _mean(running, b, min(b + reach + 1, bins))
+                # A tone stands above both sides; the edge of a filter only above one.
+                excess[group, b] = power[group, b] * np.exp(-max(below, above))
+                log_level[b] += (below + above) / 2
                 groups[b] += 1
 
     kept = np.ones(bins, dtype=np.bool_)

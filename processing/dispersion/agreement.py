@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from groundhum.processing.dispersion.ring_fit import Fit, model_matrix, plane_waves
+from groundhum.processing.dispersion.branches import model_matrix, plane_waves
+from groundhum.processing.dispersion.ring_fit import Fit
 
 _TOLERANCE = 0.2
 # Capon's map has a ring, not one central peak, from about this phase across the array on.
@@ -15,11 +16,8 @@ _FK_RATIOS = np.exp(np.array([-0.3, -0.1, -0.05, 0, 0.05, 0.1, 0.3]))
 def rings_agree(fit: Fit, number: int) -> bool:
     """Whether the nearer and the farther half of the pairs each ask for much the same wavenumber."""
     branch, positions_m = fit.branches[number], fit.observed.positions_m
-    slower, faster = (
-        model_matrix(replace(branch, wavenumber=branch.wavenumber * factor), positions_m)
-        for factor in (1.01, 0.99)
-    )
-    slope = (slower - faster) / 0.02
+    slower = model_matrix(replace(branch, wavenumber=branch.wavenumber * 1.005), positions_m)
+    slope = (slower - fit.models[number]) / 0.005
     points = np.tile(positions_m @ np.array([1, 1j]), len(slope) // len(positions_m))
     distance = np.abs(points - points[:, None])
     far = distance > np.sort(distance, axis=None)[distance.size // 2]
@@ -37,7 +35,7 @@ def fk_agrees(fit: Fit, number: int) -> bool:
     branch, observed = fit.branches[number], fit.observed
     if branch.wavenumber * observed.aperture_m < _FK_RESOLVES:
         return True
-    own = fit.residual + model_matrix(branch, observed.positions_m)
+    own = fit.residual + fit.models[number]
     values, vectors = np.linalg.eigh(own)
     inverse = 1 / (np.maximum(values + fit.step.noise, 0) + observed.loading)
     waves = plane_waves(

@@ -17,27 +17,38 @@ _SLACK = 0.04
 _STEEPEST_FALL = 5.0
 _LONGEST_GAP = np.log(1.35)
 _FEWEST_POINTS = 3
+_STRONG = 0.4
+_RISING_POINTS, _ALIAS_RISE = 6, 0.25
 _FEWEST_ANCHORS = 2
 
 
 @dataclass(frozen=True)
 class Trace:
-    """(frequency,) each. `anchors` are the points at which no other wavenumber fits as well."""
+    """(frequency,) each.
+
+    anchors       no other wavenumber fits as well
+    short         under two spacings long, so that aliases are possible
+    higher_share  of a resolved higher mode in the power of both; 0 where there is none
+    """
 
     log_frequency: Floats
     log_velocity: Floats
     deviation: Floats
     anchors: Flags
+    short: Flags
+    higher_share: Floats
 
 
 def apply_continuity(
-    trace: Trace, reason: Integers, steepest_rise: float, shortest_m: float, unaliased_m: float
+    trace: Trace, reason: Integers, steepest_rise: float, shortest_m: float
 ) -> None:
     """Change `reason` in place."""
-    _drop_unproven(trace, reason, unaliased_m)
+    _drop_rising(trace, reason, steepest_rise)
+    _drop_unproven(trace, reason)
     _drop_faster(trace, reason, steepest_rise, shortest_m)
     _drop_before_falls(trace, reason)
-    _drop_unproven(trace, reason, unaliased_m)
+    _drop_below_strong_modes(trace, reason)
+    _drop_unproven(trace, reason)
 
 
 def _tolerance(trace: Trace, a: int | Integers, b: int) -> Floats:
@@ -59,7 +70,7 @@ def _runs(trace: Trace, reason: Integers) -> list[list[int]]:
             )
             fall = min(1.5 + 1.5 * max(-slope, 0), _STEEPEST_FALL)
             tolerance = _tolerance(trace, run[-1], point)
-            near = step < _LONGEST_GAP or point - run[-1] <= 2
+            near = point - run[-1] <= 3 or (step < _LONGEST_GAP and not trace.short[point])
             if near and -fall * step - tolerance < change < 0.4 * step + tolerance:
                 run.append(point)
                 break
@@ -68,12 +79,28 @@ def _runs(trace: Trace, reason: Integers) -> list[list[int]]:
     return runs
 
 
-def _drop_unproven(trace: Trace, reason: Integers, unaliased_m: float) -> None:
+def _drop_rising(trace: Trace, reason: Integers, steepest_rise: float) -> None:
+    """An alias or a leak keeps its wavenumber as the frequency grows, so its velocity rises."""
+    for run in _runs(trace, reason):
+        for start in range(len(run) - _RISING_POINTS + 1):
+            stretch = run[start : start + _RISING_POINTS]
+            steps = np.diff(trace.log_frequency[stretch])
+            changes = np.diff(trace.log_velocity[stretch])
+            excess = changes.sum() - (steepest_rise + _ALIAS_RISE) * steps.sum()
+            steady = np.mean(changes > steepest_rise * steps) > 0.7
+            if (
+                steady
+                and steps.max() < 2.5 * steps.min()
+                and excess > _tolerance(trace, stretch[0], stretch[-1]) - _SLACK
+            ):
+                reason[stretch] = Reason.ALIASED
+
+
+def _drop_unproven(trace: Trace, reason: Integers) -> None:
     fewest = min(_FEWEST_POINTS, len(reason))
     for run in _runs(trace, reason):
         if len(run) < fewest or trace.anchors[run].sum() < _FEWEST_ANCHORS:
-            short = trace.log_velocity[run] - trace.log_frequency[run] < np.log(unaliased_m)
-            reason[run] = np.where(short, Reason.ALIASED, Reason.LOW_COHERENCE)
+            reason[run] = np.where(trace.short[run], Reason.ALIASED, Reason.LOW_COHERENCE)
 
 
 def _drop_faster(trace: Trace, reason: Integers, steepest_rise: float, shortest_m: float) -> None:
@@ -93,6 +120,14 @@ def _drop_faster(trace: Trace, reason: Integers, steepest_rise: float, shortest_
                 reason[point] = Reason.HIGHER_MODE
         if reason[point] == Reason.VALID:
             accepted.append(point)
+
+
+def _drop_below_strong_modes(trace: Trace, reason: Integers) -> None:
+    """A higher mode that is strong where it is first resolved was there, unseen, below that."""
+    first = np.flatnonzero((trace.higher_share > 0) & (reason == Reason.VALID))[:_FEWEST_POINTS]
+    if len(first) == _FEWEST_POINTS and np.sort(trace.higher_share[first])[1] > _STRONG:
+        depth = trace.log_frequency[first[0]] - trace.log_frequency
+        reason[(depth > 0) & (depth < np.log(2)) & (reason == Reason.VALID)] = Reason.HIGHER_MODE
 
 
 def _drop_before_falls(trace: Trace, reason: Integers) -> None:

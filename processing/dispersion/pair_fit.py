@@ -12,6 +12,7 @@ import numpy as np
 from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.cross import Coherency, CrossSums
 from groundhum.processing.dispersion import validity
+from groundhum.processing.dispersion.branches import Guess, Motion, model_matrix
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import (
     Point,
@@ -21,8 +22,8 @@ from groundhum.processing.dispersion.points import (
     measure_vertical,
 )
 from groundhum.processing.dispersion.report import sections, wavefield
-from groundhum.processing.dispersion.ring_fit import Motion, Observation, model_matrix
 from groundhum.processing.dispersion.scan import scanner
+from groundhum.processing.dispersion.scoring import Observation
 from groundhum.processing.dispersion.subarray import Selection, choose, well_measured
 from groundhum.processing.dispersion.tracking import track
 from groundhum.processing.geometry import Geometry
@@ -36,6 +37,7 @@ _FEWEST_SNAPSHOTS = 25
 _RAYLEIGH_RISE, _LOVE_RISE = 0.3, 0.03
 # The fit runs this far past the limits, since it may still move a point inside.
 _MARGIN = 1.4
+_MODE_LEAD = 0.07
 _EVIDENCE_REACH = 4
 
 
@@ -72,8 +74,10 @@ class _Channels:
         pairs = present.sum(axis=1)
         windows = (self.windows[:, first, second] * present).sum(axis=1) / np.maximum(pairs, 1)
         snapshots = windows * self.whole.snapshots
+        values = search.pair_values(self.matrix)
+        in_phase = np.trace(values.real, axis1=2, axis2=3) / values.shape[2]
         scan = search.scan(
-            search.pair_values(self.matrix),
+            values,
             present,
             snapshots,
             self.horizontal,
@@ -87,7 +91,12 @@ class _Channels:
         )
         path = track(scan.evidence * ~(tones | weak)[:, None], self.plan.frequency_hz)
         return validity.Evidence(
-            self.plan.frequency_hz, search.wavenumbers, scan, search.wavenumbers[path], reason
+            self.plan.frequency_hz,
+            search.wavenumbers,
+            scan,
+            search.wavenumbers[path],
+            reason,
+            (in_phase * present).sum(axis=1) / np.maximum(pairs, 1),
         )
 
     def worth_fitting(self, evidence: validity.Evidence, limits: Limits) -> Flags:
@@ -120,26 +129,26 @@ def pair_fit(
     weak = validity.lacking_energy(quality, used)
 
     on_verticals = verticals.search(tones[:, 0], weak[:, 0], None)
+    rayleigh_guesses = _guesses(plan, on_verticals.tracked)
     vertical: list[Point | None] = [None] * len(hz)
     for f in np.flatnonzero(verticals.worth_fitting(on_verticals, limits)):
-        guess = on_verticals.tracked[f]
-        vertical[f] = measure_vertical(*verticals.observe(f, guess), guess)
+        guess = rayleigh_guesses[f]
+        vertical[f] = measure_vertical(*verticals.observe(f, guess.wavenumber), guess)
     rayleigh_points = [point and point.wave for point in vertical]
     rayleigh = validity.assess_wave(rayleigh_points, on_verticals, limits, _RAYLEIGH_RISE)
 
-    known = _rayleigh_on_horizontals(plan, vertical)
+    known = _rayleigh_on_horizontals(plan, vertical, on_verticals.tracked)
     on_horizontals = horizontals.search(tones[:, 1], weak[:, 1], known)
     wanted = horizontals.worth_fitting(on_horizontals, limits)
     wanted |= rayleigh.curve.valid & horizontals.measured.any(axis=1)
     horizontal: list[Point | None] = [None] * len(hz)
+    love_guesses = _guesses(plan, on_horizontals.tracked)
     for f in np.flatnonzero(wanted):
-        guide: Point | float = on_verticals.tracked[f]
-        wavenumber = on_verticals.tracked[f]
+        guide: Point | Guess = rayleigh_guesses[f]
+        largest = love_guesses[f].wavenumber
         if (point := vertical[f]) and point.wave.share > validity.LEAST_SHARE:
-            guide, wavenumber = point, point.wave.wavenumber
-        guess = on_horizontals.tracked[f]
-        seen = horizontals.observe(f, max(guess, wavenumber) if isinstance(guide, Point) else guess)
-        horizontal[f] = measure_horizontal(*seen, guess, guide)
+            guide, largest = point, max(largest, point.wave.wavenumber)
+        horizontal[f] = measure_horizontal(*horizontals.observe(f, largest), love_guesses[f], guide)
 
     rayleigh_points = [_joined(*pair) for pair in zip(rayleigh_points, horizontal, strict=True)]
     rayleigh = validity.assess_wave(rayleigh_points, on_verticals, limits, _RAYLEIGH_RISE)
@@ -164,6 +173,17 @@ def pair_fit(
     return PairFit(dispersion, field, rayleigh.sampling, love.sampling)
 
 
+def _guesses(plan: Plan, tracked: Floats) -> list[Guess]:
+    """A band's spread of frequency becomes one of wavenumber by d ln k / d ln f."""
+    log_step = np.log(plan.frequency_hz[1] / plan.frequency_hz[0])
+    padded = np.pad(np.log(tracked), 2, mode="edge")
+    stretch = np.clip((padded[4:] - padded[:-4]) / (4 * log_step), 1, 5)
+    # The taper spreads each bin over its neighbours too.
+    in_bins = 0.6 / (plan.frequency_hz * plan.window_s)
+    spread = np.hypot(plan.settings.analysis.bandwidth / np.sqrt(3), in_bins)
+    return [Guess(*pair) for pair in zip(tracked, spread * stretch, strict=True)]
+
+
 def _limits(plan: Plan, measured: Flags) -> Limits:
     """Of the stations that have data in most bands that have any."""
     counts: Integers = measured.sum(axis=0)
@@ -173,14 +193,23 @@ def _limits(plan: Plan, measured: Flags) -> Limits:
     return Limits.of(Geometry(plan.geometry.positions_m[working]))
 
 
-def _rayleigh_on_horizontals(plan: Plan, vertical: list[Point | None]) -> Complexes:
+def _rayleigh_on_horizontals(
+    plan: Plan, vertical: list[Point | None], tracked: Floats
+) -> Complexes:
+    """Their coherency at unit power. Where the verticals gave none, the nearest band's directions."""
     size = 2 * len(plan.stations)
     known = np.zeros((len(vertical), size, size), dtype=np.complex64)
-    for matrix, point in zip(known, vertical, strict=True):
-        if point is not None and point.wave.share > validity.LEAST_SHARE:
-            branch = point.fundamental
-            radial = replace(branch, motion=Motion.RADIAL, power=branch.power / branch.share)
-            matrix[:] = model_matrix(radial, plan.geometry.centred_m)
+    found = {
+        f: point.fundamental
+        for f, point in enumerate(vertical)
+        if point is not None and point.wave.share > validity.LEAST_SHARE
+    }
+    for f in range(len(vertical) if found else 0):
+        branch = found[min(found, key=lambda other: abs(other - f))]
+        wavenumber = branch.wavenumber if f in found else tracked[f]
+        power = branch.power / branch.share
+        radial = replace(branch, motion=Motion.RADIAL, wavenumber=wavenumber, power=power)
+        known[f] = model_matrix(radial, plan.geometry.centred_m)
     return known
 
 
@@ -188,9 +217,16 @@ def _joined(vertical: WavePoint | None, horizontal: Point | None) -> WavePoint |
     """The verticals' Rayleigh wave, sharpened by the horizontals where one mode explains both."""
     if vertical is None or horizontal is None or (radial := horizontal.rayleigh) is None:
         return vertical
-    if radial.higher is not None and vertical.higher is None:
-        return replace(vertical, higher=radial.higher)
+    if horizontal.slowest_radial is not None:
+        # Modes differ in ellipticity, so the two components see different mixtures of them. The
+        # fundamental is the slowest, and what is faster than the horizontals' wave is not it.
+        log_wavenumber, deviation = horizontal.slowest_radial
+        lead = log_wavenumber - np.log(vertical.wavenumber)
+        if lead > max(_MODE_LEAD, 3 * np.hypot(deviation, vertical.error.fit)):
+            return replace(vertical, mixed=True)
     shift = abs(np.log(radial.wavenumber / vertical.wavenumber))
+    if radial.higher is not None and vertical.higher is None and shift < 0.1:
+        return replace(vertical, higher=radial.higher)
     plain = len(horizontal.fit.branches) == 2 and horizontal.fit.excess_misfit < 2
     if not plain or shift > 2.5 * vertical.error.fit or radial.error.fit > vertical.error.fit:
         return vertical

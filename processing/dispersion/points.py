@@ -6,12 +6,15 @@ import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats
 from groundhum.processing.dispersion.agreement import fk_agrees, rings_agree
-from groundhum.processing.dispersion.modes import Mode, interpret, with_further_branch
-from groundhum.processing.dispersion.ring_fit import Branch, Fit, Motion, Observation, fit_branches
+from groundhum.processing.dispersion.branches import Branch, Guess, Motion
+from groundhum.processing.dispersion.modes import Mode, interpret, is_complete, with_further_branch
+from groundhum.processing.dispersion.ring_fit import Fit, fit_branches
+from groundhum.processing.dispersion.scoring import Observation
 
 #: Directions in the results. The fit takes twice as many where the array is over a wavelength wide.
 DIRECTIONS = 36
 _PROFILE_REACH = 0.08
+_FARTHEST_MODE = 1.6
 
 #: The matrices that leave out each block, and the blocks' shares of the windows.
 Resampled = tuple[Complexes, Floats]
@@ -32,7 +35,10 @@ class Error:
 
 @dataclass(frozen=True)
 class WavePoint:
-    """One wave at one frequency. Errors are of ln wavenumber; shares are of the channels' power."""
+    """One wave at one frequency. Errors are of ln wavenumber; shares are of the channels' power.
+
+    `higher` is a resolved higher mode's wavenumber with its relative deviation.
+    """
 
     wavenumber: float
     error: Error
@@ -43,6 +49,7 @@ class WavePoint:
     agreed: bool
     aperture_m: float
     higher: tuple[float, float] | None
+    higher_share: float
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,8 @@ class Point:
     """`wave` is Rayleigh on the verticals and Love on the horizontals.
 
     `rayleigh` and `fraction` are what the horizontals add: the Rayleigh wave as they see it, given
-    the verticals', and the Love share of their coherent power.
+    the verticals', and the Love share of their coherent power. `slowest_radial` is a
+    ln wavenumber and its deviation that owe nothing to the verticals.
     """
 
     wave: WavePoint
@@ -58,6 +66,7 @@ class Point:
     fundamental: Branch
     rayleigh: WavePoint | None = None
     fraction: tuple[float, Error] | None = None
+    slowest_radial: tuple[float, float] | None = None
 
     @property
     def coherent_share(self) -> float:
@@ -82,36 +91,37 @@ def _direction_count(observed: Observation, wavenumber: float) -> int:
     return DIRECTIONS if wavenumber * observed.aperture_m < 8 else 2 * DIRECTIONS
 
 
-def measure_vertical(observed: Observation, resampled: Resampled, wavenumber: float) -> Point:
-    first = Branch.isotropic(
-        Motion.VERTICAL, wavenumber, 0.7, _direction_count(observed, wavenumber)
-    )
+def measure_vertical(observed: Observation, resampled: Resampled, guess: Guess) -> Point:
+    count = _direction_count(observed, guess.wavenumber)
+    first = Branch.isotropic(Motion.VERTICAL, guess, 0.7, count)
     single = fit_branches(observed, (first,), adapt=True)
-    mode = interpret(single, 0, with_further_branch(single, Motion.VERTICAL))
+    mode = interpret(single, 0, with_further_branch(single, 0))
     return Point(_wave_point(mode, resampled), mode.fit, mode.branch)
 
 
 def measure_horizontal(
-    observed: Observation, resampled: Resampled, love_wavenumber: float, vertical: Point | float
+    observed: Observation, resampled: Resampled, guess: Guess, vertical: Point | Guess
 ) -> Point:
     """`vertical` is the verticals' measurement, or else a first guess of Rayleigh's wavenumber."""
-    known = vertical.wave.wavenumber if isinstance(vertical, Point) else vertical
-    count = _direction_count(observed, max(love_wavenumber, known))
+    known = vertical
+    if isinstance(known, Point):
+        known = Guess(known.wave.wavenumber, known.fundamental.natural_width)
+    count = _direction_count(observed, max(guess.wavenumber, known.wavenumber))
     rayleigh = Branch.isotropic(Motion.RADIAL, known, 0.4, count)
     if isinstance(vertical, Point):
         # The same waves move the ground both ways, so they come from the same directions.
         power = _regrid(vertical.fundamental.power, count) + 0.1 / count
         shape = power / power.sum()
         deviation = np.hypot(vertical.wave.error.fit, vertical.wave.doubt)
-        anchor = np.log(known), min(max(deviation, 1e-3), 0.3)
+        anchor = np.log(known.wavenumber), min(max(deviation, 1e-3), 0.3)
         rayleigh = replace(rayleigh, power=0.4 * shape, shape=shape, anchor=anchor)
-    love = Branch.isotropic(Motion.TRANSVERSE, love_wavenumber, 0.4, count)
+    love = Branch.isotropic(Motion.TRANSVERSE, guess, 0.4, count)
 
     fit = fit_branches(observed, (rayleigh, love), adapt=True)
-    with_radial = with_further_branch(fit, Motion.RADIAL)
+    with_radial = with_further_branch(fit, 0)
     radial = interpret(fit, 0, with_radial)
     fit = with_radial or fit
-    mode = interpret(fit, 1, with_further_branch(fit, Motion.TRANSVERSE))
+    mode = interpret(fit, 1, with_further_branch(fit, 1))
     if radial.higher is not None:
         # Take the branch from the last fit, which the Love branches have improved.
         radial = replace(radial, fit=mode.fit)
@@ -128,7 +138,29 @@ def measure_horizontal(
         mode.branch,
         _wave_point(radial, resampled, examine=False),
         (fraction, error),
+        _slowest_radial(fit),
     )
+
+
+def _slowest_radial(fit: Fit) -> tuple[float, float] | None:
+    """The slowest strong Rayleigh branch as the horizontals alone put it: ln k and its deviation."""
+    radial = [n for n, branch in enumerate(fit.branches) if branch.motion == Motion.RADIAL]
+    least = 0.25 * sum(fit.branches[n].share for n in radial)
+    strong = [n for n in radial if fit.branches[n].share > max(least, 3 * fit.share_deviation(n))]
+    if not is_complete(fit):
+        # Far from the first, a branch of an imperfect fit is an alias of its misfit.
+        reach = _FARTHEST_MODE * fit.branches[0].wavenumber
+        strong = [n for n in strong if fit.branches[n].wavenumber < reach]
+    if not strong:
+        return None
+    number = max(strong, key=lambda n: fit.branches[n].wavenumber)
+    branch = fit.branches[number]
+    weight = fit.step.deviation(fit.wavenumber_gradient(number)) ** -2
+    # Take the verticals' part out of the weighted mean.
+    anchor_weight = branch.anchor[1] ** -2 * fit.step.prior_variance / fit.step.variance
+    own = max(weight - anchor_weight, 1e-3 * weight)
+    shift = (np.log(branch.wavenumber) - branch.anchor[0]) * anchor_weight / own
+    return np.log(branch.wavenumber) + shift, own**-0.5
 
 
 def _wave_point(mode: Mode, resampled: Resampled, examine: bool = True) -> WavePoint:
@@ -154,6 +186,7 @@ def _wave_point(mode: Mode, resampled: Resampled, examine: bool = True) -> WaveP
         agreed,
         fit.observed.aperture_m,
         higher,
+        mode.higher_share,
     )
 
 

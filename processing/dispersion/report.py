@@ -3,9 +3,9 @@
 import numpy as np
 
 from groundhum.processing.arrays import Floats
+from groundhum.processing.dispersion.branches import Motion
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import DIRECTIONS, Point
-from groundhum.processing.dispersion.ring_fit import Motion
 from groundhum.processing.dispersion.validity import Evidence
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.curves import Curve, Sections, Wavefield

@@ -6,12 +6,12 @@ import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats, Integers
 from groundhum.processing.cross import Coherency, CrossSums, normalise
-from groundhum.processing.dispersion.ring_fit import Observation
+from groundhum.processing.dispersion.scoring import Observation
 from groundhum.processing.geometry import Geometry
 
-# Across about three wavelengths the band's own spread of wavenumbers, and in the field the
+# Across about five wavelengths the band's own spread of wavenumbers, and in the field the
 # ground's, take the coherence away.
-_WIDEST_PHASE = 20.0
+_WIDEST_PHASE = 30.0
 _FEWEST_STATIONS = 7
 # The cost grows with the cube of the count, and beyond this the ground limits the precision.
 _MOST_STATIONS = 16

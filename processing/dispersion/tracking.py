@@ -8,7 +8,7 @@ from groundhum.processing.dispersion.scan import LOG_STEP
 #: Log likelihood from which a frequency has a full vote. None has more, so that a tone or one
 #: clean band cannot drag its neighbours along.
 FULL_EVIDENCE = 20.0
-# A jump to another branch costs as much as this many frequencies that fit nothing.
+# A jump up to another branch costs as much as this many frequencies that fit nothing.
 _JUMP = 1.5
 # Slopes d ln c / d ln f. A low-velocity layer lets a curve rise gently; aliases rise at 1 or more.
 _FREE_RISE, _FREE_FALL = 0.3, 1.5
@@ -23,19 +23,15 @@ def track(evidence: Floats, frequency_hz: Floats) -> Integers:
     cost[~searched & searched.any(axis=1, keepdims=True)] = 2 * _JUMP
 
     states = np.arange(evidence.shape[1])
-    moves = np.arange(-2, 10)
+    # The frequencies are evenly spaced in their logarithm. Rows are where to, columns where from.
+    step = np.log(frequency_hz[1] / frequency_hz[0])
+    turning = _turning_cost(step - (states[:, None] - states) * LOG_STEP, step).astype(np.float32)
     came_from = np.zeros(evidence.shape, dtype=np.int64)
     total = cost[0]
     for f in range(1, len(frequency_hz)):
-        step = np.log(frequency_hz[f] / frequency_hz[f - 1])
-        if f == 1:
-            moves = np.arange(-2, int(7 * step / LOG_STEP) + 3)
-        sources = np.clip(states[:, None] - moves, 0, states[-1])
-        options = total[sources] + _turning_cost(step - moves * LOG_STEP, step)
-        smooth = options.min(axis=1)
-        jumps = smooth > total.min() + _JUMP
-        came_from[f] = np.where(jumps, total.argmin(), sources[states, options.argmin(axis=1)])
-        total = np.minimum(smooth, total.min() + _JUMP) + cost[f]
+        options = turning + total.astype(np.float32)
+        came_from[f] = options.argmin(axis=1)
+        total = options[states, came_from[f]] + cost[f]
 
     path = np.empty(len(frequency_hz), dtype=np.int64)
     path[-1] = total.argmin()
@@ -48,4 +44,6 @@ def _turning_cost(log_change: Floats, log_step: float) -> Floats:
     """Of a change in ln velocity over one step in ln frequency."""
     rise = np.maximum(log_change - _FREE_RISE * log_step, 0)
     fall = np.maximum(-log_change - _FREE_FALL * log_step, 0)
-    return 6 * rise + 1.5 * fall + 0.2 * np.abs(log_change)
+    # Modes lie within a factor of two, so a larger fall costs more and more. A rise of any size is
+    # where the waves leave the array's range, and the curve is lost anyway.
+    return np.minimum(6 * rise, _JUMP) + 1.5 * fall + 4 * fall**2 + 0.2 * np.abs(log_change)

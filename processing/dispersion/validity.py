@@ -14,7 +14,7 @@ from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.results.findings import Quality
 
 #: No velocity with a larger relative deviation is valid, and no Love fraction with a larger one.
-MOST_VELOCITY_DEVIATION = 0.05
+MOST_VELOCITY_DEVIATION = 0.06
 MOST_FRACTION_DEVIATION = 0.05
 
 #: A wave must hold this share of its channels' power, and this many deviations of it.
@@ -22,6 +22,8 @@ LEAST_SHARE, _LEAST_SIGNIFICANCE = 0.06, 4.0
 _LEAST_COHERENT_SHARE = 0.3
 # Log likelihood by which an anchor beats every other wavenumber: odds of 400 to 1.
 _DECISIVE = 6.0
+# A mean coherency of all pairs that only long waves give, or on a lattice their short aliases.
+_MOVING_TOGETHER = 0.35
 
 # Errors that no fit shows: averaging over the band, and at long wavelengths near sources, whose
 # effect grows with the square of wavelength over aperture.
@@ -51,6 +53,7 @@ class Evidence:
     scan: Scan
     tracked: Floats
     known: Integers
+    mean_coherency: Floats
 
 
 def _neighbourhood(values: Floats, reach: int, fill: float) -> Floats:
@@ -114,10 +117,19 @@ def assess_wave(
         here, rival = _scan_support(evidence, f, point)
         anchors[f] = here > rival + _DECISIVE
         reason[f] = _outside(wavelength_m[f], limits) or _judge(point, deviation[f], here, rival)
+        if reason[f] == Reason.VALID and wavelength_m[f] < 2 * limits.spacing_m:
+            # Under one spacing, no neighbour can vouch for a point.
+            unproven = wavelength_m[f] < limits.spacing_m and not anchors[f]
+            if unproven or evidence.mean_coherency[f] > _MOVING_TOGETHER:
+                reason[f] = Reason.ALIASED
 
     velocity = wavelength_m * evidence.frequency_hz
-    trace = Trace(np.log(evidence.frequency_hz), np.log(velocity), deviation, anchors)
-    apply_continuity(trace, reason, steepest_rise, limits.shortest_m, 2 * limits.spacing_m)
+    short = wavelength_m < 2 * limits.spacing_m
+    higher = np.array([point.higher_share if point else 0 for point in points])
+    trace = Trace(
+        np.log(evidence.frequency_hz), np.log(velocity), deviation, anchors, short, higher
+    )
+    apply_continuity(trace, reason, steepest_rise, limits.shortest_m)
     return Assessed(Curve(velocity, velocity * deviation, reason.astype(np.uint8)), sampling)
 
 
@@ -160,7 +172,7 @@ def higher_mode(points: Sequence[WavePoint | None], fundamental: Curve, hz: Floa
     velocity = 2 * np.pi * hz / wavenumber
     deviation = np.hypot(deviation, 0.02)
     reason = np.full(len(hz), Reason.VALID, dtype=np.uint8)
-    reason[~(deviation < 1.5 * MOST_VELOCITY_DEVIATION)] = Reason.UNCERTAIN
+    reason[~(deviation < 1.2 * MOST_VELOCITY_DEVIATION)] = Reason.UNCERTAIN
     reason[wavenumber * aperture_m < np.pi] = Reason.BEYOND_RESOLUTION
     reason = np.where(reason == Reason.VALID, fundamental.reason, reason)
     good = np.where(reason == Reason.VALID, np.log(velocity), np.nan)
