@@ -1,7 +1,7 @@
 """Writing pages out, checking them, and holding the buffer to its bounds."""
 
-import errno
 import logging
+import shutil
 import threading
 import time
 from bisect import bisect_right
@@ -10,7 +10,7 @@ from pathlib import Path
 from groundhum.config.sections.buffer import BufferSettings
 from groundhum.daemon.buffer import layout
 from groundhum.daemon.buffer.clock import DataClock
-from groundhum.daemon.buffer.layout import DamagedError, Page, PageName
+from groundhum.daemon.buffer.layout import DamagedError, PageName
 from groundhum.daemon.buffer.recovery import recover
 from groundhum.daemon.buffer.spans import HOUR, MINUTE, Span
 
@@ -21,6 +21,9 @@ _UNSAVED_BYTES, _UNSAVED_PAGES = 64 << 20, 60
 # The engine cannot finish with the newest minutes until more arrive, so they are no cause to wait.
 _OPEN_MINUTES = 15
 _FIRST_CHECK_S = 0.2
+# With less than this free the buffer shrinks, to leave the results room: never below an hour, and
+# by two old minutes for each new one, so that a disk that is full for a moment costs little.
+_RESERVE_BYTES, _TRADE, _LEAST_MINUTES = 100_000_000, 2, 60
 
 _log = logging.getLogger(__name__)
 
@@ -45,6 +48,7 @@ class Keeper:
         self._unchecked = list(self.pages.stored)
         self._checked_once = False
         self._first_ns = min(self.pages.stored, default=2**40) * MINUTE
+        self._new_minutes = 0
 
     @property
     def oldest_wanted_ns(self) -> int:
@@ -53,7 +57,9 @@ class Keeper:
         return max(self.ledger.evicted_ns, min(by_age, self._first_ns - HOUR))
 
     def note_unsaved(self, minute: int) -> None:
-        self.pages.unsaved.add(minute)
+        if minute not in self.pages.unsaved:
+            self.pages.unsaved.add(minute)
+            self._new_minutes += minute not in self.pages.stored
         self._first_ns = min(self._first_ns, minute * MINUTE)
 
     def is_crowded(self) -> bool:
@@ -97,6 +103,7 @@ class Keeper:
     def _save(self) -> None:
         with self.lock:
             self._evict()
+            self._make_room()
             pages = self.pages.to_save()
             self.ledger.data_time_ns = self._clock.time_ns
             attributes = self.ledger.to_attributes()
@@ -104,7 +111,8 @@ class Keeper:
             self._folder.mkdir(parents=True)
             layout.sync_folder(self._folder.parent)
         for name, page in pages:
-            self._write(name, page)
+            layout.write_page(self.pages.path(name), page)
+            layout.sync_folder(self._folder)
             with self.lock:
                 self.pages.note_saved(name)
         with self.lock:
@@ -113,27 +121,6 @@ class Keeper:
         if attributes != self._saved_attributes or not (self._folder / layout.METADATA).exists():
             layout.write_attributes(self._folder, attributes)
             self._saved_attributes = attributes
-
-    def _write(self, name: PageName, page: Page) -> None:
-        try:
-            layout.write_page(self.pages.path(name), page)
-        except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT) or not self._roll():
-                raise
-            layout.write_page(self.pages.path(name), page)
-        layout.sync_folder(self._folder)
-
-    def _roll(self) -> bool:
-        """On a full disk, trade one finished page for a new one, and no more than that.
-
-        Where that did not help the last time, something else is taking the room.
-        """
-        with self.lock:
-            minutes = sorted(self.pages.stored)
-            if self.write_error or len(minutes) <= 60 or self._is_needed(minutes[0]):
-                return False
-            self._drop(minutes[0])
-            return True
 
     def _carry_on_in_memory(self, error: OSError) -> None:
         message = f"{self._folder}: {error.strerror or error}"
@@ -159,6 +146,13 @@ class Keeper:
             self._drop(minute)
         if self.full_since is not None and self._can_wait():
             self.full_since = None
+
+    def _make_room(self) -> None:
+        allowed, self._new_minutes = _TRADE * self._new_minutes, 0
+        for minute in sorted(self.pages.stored)[:-_LEAST_MINUTES][:allowed]:
+            if self._is_needed(minute) or shutil.disk_usage(self._folder).free > _RESERVE_BYTES:
+                return
+            self._drop(minute)
 
     def _can_wait(self) -> bool:
         if self.full_since is None:

@@ -101,6 +101,8 @@ def write_page(path: Path, page: Page) -> None:
         _write(partial / _CHUNK, CRC32C(location="end").encode(Blosc(**_BLOSC).encode(samples)))
         _write(partial / METADATA, _sealed(metadata, {"streams": streams}))
         sync_folder(partial)
+        # Left by a flush that failed at its last step.
+        shutil.rmtree(path, ignore_errors=True)
         partial.rename(path)
     except OSError:
         shutil.rmtree(partial, ignore_errors=True)

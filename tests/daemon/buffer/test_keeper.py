@@ -3,6 +3,7 @@ import os
 import random
 import shutil
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -237,12 +238,21 @@ def test_a_disk_that_stays_full_costs_bounded_memory_and_leaves_a_gap_to_fetch(t
     assert holds(buffer, 2400, 6000)
 
 
-def test_on_a_disk_smaller_than_its_bound_the_buffer_still_rolls(tmp_path, disk):
-    buffer = filled(tmp_path, 4200)
+def test_on_a_disk_smaller_than_its_bound_the_buffer_shrinks_gently_and_rolls_on(
+    tmp_path, monkeypatch
+):
+    buffer = filled(tmp_path, 70 * 60)
     finish(buffer)
-    disk.full = lambda: len(list(tmp_path.glob("2017*"))) > 70
-    for start in range(4200, 4500, 60):
-        write(buffer, recording(start, start + 60))
+
+    def with_room_for_65_pages(folder):
+        return SimpleNamespace(free=10**9 * (len(list(folder.glob("2017*"))) < 65))
+
+    monkeypatch.setattr(shutil, "disk_usage", with_room_for_65_pages)
+    counts = []
+    for minute in range(70, 78):
+        write(buffer, recording(60 * minute, 60 * minute + 60))
         finish(buffer)
-    assert buffer.state().write_error == ""
-    assert open_buffer(tmp_path).spans() == [(at(300), at(4500))]
+        finish(buffer)
+        counts.append(len(list(tmp_path.glob("2017*"))))
+    assert counts == [69, 68, 67, 66, 65, 65, 65, 65]
+    assert holds(open_buffer(tmp_path), 13 * 60, 78 * 60)
