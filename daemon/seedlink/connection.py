@@ -22,7 +22,7 @@ from groundhum.config.sections.seedlink import Server, split_address
 from groundhum.daemon.seedlink.frames import Frame, Framer
 
 _LONGEST_LINE = 8192
-_LONGEST_SECRET = 4000
+_LONGEST_WORD = 4000
 _RECEIVE_BYTES = 1 << 16
 
 
@@ -52,17 +52,21 @@ def _login(server: Server) -> str | None:
     if server.secret_file:
         try:
             with server.secret_file.open("rb") as file:
-                secret = file.read(2 * _LONGEST_SECRET).decode("utf-8-sig", "replace").strip()
+                secret = file.read(2 * _LONGEST_WORD).decode("utf-8-sig", "replace").strip()
         except OSError as error:
             raise GroundhumError(f"secret_file {server.secret_file}: {error.strerror}") from None
     if secret is None:
         return None
     words = [server.username, secret] if server.username else [secret]
-    if not all(0 < len(w) <= _LONGEST_SECRET and all("!" <= c <= "~" for c in w) for w in words):
+    if not all(map(_is_word, words)):
         raise GroundhumError(
             f"the credentials for {server.address} must be printable ASCII without spaces"
         )
     return " ".join(["AUTH", "USERPASS" if server.username else "JWT", *words])
+
+
+def _is_word(text: str) -> bool:
+    return 0 < len(text) <= _LONGEST_WORD and all("!" <= letter <= "~" for letter in text)
 
 
 class Connection:
@@ -106,6 +110,8 @@ class Connection:
         """
         network, _, name = station.rpartition(".")
         v4 = self.protocol == 4
+        if not _is_word(station):
+            return "refused"
         if not self._ask(f"STATION {network or '*'}_{name}" if v4 else f"STATION {name} {network}"):
             return "refused"
         convert = v3_to_v4_selector if v4 else v4_to_v3_selector

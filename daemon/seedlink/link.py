@@ -33,14 +33,16 @@ class Link:
         self._error, self._reconnects = "not connected yet", 0
         #: The last sequence number under each station name that this server has sent.
         self._sequences: dict[str, int] = {}
-        self._was_fruitless = False
         self._records_at_silence: int | None = None
         self._said: set[str] = set()
 
+    @property
+    def _is_mute(self) -> bool:
+        """A server that fell silent does not count as up for greeting, but for sending a record."""
+        return self._feed.records == self._records_at_silence
+
     def status(self) -> LinkStatus:
-        # A server that greets and then says nothing does not count as up until it sends a record.
-        feed = self._feed
-        connected = self.connected and feed.records != self._records_at_silence
+        feed, connected = self._feed, self.connected and not self._is_mute
         error = "" if connected else self._error
         return LinkStatus(
             feed.address, connected, error, self._reconnects, feed.records, feed.bad_records
@@ -73,11 +75,9 @@ class Link:
             ends.get(reach.station, []).append(reach.end_ns)
         served = [station for station in ends if station in sequences and ends[station]] or ends
         resume_ns = resume_time([end for station in served for end in ends[station]], feed.start_ns)
-        # A request that brought nothing may have asked for a time or a number that will never come.
-        if self._was_fruitless:
-            sequences = {}
-            resume_ns = None if (resume_ns or 0) > time.time_ns() + DAY else resume_ns
-        self._was_fruitless = not self._was_fruitless
+        # Silence may mean that the buffer's time is wrong, so that no next sample will ever come.
+        if self._is_mute and (resume_ns or 0) > time.time_ns() + DAY:
+            resume_ns = None
 
         answers = {}
         for station in feed.stations:
@@ -103,7 +103,6 @@ class Link:
         feed, renewal = self._feed, time.monotonic() + RENEW_S
         for batch in feed.transfer(connection, feed.settings.timeout_s):
             for sequence, packet in batch:
-                self._was_fruitless = False
                 if packet.station in self._sequences or len(self._sequences) < 10_000:
                     self._sequences[packet.station] = sequence
             if time.monotonic() > renewal:
