@@ -25,6 +25,8 @@ def dask_workers(
         raise GroundhumError(
             "--workers and --scheduler need Dask: pip install 'groundhum[cluster]'"
         ) from None
+    if scheduler:
+        _check_address(scheduler)
     with ExitStack() as stack:
         address = scheduler or stack.enter_context(local_cluster(count or 1)).scheduler_address
         try:
@@ -34,7 +36,7 @@ def dask_workers(
             client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
         except TimeoutError:
             raise GroundhumError(f"--scheduler {address}: it has no workers.") from None
-        except (OSError, ValueError) as error:
+        except OSError as error:
             raise GroundhumError(
                 f"--scheduler {address}: no Dask scheduler there ({error})"
             ) from None
@@ -70,6 +72,18 @@ def local_cluster(count: int) -> Any:
         worker_dashboard_address=None,
         silence_logs=logging.ERROR,
     )
+
+
+def _check_address(address: str) -> None:
+    """A Dask client that is given a malformed one hangs as it closes."""
+    from distributed.comm import get_address_host_port
+
+    try:
+        get_address_host_port(address)
+    except ValueError:
+        raise GroundhumError(
+            f'--scheduler "{address}" is not an address such as tcp://HOST:8786'
+        ) from None
 
 
 def _same(plan: Plan) -> Plan:

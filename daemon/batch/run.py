@@ -15,7 +15,7 @@ from groundhum.daemon.store.writer import StoreWriter
 from groundhum.processing.arrays import Integers
 from groundhum.processing.block import BlockSums
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import Plan
+from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.results.record import Results
 
@@ -28,6 +28,12 @@ _LEAST_HISTORY_NS = 2 * HOUR_NS
 
 
 def whole_blocks(plan: Plan, archive: Archive) -> list[int]:
+    """The blocks to compute. Refuses a recording that is too small to analyse."""
+    if 1 < len(plan.stations) < MIN_ARRAY_STATIONS:
+        raise GroundhumError(
+            f"{' and '.join(plan.station_ids)} are too few stations for an array, which needs at "
+            f"least {MIN_ARRAY_STATIONS}. For H/V, give one station's files at a time."
+        )
     blocks = archive.blocks(plan)
     if not blocks:
         raise GroundhumError(

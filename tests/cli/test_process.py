@@ -120,6 +120,17 @@ def test_an_absent_scheduler_is_named(site, tmp_path, monkeypatch):
             process(site, tmp_path, "--scheduler", address)
 
 
+def test_a_malformed_scheduler_address_is_named(site, tmp_path):
+    with pytest.raises(GroundhumError, match="not an address"):
+        process(site, tmp_path, "--scheduler", "no port")
+
+
+def test_two_stations_are_too_few(site, tmp_path):
+    files = site / "data" / "XX.S0[12].mseed"
+    with pytest.raises(GroundhumError, match="too few stations"):
+        groundhum("process", files, "--stations", site / "stations.csv", "--out", tmp_path)
+
+
 def test_one_station_gives_hv_without_a_station_file(site, tmp_path):
     run = groundhum("process", site / "data" / "XX.S01.mseed", "--out", tmp_path)
     assert "H/V only" in run.stdout
@@ -145,7 +156,7 @@ def test_dead_stations_give_a_message_and_no_result(tmp_path):
         (["--fk", "kapon"], "give all, or any of"),
         (["--start", "noon"], "--start"),
         (["--end", "2024-01-01T00:00:20"], "no whole window of 30 s"),
-        (["--workers", "2", "--scheduler", "127.0.0.1:1"], "not both"),
+        (["--workers", "2", "--scheduler", "anywhere"], "not both"),
     ],
 )
 def test_a_mistake_is_named_and_leaves_earlier_results_alone(site, serial, options, message):
