@@ -14,7 +14,7 @@ _FK_RATIOS = np.exp(np.array([-0.3, -0.1, -0.05, 0, 0.05, 0.1, 0.3]))
 
 
 def rings_agree(fit: Fit, number: int) -> bool:
-    """Whether the nearer and the farther half of the pairs each ask for much the same wavenumber."""
+    """Whether the nearer and the farther half of the pairs ask for much the same wavenumber."""
     branch, positions_m = fit.branches[number], fit.observed.positions_m
     slower = model_matrix(replace(branch, wavenumber=branch.wavenumber * 1.005), positions_m)
     slope = (slower - fit.models[number]) / 0.005
@@ -31,7 +31,7 @@ def rings_agree(fit: Fit, number: int) -> bool:
 
 
 def fk_agrees(fit: Fit, number: int) -> bool:
-    """Whether Capon's power, with the other branches' gone, is higher near the fit than beside it."""
+    """Whether Capon's power, less the other branches, is higher near the fit than beside it."""
     branch, observed = fit.branches[number], fit.observed
     if branch.wavenumber * observed.aperture_m < _FK_RESOLVES:
         return True

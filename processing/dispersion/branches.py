@@ -8,6 +8,8 @@ import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats
 
+#: Directions of a fit, unless its sources are too sharp for so few, and of the results.
+DIRECTIONS = 36
 UNANCHORED = (0.0, np.inf)
 
 
@@ -46,13 +48,24 @@ class Branch:
     anchor: tuple[float, float] = UNANCHORED
 
     @classmethod
-    def isotropic(cls, motion: Motion, guess: Guess, share: float, count: int) -> "Branch":
+    def isotropic(
+        cls, motion: Motion, guess: Guess, share: float, count: int = DIRECTIONS
+    ) -> "Branch":
         shape = np.full(count, 1 / count)
         return cls(motion, guess.wavenumber, share * shape, shape, guess.width, guess.width)
 
     @cached_property
     def share(self) -> float:
         return float(self.power.sum())
+
+
+def regrid(power: Floats, count: int) -> Floats:
+    """Halve or double the directions, keeping the total."""
+    if len(power) > count:
+        return power[::2] + (power[1::2] + np.roll(power[1::2], 1)) / 2
+    if len(power) < count:
+        return np.column_stack([power / 2, (power + np.roll(power, -1)) / 4]).ravel()
+    return power
 
 
 @cache
@@ -84,7 +97,7 @@ def plane_waves(motion: Motion, wavenumbers: Floats, positions_m: Floats, count:
 
 
 def model_matrix(branch: Branch, positions_m: Floats) -> Complexes:
-    """The coherency that a branch gives these stations: half its power on each side of the centre."""
+    """The coherency that a branch gives these stations, half from each side of its centre."""
     wavenumbers = branch.wavenumber * (1 + branch.width * np.array([-1, 1]))
     waves = plane_waves(branch.motion, wavenumbers, positions_m, len(branch.power))
     halves = (waves * (branch.power / 2).astype(np.float32)) @ waves.conj().swapaxes(1, 2)

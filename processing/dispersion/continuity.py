@@ -58,7 +58,7 @@ def _tolerance(trace: Trace, a: int | Integers, b: int) -> Floats:
 def _runs(trace: Trace, reason: Integers) -> list[list[int]]:
     """Valid points, in chains that one mode can follow."""
     runs: list[list[int]] = []
-    for point in np.flatnonzero(reason == Reason.VALID):
+    for point in np.flatnonzero(reason == Reason.VALID).tolist():
         for run in reversed(runs):
             step = trace.log_frequency[point] - trace.log_frequency[run[-1]]
             change = trace.log_velocity[point] - trace.log_velocity[run[-1]]

@@ -22,7 +22,7 @@ def _dot(a: Floats, b: Floats, count: int) -> float:
 def _solve_active(
     hessian: Floats, b: Floats, order: Integers, count: int, known: int, factor: Floats, z: Floats
 ) -> None:
-    """The unconstrained solution `z` of the active unknowns. `known` rows of `factor` still hold."""
+    """The unconstrained solution `z` of the active unknowns. `known` rows of `factor` hold."""
     for i in range(known, count):
         row, source = factor[i], hessian[order[i]]
         for j in range(i):

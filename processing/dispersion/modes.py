@@ -82,7 +82,7 @@ def with_further_branch(fit: Fit, number: int) -> Fit | None:
     span = first.wavenumber * fit.observed.aperture_m
     is_wide = fit.surplus_width(number) * span > 0.15 * _RESOLVED_PHASE
     misfits = (fit.excess_misfit - 1) * step.freedom > _LEAST_GAIN + np.sqrt(2 * step.freedom)
-    # The horizontals' Rayleigh waves may be another mode than the verticals' without being resolved.
+    # The horizontals' Rayleigh waves may be another mode than the verticals', even unresolved.
     narrowest = _RESOLVED_PHASE * (0.6 if first.motion == Motion.RADIAL else 1.2)
     if span < narrowest or not (is_wide or misfits):
         return None

@@ -24,7 +24,7 @@ from groundhum.processing.dispersion.points import (
 from groundhum.processing.dispersion.report import sections, wavefield
 from groundhum.processing.dispersion.scan import scanner
 from groundhum.processing.dispersion.scoring import Observation
-from groundhum.processing.dispersion.subarray import Selection, choose, well_measured
+from groundhum.processing.dispersion.subarray import choose, subarray, well_measured
 from groundhum.processing.dispersion.tracking import track
 from groundhum.processing.geometry import Geometry
 from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
@@ -114,8 +114,8 @@ class _Channels:
 
     def observe(self, f: int, wavenumber: float) -> tuple[Observation, Resampled]:
         stations = choose(self.plan.geometry, self.stations[f], wavenumber)
-        selection = Selection(f, stations, self.horizontal, len(self.plan.stations))
-        return selection.observe(self.plan.geometry, self.whole), selection.leaving_out(self.parts)
+        group = subarray(self.plan.geometry, tuple(stations.tolist()), self.horizontal)
+        return group.observe(self.whole, f), group.leaving_out(self.parts, f)
 
 
 def pair_fit(
@@ -124,17 +124,17 @@ def pair_fit(
     """`whole` is the coherency of all `parts`; `tones` (frequency, 2) marks machines' bands."""
     hz = plan.frequency_hz
     verticals, horizontals = (_Channels(plan, whole, parts, h) for h in (False, True))
-    used = (verticals.measured | horizontals.measured).any(axis=0)
-    limits = _limits(plan, verticals.measured | horizontals.measured)
-    weak = validity.lacking_energy(quality, used)
+    measured = verticals.measured | horizontals.measured
+    limits = _limits(plan, measured)
+    weak = validity.lacking_energy(quality, measured.sum(axis=0) > 0)
 
     on_verticals = verticals.search(tones[:, 0], weak[:, 0], None)
     rayleigh_guesses = _guesses(plan, on_verticals.tracked)
     vertical: list[Point | None] = [None] * len(hz)
-    for f in np.flatnonzero(verticals.worth_fitting(on_verticals, limits)):
+    for f in np.flatnonzero(verticals.worth_fitting(on_verticals, limits)).tolist():
         guess = rayleigh_guesses[f]
         vertical[f] = measure_vertical(*verticals.observe(f, guess.wavenumber), guess)
-    rayleigh_points = [point and point.wave for point in vertical]
+    rayleigh_points = [point.wave if point else None for point in vertical]
     rayleigh = validity.assess_wave(rayleigh_points, on_verticals, limits, _RAYLEIGH_RISE)
 
     known = _rayleigh_on_horizontals(plan, vertical, on_verticals.tracked)
@@ -143,7 +143,7 @@ def pair_fit(
     wanted |= rayleigh.curve.valid & horizontals.measured.any(axis=1)
     horizontal: list[Point | None] = [None] * len(hz)
     love_guesses = _guesses(plan, on_horizontals.tracked)
-    for f in np.flatnonzero(wanted):
+    for f in np.flatnonzero(wanted).tolist():
         guide: Point | Guess = rayleigh_guesses[f]
         largest = love_guesses[f].wavenumber
         if (point := vertical[f]) and point.wave.share > validity.LEAST_SHARE:
@@ -152,7 +152,7 @@ def pair_fit(
 
     rayleigh_points = [_joined(*pair) for pair in zip(rayleigh_points, horizontal, strict=True)]
     rayleigh = validity.assess_wave(rayleigh_points, on_verticals, limits, _RAYLEIGH_RISE)
-    love_points = [point and point.wave for point in horizontal]
+    love_points = [point.wave if point else None for point in horizontal]
     love = validity.assess_wave(love_points, on_horizontals, limits, _LOVE_RISE)
     fraction = validity.assess_fraction(horizontal, rayleigh.curve, love.curve)
 
@@ -196,7 +196,7 @@ def _limits(plan: Plan, measured: Flags) -> Limits:
 def _rayleigh_on_horizontals(
     plan: Plan, vertical: list[Point | None], tracked: Floats
 ) -> Complexes:
-    """Their coherency at unit power. Where the verticals gave none, the nearest band's directions."""
+    """Their coherency at unit power; where none were found, with the nearest band's directions."""
     size = 2 * len(plan.stations)
     known = np.zeros((len(vertical), size, size), dtype=np.complex64)
     found = {

@@ -6,13 +6,11 @@ import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats
 from groundhum.processing.dispersion.agreement import fk_agrees, rings_agree
-from groundhum.processing.dispersion.branches import Branch, Guess, Motion
+from groundhum.processing.dispersion.branches import DIRECTIONS, Branch, Guess, Motion, regrid
 from groundhum.processing.dispersion.modes import Mode, interpret, is_complete, with_further_branch
 from groundhum.processing.dispersion.ring_fit import Fit, fit_branches
 from groundhum.processing.dispersion.scoring import Observation
 
-#: Directions in the results. The fit takes twice as many where the array is over a wavelength wide.
-DIRECTIONS = 36
 _PROFILE_REACH = 0.08
 _FARTHEST_MODE = 1.6
 
@@ -75,25 +73,11 @@ class Point:
     def power(self, *motions: Motion) -> Floats:
         """(DIRECTIONS,) of all branches with one of these motions."""
         branches = [branch for branch in self.fit.branches if branch.motion in motions]
-        return _regrid(np.sum([branch.power for branch in branches], axis=0), DIRECTIONS)
-
-
-def _regrid(power: Floats, count: int) -> Floats:
-    """Halve or double the directions, keeping the total."""
-    if len(power) > count:
-        return power[::2] + (power[1::2] + np.roll(power[1::2], 1)) / 2
-    if len(power) < count:
-        return np.column_stack([power / 2, (power + np.roll(power, -1)) / 4]).ravel()
-    return power
-
-
-def _direction_count(observed: Observation, wavenumber: float) -> int:
-    return DIRECTIONS if wavenumber * observed.aperture_m < 8 else 2 * DIRECTIONS
+        return regrid(np.sum([branch.power for branch in branches], axis=0), DIRECTIONS)
 
 
 def measure_vertical(observed: Observation, resampled: Resampled, guess: Guess) -> Point:
-    count = _direction_count(observed, guess.wavenumber)
-    first = Branch.isotropic(Motion.VERTICAL, guess, 0.7, count)
+    first = Branch.isotropic(Motion.VERTICAL, guess, 0.7)
     single = fit_branches(observed, (first,), adapt=True)
     mode = interpret(single, 0, with_further_branch(single, 0))
     return Point(_wave_point(mode, resampled), mode.fit, mode.branch)
@@ -106,16 +90,15 @@ def measure_horizontal(
     known = vertical
     if isinstance(known, Point):
         known = Guess(known.wave.wavenumber, known.fundamental.natural_width)
-    count = _direction_count(observed, max(guess.wavenumber, known.wavenumber))
-    rayleigh = Branch.isotropic(Motion.RADIAL, known, 0.4, count)
+    rayleigh = Branch.isotropic(Motion.RADIAL, known, 0.4)
     if isinstance(vertical, Point):
         # The same waves move the ground both ways, so they come from the same directions.
-        power = _regrid(vertical.fundamental.power, count) + 0.1 / count
+        power = vertical.fundamental.power + 0.1 / len(vertical.fundamental.power)
         shape = power / power.sum()
         deviation = np.hypot(vertical.wave.error.fit, vertical.wave.doubt)
         anchor = np.log(known.wavenumber), min(max(deviation, 1e-3), 0.3)
         rayleigh = replace(rayleigh, power=0.4 * shape, shape=shape, anchor=anchor)
-    love = Branch.isotropic(Motion.TRANSVERSE, guess, 0.4, count)
+    love = Branch.isotropic(Motion.TRANSVERSE, guess, 0.4)
 
     fit = fit_branches(observed, (rayleigh, love), adapt=True)
     with_radial = with_further_branch(fit, 0)
@@ -143,7 +126,7 @@ def measure_horizontal(
 
 
 def _slowest_radial(fit: Fit) -> tuple[float, float] | None:
-    """The slowest strong Rayleigh branch as the horizontals alone put it: ln k and its deviation."""
+    """ln k and its deviation of the slowest strong Rayleigh branch, by the horizontals alone."""
     radial = [n for n, branch in enumerate(fit.branches) if branch.motion == Motion.RADIAL]
     least = 0.25 * sum(fit.branches[n].share for n in radial)
     strong = [n for n in radial if fit.branches[n].share > max(least, 3 * fit.share_deviation(n))]
@@ -169,8 +152,10 @@ def _wave_point(mode: Mode, resampled: Resampled, examine: bool = True) -> WaveP
     share_deviation = fit.share_deviation(number)
     agreed = True
     if examine and mode.branch.share > 2 * share_deviation and error.fit < 0.1:
-        widening = max(fit.profile_deviation(number, _PROFILE_REACH) / error.fit, 1)
-        error = Error(*(widening * part for part in (error.fit, error.sampling, error.blocks)))
+        # With power in every direction and nothing unexplained, the linear figure is the truth.
+        if not (is_complete(fit) and mode.branch.power.all()):
+            widening = max(fit.profile_deviation(number, _PROFILE_REACH) / error.fit, 1)
+            error = Error(*(widening * part for part in (error.fit, error.sampling, error.blocks)))
         agreed = rings_agree(fit, number) and fk_agrees(fit, number)
     higher = None
     if mode.higher is not None:

@@ -11,10 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats
-from groundhum.processing.dispersion.branches import Branch, model_matrix
+from groundhum.processing.dispersion.branches import DIRECTIONS, Branch, model_matrix, regrid
 from groundhum.processing.dispersion.scoring import Observation, Step
 
 _MOST_STEPS = 7
+# The scatter of a field that fills a quarter of the circle.
+_SHARP = 1.7
 # The slope of the dispersion, and so the natural width, is only roughly known.
 _WIDTH_MARGIN = 1.3
 _MOST_ADDED_LOADING = 0.3
@@ -90,6 +92,7 @@ def fit_branches(observed: Observation, branches: tuple[Branch, ...], adapt: boo
     """
     noise = max(1 - sum(branch.share for branch in branches), 0.02)
     variance = 1 / observed.snapshots
+    branches = _with_directions(branches, max(len(branch.power) for branch in branches))
     for number in range(_MOST_STEPS):
         step = Step(observed, branches, noise, variance)
         branches = step.advance()
@@ -99,6 +102,25 @@ def fit_branches(observed: Observation, branches: tuple[Branch, ...], adapt: boo
             added = min(unexplained, _MOST_ADDED_LOADING)
             observed = replace(observed, loading=observed.loading + added)
         moving = max(abs(step.x[n]) * min(5 * b.share, 1) for n, b in enumerate(branches))
-        if number >= 2 and moving < 0.004 + 0.03 * math.sqrt(variance):
+        if number < 2 and _need_more_directions(observed, branches):
+            branches = _with_directions(branches, 2 * DIRECTIONS)
+        elif number >= 2 and moving < 0.004 + 0.03 * math.sqrt(variance):
             break
     return Fit(branches, step)
+
+
+def _need_more_directions(observed: Observation, branches: tuple[Branch, ...]) -> bool:
+    """Whether the array can tell a source between two directions from those two."""
+    return len(branches[0].power) == DIRECTIONS and any(
+        branch.wavenumber * observed.aperture_m > (8 if branch.scatter > _SHARP else 24)
+        for branch in branches
+    )
+
+
+def _with_directions(branches: tuple[Branch, ...], count: int) -> tuple[Branch, ...]:
+    return tuple(
+        branch
+        if len(branch.power) == count
+        else replace(branch, power=regrid(branch.power, count), shape=regrid(branch.shape, count))
+        for branch in branches
+    )

@@ -70,6 +70,7 @@ class Scanner:
             # Short pairs are few and carry the high frequencies, so the long ones are thinned.
             ranks = np.arange(_MOST_PAIRS)
             by_distance = by_distance[ranks + (spare * (ranks / ranks[-1]) ** 3).astype(int)]
+        self._stations = len(plan.stations)
         self.pairs = plan.geometry.pairs[by_distance]
         self._offsets_m = plan.geometry.offsets_m[by_distance]
         # A band holds a spread of wavenumbers, which takes the coherence out of distant pairs.
@@ -101,8 +102,8 @@ class Scanner:
         return gram
 
     def pair_values(self, matrix: Complexes) -> Complexes:
-        """(frequency, pair, c, c) from the vertical's (c = 1) or the horizontals' (c = 2) matrix."""
-        stations = int(self.pairs.max()) + 1
+        """(frequency, pair, c, c) of the verticals' (c = 1) or the horizontals' (c = 2) matrix."""
+        stations = self._stations
         size = matrix.shape[1] // stations
         blocks = matrix.reshape(len(matrix), size, stations, size, stations)
         return blocks.transpose(0, 2, 4, 1, 3)[:, self.pairs[:, 0], self.pairs[:, 1]]
@@ -154,7 +155,7 @@ class Scanner:
         floor = 0.25 / np.maximum(snapshots, 1) + _MODEL_ERROR**2
         evidence, misfit = np.full((2, *self.searched.shape), np.nan)
         layouts: dict[bytes, list[int]] = {}
-        for f in np.flatnonzero(present.sum(axis=1) >= 3):
+        for f in np.flatnonzero(present.sum(axis=1) >= 3).tolist():
             layouts.setdefault(present[f].tobytes(), []).append(f)
         for rows in layouts.values():
             gram = self._gram(present[rows[0]], size == 2)

@@ -10,7 +10,6 @@ stated uncertainty.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -19,7 +18,6 @@ from groundhum.processing.arrays import Complexes, Floats
 from groundhum.processing.dispersion.branches import Branch, directions, phasors
 from groundhum.processing.dispersion.least_squares import solve
 from groundhum.processing.dispersion.limits import Limits
-from groundhum.processing.geometry import Geometry
 from groundhum.processing.jit import kernel
 
 _LONGEST_STEP = 0.15
@@ -42,12 +40,9 @@ class Observation:
 
     matrix: Complexes
     positions_m: Floats
+    limits: Limits
     snapshots: float
     loading: float = 0.03
-
-    @cached_property
-    def limits(self) -> Limits:
-        return Limits.of(Geometry(self.positions_m))
 
     @property
     def aperture_m(self) -> float:

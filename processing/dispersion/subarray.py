@@ -1,11 +1,12 @@
 """The stations that the local fit uses at one frequency and wavelength."""
 
-from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats, Integers
 from groundhum.processing.cross import Coherency, CrossSums, normalise
+from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.scoring import Observation
 from groundhum.processing.geometry import Geometry
 
@@ -24,6 +25,8 @@ def well_measured(windows: Floats) -> Integers:
         return stations
     own = np.sort(np.diagonal(windows)[stations])
     scarce = windows < max(0.35 * own[len(own) // 2], 1)
+    if not scarce.any():
+        return stations
     while (lacking := scarce[np.ix_(stations, stations)].sum(axis=1)).any():
         stations = np.delete(stations, lacking.argmax())
     return stations
@@ -52,42 +55,33 @@ def choose(geometry: Geometry, candidates: Integers, wavenumber: float) -> Integ
     return candidates[np.sort(kept)]
 
 
-@dataclass(frozen=True)
-class Selection:
-    """Some stations' verticals or horizontals at one frequency, out of `total` stations."""
+class Subarray:
+    """Some stations' verticals or horizontals."""
 
-    frequency: int
-    stations: Integers
-    horizontal: bool
-    total: int
+    def __init__(self, geometry: Geometry, stations: tuple[int, ...], horizontal: bool) -> None:
+        total = len(geometry.positions_m)
+        own = Geometry(geometry.positions_m[list(stations)])
+        self._positions_m = own.centred_m.astype(np.float32)
+        self._limits = Limits.of(own)
+        groups = np.array(stations) + horizontal * total
+        channels = np.concatenate([groups, groups + total]) if horizontal else groups
+        # Positions in the flattened matrices of the whole array.
+        self._group_pairs = groups[:, None] * 2 * total + groups
+        self._channel_pairs = channels[:, None] * 3 * total + channels
+        self._group = np.arange(len(channels)) % len(stations)
 
-    @property
-    def groups(self) -> Integers:
-        return self.stations + self.horizontal * self.total
+    def observe(self, whole: Coherency, f: int) -> Observation:
+        snapshots = whole.windows[f].take(self._group_pairs).mean() * whole.snapshots[f]
+        matrix = whole.matrix[f].take(self._channel_pairs)
+        return Observation(matrix, self._positions_m, self._limits, float(snapshots))
 
-    @property
-    def channels(self) -> Integers:
-        north = self.groups
-        return np.concatenate([north, north + self.total]) if self.horizontal else north
-
-    def windows(self, whole: Coherency) -> float:
-        return float(whole.windows[self.frequency][np.ix_(self.groups, self.groups)].mean())
-
-    def observe(self, geometry: Geometry, whole: Coherency) -> Observation:
-        positions_m = geometry.centred_m[self.stations]
-        return Observation(
-            whole.matrix[self.frequency][np.ix_(self.channels, self.channels)],
-            positions_m - positions_m.mean(axis=0),
-            self.windows(whole) * float(whole.snapshots[self.frequency]),
-        )
-
-    def leaving_out(self, parts: list[CrossSums]) -> tuple[Complexes, Floats]:
+    def leaving_out(self, parts: list[CrossSums], f: int) -> tuple[Complexes, Floats]:
         """The matrix without each part in turn, and each part's share of the windows."""
-        f, channels = self.frequency, np.ix_(self.channels, self.channels)
-        groups = np.ix_(self.groups, self.groups)
-        packed = np.array([part.packed[f][channels] for part in parts])
-        power = np.array([part.power[f][groups] for part in parts])
-        group = np.arange(packed.shape[1]) % len(self.stations)
+        packed = np.array([part.packed[f].take(self._channel_pairs) for part in parts])
+        power = np.array([part.power[f].take(self._group_pairs) for part in parts])
         used = np.array([part.used[f] for part in parts])
-        rest = normalise(packed.sum(axis=0) - packed, power.sum(axis=0) - power, group)
+        rest = normalise(packed.sum(axis=0) - packed, power.sum(axis=0) - power, self._group)
         return rest, used / used.sum()
+
+
+subarray = lru_cache(maxsize=256)(Subarray)

@@ -102,7 +102,7 @@ def assess_wave(
         [(np.nan, 0) if point is None else (point.wavenumber, point.doubt) for point in points]
     ).T
     wavelength_m = 2 * np.pi / wavenumber
-    deviation, sampling = deviations([point and point.error for point in points])
+    deviation, sampling = deviations([point.error if point else None for point in points])
     near_field = _NEAR_FIELD * (wavelength_m / limits.aperture_m) ** 2
     deviation = np.sqrt(deviation**2 + doubt**2 + near_field**2 + _FLOOR**2)
 
