@@ -10,6 +10,6 @@ MIN_APERTURE_M = 0.5
 #: Two sensors cannot stand closer than this.
 MIN_SPACING_M = 0.05
 
-MAX_SETTINGS_BYTES = 1 << 20
+MAX_SETTINGS_BYTES = 1 << 18
 MAX_TABLE_BYTES = 4 << 20
 MAX_STATIONXML_BYTES = 256 << 20

@@ -24,13 +24,14 @@ _IN_TOML_TERMS = {
 def describe_problems(error: ValidationError, source: str, text: str = "") -> str:
     """A line for each faulty key, with its line number where `text` shows it."""
     problems: dict[tuple[str, ...], str] = {}
-    for detail in error.errors(include_input=False, include_url=False):
+    details = error.errors(include_input=False, include_url=False)
+    for detail in details[: 10 * _MOST_SHOWN]:
         table, names = _locate(detail["loc"])
         number = _line_number(text, names)
         where = f"{source} line {number}" if number else source
         problems.setdefault(names, f"{where}: {_describe(detail, table, names)}")
     lines = list(problems.values())
-    more = [f"and {len(lines) - _MOST_SHOWN} more"] if len(lines) > _MOST_SHOWN else []
+    more = ["and more"] if len(lines) > _MOST_SHOWN else []
     return "\n".join(lines[:_MOST_SHOWN] + more)
 
 

@@ -18,8 +18,12 @@ from groundhum.config.text import decode, is_other_code_page, read_bytes, unicod
 
 Value = TypeVar("Value")
 
-_PATH_LINE = re.compile(r"""^(\s*(?:\w+\.)*(\w+)\s*=\s*)"([^"'\n]*\\[^"'\n]*)"(?=\s*(#|$))""", re.M)
-_TYPOGRAPHIC = re.compile(r'^([^#"\'\n]*=\s*)[“„”]([^"“”\n]*)[”“]', re.M)
+_PATH_LINE = re.compile(
+    r"""^([ \t\w.]*?\b(\w++)[ \t]*+=[ \t]*+)"([^"'\n]*+)"(?=[ \t]*+(#|$))""", re.M
+)
+_TYPOGRAPHIC = re.compile(r'^([^#"\'=\n]*+=[ \t]*+)[“„”]([^"“”\n]*)[”“]', re.M)
+# tomllib takes time quadratic in the length of a dotted key.
+_LONGEST_LINE = 10_000
 _INDENT = re.compile(r"^[^#\"'\n]*", re.M)
 
 
@@ -64,6 +68,9 @@ def complete(settings: Settings, folder: Path) -> Settings:
 def _read(path: Path) -> str:
     data = read_bytes(path, MAX_SETTINGS_BYTES)
     text = decode(data, path)
+    for number, length in enumerate(map(len, text.split("\n")), 1):
+        if length > _LONGEST_LINE:
+            raise GroundhumError(f"{path} line {number}: longer than {_LONGEST_LINE} characters")
     lines = data.splitlines() if unicode_encoding(data) == "utf-8" else []
     for number, line in enumerate(lines, 1):
         if is_other_code_page(line.partition(b"#")[0].partition(b"=")[2]):

@@ -18,9 +18,10 @@ from groundhum.config.text import check_size, decode, read_bytes
 
 MAX_ROWS = 20_000
 _MAX_COLUMNS = 200
+_MAX_CELLS = 200_000
 # Two or more spaces part aligned columns, whose cells may hold single ones.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
-_SAMPLED_LINES = 300
+_SAMPLED_LINES = 200
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -57,6 +58,8 @@ def parse_tables(data: bytes, path: Path) -> list[Table]:
     if data.startswith(_OLD_EXCEL):
         raise GroundhumError(f"{path}: an old or encrypted Excel file. Save it as xlsx or CSV.")
     tables = _worksheets(data, path) if data.startswith(b"PK\x03\x04") else [_text(data, path)]
+    if sum(len(row.cells) for table in tables for row in table.rows) > _MAX_CELLS:
+        raise GroundhumError(f"{path}: more than the limit of {_MAX_CELLS} cells")
     if not any(table.rows for table in tables):
         raise GroundhumError(f"{path}: the file is empty")
     return [table for table in tables if table.rows]

@@ -93,6 +93,7 @@ def test_paths_start_at_the_file_wherever_the_command_runs(tmp_path, monkeypatch
         ('[array]\nname = "Площадка"'.encode("cp1251"), "line 2: .*Save the file as UTF-8"),
         ("a = " + "[" * 5000, "too deep"),
         ("a = " + "1" * 5000, "not valid TOML"),
+        ("\n" * 200_000 + "a." * 6000, "line 200001: longer than"),
         (b"#" * 2**21, "larger than the limit"),
     ],
     ids=lambda value: str(value)[:30],
