@@ -15,7 +15,7 @@ import numpy as np
 from groundhum.processing.arrays import Floats, Integers
 from groundhum.processing.plan import Plan
 
-_SIGNIFICANCE = 4.0
+_SIGNIFICANCE = 5.0
 # A generous deviation for the phase that waves put across the longest link of a band.
 _SLOPE_RAD = 3.0
 # A delay that turns the phase by less is within what sensors and the ground under them do.
@@ -63,8 +63,10 @@ def clock_offsets(plan: Plan, phases: Phases, rough_s: Floats) -> Floats:
             fitted = np.zeros(len(pull))
             fitted[chosen] = np.linalg.solve(matrix[np.ix_(chosen, chosen)], pull[chosen])
             clocks = [s for s in chosen[2:] if _is_clock(plan, matrices, pulls, fitted, s)]
-            offset_s = np.zeros(stations)
-            offset_s[clocks] = fitted[clocks]
+            # Where most of them are not clocks, it is the wavefield that fits badly.
+            if 2 * len(clocks) >= len(chosen[2:]):
+                offset_s = np.zeros(stations)
+                offset_s[clocks] = fitted[clocks]
     return offset_s
 
 

@@ -77,9 +77,11 @@ class Faults:
         )
         self._add("polarity", -1, "times", f"has {_listed(channels)} reversed.", flip=flip)
 
-    def turned(self, angle_deg: float) -> None:
+    def turned(self, angle_deg: float, maybe_mirrored: bool) -> None:
         sense = "clockwise" if angle_deg > 0 else "anticlockwise"
         text = f"is turned {abs(angle_deg):.0f}° {sense} from the rest of the array."
+        if maybe_mirrored:
+            text += " A reversed horizontal channel would look the same in this wavefield."
         total = round(whole_turns(self.correction.rotation_deg + angle_deg), 1)
         self._add("orientation", round(angle_deg, 1), "degrees", text, rotation_deg=total)
 

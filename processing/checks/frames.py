@@ -32,11 +32,13 @@ class Frames:
     """By station. Reversing east where `mirrored`, then allowing for `turn_deg`, aligns a sensor.
 
     That leaves a half turn open. `limit_deg` is the least turn that would be a fault.
+    Unless `handed`, the motion is so nearly along one line that a mirror image looks like a turn.
     """
 
     mirrored: Flags
     turn_deg: Floats
     limit_deg: Floats
+    handed: bool
 
     @property
     def matrices(self) -> Floats:
@@ -51,23 +53,32 @@ def rotations(angle_rad: Floats) -> Floats:
 
 
 def find_frames(links: Links, positions_m: Floats) -> Frames:
-    mirrored = _mirrored(links)
+    mirrored, handedness = _mirrored(links)
     turn, std = _turns(links.turned(_mirrors(mirrored)))
     known = std < _KNOWN_RAD
     turn_deg, limit_deg = np.zeros(links.stations), np.full(links.stations, np.inf)
     if known.sum() >= 3:
         apart = _half_turns(turn[known] - turn[known, None])
         angles_deg = np.degrees(apart[np.abs(apart).sum(axis=1).argmin()])
-        level = np.ones((len(angles_deg), 1))
-        # A source close by turns the motion steadily across the array. That is no fault.
-        trends = [level, np.column_stack([level, positions_m[known]])][: 1 + (known.sum() >= 5)]
-        _, turn_deg[known], scatter_deg = min(
-            (_detrend(angles_deg, trend) for trend in trends), key=lambda fit: fit[0]
-        )
+        turn_deg[known], scatter_deg = _against_array(angles_deg, positions_m[known])
         # The deviations are those of phases, which overstate those of angles.
         limit_deg[known] = _SIGNIFICANCE * np.degrees(std[known]) / 1.5
         limit_deg = np.maximum(limit_deg, max(LEAST_TURN_DEG, 3 * scatter_deg))
-    return Frames(mirrored, turn_deg, limit_deg)
+    return Frames(mirrored, turn_deg, limit_deg, handedness > 2 * _LEAST_HANDEDNESS)
+
+
+def _against_array(angles_deg: Floats, positions_m: Floats) -> tuple[Floats, float]:
+    """Each angle less the array's, and their scatter.
+
+    A source close by turns the motion steadily across the array. That is no fault.
+    """
+    level = np.ones((len(angles_deg), 1))
+    cost, residuals, scatter = _detrend(angles_deg, level)
+    if len(angles_deg) >= 5:
+        sloping = _detrend(angles_deg, np.column_stack([level, positions_m]))
+        if sloping[0] < cost and np.ptp(angles_deg - sloping[1]) > LEAST_TURN_DEG:
+            return sloping[1:]
+    return residuals, scatter
 
 
 def _detrend(angles_deg: Floats, trend: Floats) -> tuple[float, Floats, float]:
@@ -100,7 +111,8 @@ def _half_turns(angle_rad: Floats) -> Floats:
     return (angle_rad + np.pi / 2) % np.pi - np.pi / 2
 
 
-def _mirrored(links: Links) -> Flags:
+def _mirrored(links: Links) -> tuple[Flags, float]:
+    """The stations of the other hand than the rest, and how handed the motion is."""
     nn, ne, en, ee = links.block.reshape(-1, 4).T
     power = np.sum(np.abs(links.block) ** 2, axis=(1, 2))
     handedness = 2 * (nn * ee.conj() - ne * en.conj()).real / power
@@ -109,7 +121,8 @@ def _mirrored(links: Links) -> Flags:
     agreement = weight * links.by_pair(links.weight * handedness) / np.maximum(total, 1e-9)
     agreement, weight = agreement + agreement.T, weight + weight.T
     # The nearer the motion is to a line, the less its handedness scatters.
-    usual = np.abs(agreement).sum() / weight.sum() + _LEAST_HANDEDNESS
+    mean = float(np.abs(agreement).sum() / weight.sum())
+    usual = mean + _LEAST_HANDEDNESS
     own = weight.sum(axis=1)
     limit = np.maximum(
         max(usual / 3, _LEAST_HANDEDNESS) * own, _SIGNIFICANCE * np.sqrt(usual * own)
@@ -121,7 +134,7 @@ def _mirrored(links: Links) -> Flags:
             break
         sign[np.where(support < -limit, support, 0).argmin()] *= -1
     certain = (sign * (agreement @ sign) > limit) & (singled_out(weight) > _SIGNIFICANCE**2)
-    return (sign < 0) & certain
+    return (sign < 0) & certain, mean
 
 
 def _turns(links: Links) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ Which those are is read from the array itself, so the checks need no dispersion 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -43,12 +43,11 @@ class Links:
     def among(self, kept: Flags) -> "Links":
         """The links with a weight whose stations are both kept."""
         rows = kept[self.i] & kept[self.j] & (self.weight > 0)
-        columns = (self.frequency, self.i, self.j, self.block, self.samples, self.weight)
-        return Links(self.stations, *(column[rows] for column in columns))
+        return Links(self.stations, *(getattr(self, part.name)[rows] for part in fields(self)[1:]))
 
     def by_station(self, values: Floats) -> Floats:
         """(station,) sums over the links at either end."""
-        return sum(np.bincount(end, values, self.stations) for end in (self.i, self.j)) * 1.0
+        return np.bincount(np.append(self.i, self.j), np.tile(values, 2), self.stations) * 1.0
 
     def by_pair(self, values: Floats) -> Floats:
         """(station, station) sums over frequency, in the upper triangle."""
@@ -88,13 +87,16 @@ def near_links(plan: Plan, coherency: Coherency, group: int) -> Links:
     coherence = np.clip((_sum_of_squares(np.abs(block)) - chance) / scale, 1e-3, 1)
     measured = windows >= FEWEST_WINDOWS
     # Flipping or turning a sensor does not change the sum of squares.
-    votes = np.where(_sum_of_squares(block).real > _IN_PHASE * scale, 1, -1) * measured
+    square = _sum_of_squares(block).real
+    # A pair that has been a quarter period apart is only back in phase by a wrap.
+    wrapped = np.logical_or.accumulate(measured & (square + 3 * chance < -_IN_PHASE * scale))
+    votes = np.where((square > _IN_PHASE * scale) & ~wrapped, 1, -1) * measured
     votes[~(measured & (coherence > _IN_PHASE)).any(axis=1)] = 0
     distances = plan.geometry.distances_m[order]
     reach = _reach(plan.frequency_hz, distances, votes)
     f, pair = np.nonzero(measured & (distances <= reach[:, None]))
 
-    block, samples, coherence = (values[f, pair] for values in (block, samples, coherence))
+    block, samples, coherence = block[f, pair], samples[f, pair], coherence[f, pair]
     i, j = i[pair], j[pair]
     variance = (1 - coherence) / (2 * samples * coherence)
     variance += _SKEW_RAD**2 * (1 - coherence) ** 3 + _FLOOR_RAD**2

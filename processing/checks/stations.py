@@ -30,9 +30,9 @@ def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[
     vertical, horizontal = (near_links(plan, coherency, group) for group in range(2))
     levels = find_levels(coherency, quality, (vertical, horizontal), azimuth_deg)
     enough = quality.windows.sum(axis=1) - quality.windows[:, _GAP] >= FEWEST_WINDOWS
-    for number in np.flatnonzero(enough):
-        if not faults[number].found:
-            _check_levels(faults[number], levels, number)
+    for number, fault in enumerate(faults):
+        if enough[number] and not fault.found:
+            _check_levels(fault, levels, number)
 
     # Unequal gains of north and east would pass for a turn.
     sound = np.array([not fault.correction.exclude for fault in faults])
@@ -55,7 +55,7 @@ def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[
 def _check_recording(faults: list[Faults], quality: Quality) -> None:
     recorded = quality.windows.sum(axis=1) - quality.windows[:, _GAP]
     others_record = recorded.max() >= FEWEST_WINDOWS
-    has_power = np.isfinite(quality.power_density).any(axis=2)
+    has_power = np.isfinite(quality.power_density).sum(axis=2) > 0
     for number, fault in enumerate(faults):
         flat = quality.windows[number, _FLAT]
         if flat >= FEWEST_WINDOWS and 2 * flat > recorded[number]:
@@ -89,12 +89,12 @@ def _check_axes(
     if channels.any():
         fault.reversed(channels)
     if abs(turn_deg) > min(frames.limit_deg[number], 90):
-        fault.turned(turn_deg)
+        fault.turned(turn_deg, maybe_mirrored=not frames.handed)
 
 
 def _leave_out(faults: list[Faults], quality: Quality) -> Flags:
     """Faulty stations, as long as a majority and an array remain. A wrong gain harms least."""
-    contributes = np.isfinite(quality.power_density).any(axis=(1, 2))
+    contributes = np.isfinite(quality.power_density).sum(axis=(1, 2)) > 0
     room = min((contributes.sum() - 1) // 2, contributes.sum() - MIN_ARRAY_STATIONS)
     left_out = ~contributes
     kinds = [{kind for kind, *_ in fault.found} for fault in faults]

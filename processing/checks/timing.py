@@ -19,6 +19,7 @@ from groundhum.processing.plan import Plan
 LONGEST_OFFSET_S = 2.0
 # Mean cosine of a station's phases against its neighbours'.
 _IN_STEP = 0.7
+_OUT_OF_PHASE = -0.5
 # Log likelihood by which a reversed sign must beat every delay.
 _SIGN_MARGIN = 12.0
 
@@ -35,29 +36,44 @@ def find_timing(plan: Plan, vertical: Links, horizontal: Links) -> Timing:
     """The horizontals must be aligned, but for a half turn."""
     both, count = (vertical, horizontal), len(plan.frequency_hz)
     band = np.concatenate([vertical.frequency, count + horizontal.frequency])
+    mean = np.concatenate([np.diagonal(links.block, 0, 1, 2).mean(axis=1) for links in both])
     phases = Phases(
         band,
         np.concatenate([links.i for links in both]),
         np.concatenate([links.j for links in both]),
         2 * np.pi * plan.frequency_hz[band % count],
-        np.concatenate([np.angle(np.trace(links.block, axis1=1, axis2=2)) for links in both]),
+        np.angle(mean),
         np.concatenate([links.weight for links in both]),
     )
     flipped, rough_s, sure = _unwrap(plan, phases)
     for links, signs in zip(both, flipped, strict=True):
         pairs = links.by_pair(links.weight)
         sure &= ~signs | (singled_out(pairs + pairs.T) > _SIGN_MARGIN)
-    remaining = replace(
-        phases,
-        phase=np.angle(_aligned(plan, phases, flipped, rough_s)),
-        weight=phases.weight * (sure[phases.i] & sure[phases.j]),
+    left = np.angle(_aligned(plan, phases, flipped, rough_s))
+    kept = (
+        sure[phases.i]
+        & sure[phases.j]
+        & _before_wrapping(plan, phases, np.abs(mean) * np.cos(left))
     )
-    offset_s = clock_offsets(plan, remaining, rough_s)
+    offset_s = clock_offsets(
+        plan, replace(phases, phase=left, weight=phases.weight * kept), rough_s
+    )
     # With a delay to help it, a reversed sign can mimic a dispersive wave.
     fit = _by_station(plan, phases, phases.weight * _aligned(plan, phases, flipped, offset_s))
     total = _by_station(plan, phases, phases.weight + 0j)
     in_step = fit.real.sum(axis=2) > _IN_STEP * total.real.sum(axis=2)
     return Timing(flipped & sure & in_step, offset_s)
+
+
+def _before_wrapping(plan: Plan, phases: Phases, in_phase: Floats) -> Flags:
+    """The links below the first frequency at which their pair is clearly out of phase.
+
+    Where most pairs lie along the fronts of one wave, those across them pass for near too long.
+    """
+    first = np.full((2, len(plan.stations), len(plan.stations)), np.inf)
+    pair = phases.band // len(plan.frequency_hz), phases.i, phases.j
+    np.minimum.at(first, pair, np.where(in_phase < _OUT_OF_PHASE, phases.omega, np.inf))
+    return phases.omega < first[pair]
 
 
 def _aligned(plan: Plan, phases: Phases, flipped: Flags, offset_s: Floats) -> Complexes:
@@ -94,8 +110,11 @@ def _unwrap(plan: Plan, phases: Phases) -> tuple[Flags, Floats, Flags]:
         now = sums.real.sum(axis=2)
         astray = (now < _IN_STEP * total - _SIGN_MARGIN).any(axis=0)
         suspects = np.flatnonzero(astray & untried)
-        if len(suspects) == 0 or 2 * (np.count_nonzero(~untried) + 1) >= stations:
+        if len(suspects) == 0:
             return flipped, offset_s, sure & ~astray
+        if 2 * (np.count_nonzero(~untried) + 1) >= stations:
+            # No majority is in step, so there is nothing to measure a station against.
+            return flipped, offset_s, np.zeros_like(sure)
         trials_s, turns = _trial_offsets(plan)
         fits = (sums[:, suspects] @ turns).real
         either_sign = np.abs(fits).sum(axis=0)

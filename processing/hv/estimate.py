@@ -35,7 +35,7 @@ def hv_results(
     f0_log_std = float(_across_stations(log_f0)[1])
     comparable = np.isfinite(log_f0).sum() >= MIN_ARRAY_STATIONS
     array_log_hv, array_log_std = _across_stations(log_hv)
-    recording = np.count_nonzero(windows)
+    recording = int(np.count_nonzero(windows))
     return HvResults(
         frequency_hz=frequency_hz,
         hv=np.exp(log_hv),
@@ -50,7 +50,9 @@ def hv_results(
         f0_log_std=f0_log_std,
         trough_hz=_common([peak.trough_hz for peak in peaks], recording),
         one_dimensional=f0_log_std <= _FLAT_LAYERS_LOG_STD if comparable else None,
-        ellipticity=dispersion and _ellipticity(frequency_hz, sums.energy / count, dispersion),
+        ellipticity=_ellipticity(frequency_hz, sums.energy / count, dispersion)
+        if dispersion
+        else None,
     )
 
 

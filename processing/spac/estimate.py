@@ -50,7 +50,7 @@ def mspac(plan: Plan, sums: RingSums, guide: Dispersion) -> tuple[Dispersion, Au
     start, sections = _search_grid(plan, data, guide)
     best = fit(data, start, refine)
 
-    vertical, horizontal = (data.weights[..., :2] > 0).any(axis=1).T
+    vertical, horizontal = data.weights[..., :2].sum(axis=1).T > 0
     rayleigh = _curve(best, 0, vertical, guide.rayleigh)
     love = _curve(best, 1, horizontal, guide.love)
     fraction = _curve(best, 2, horizontal, guide.love_fraction)

@@ -93,7 +93,8 @@ def _ring_average(plan: Plan, present: bytes) -> tuple[Floats, Floats]:
     offsets = _members(plan)[1]
     weights = np.zeros((offsets[-1], 2))
     moments = np.zeros((2, len(rings), 2))
-    both = np.frombuffer(present, dtype=np.bool_).reshape(-1, 2)[geometry.pairs].all(axis=1)
+    stations = np.frombuffer(present, dtype=np.bool_).reshape(-1, 2)
+    both = stations[geometry.pairs[:, 0]] & stations[geometry.pairs[:, 1]]
     for index, ring in enumerate(rings):
         for group in range(2):
             kept = np.flatnonzero(both[ring.pairs, group])
@@ -116,7 +117,8 @@ def _pieces(plan: Plan, spectra: Complexes) -> tuple[Complexes, Integers]:
     periods = plan.settings.mspac.window_periods
     if not periods:
         return np.ascontiguousarray(spectra), np.column_stack([np.arange(len(bands)), bands])
-    envelopes, pieces, used = [], [], 0
+    envelopes, used = [], 0
+    pieces: list[tuple[int, int, int]] = []
     for frequency, (first, stop) in enumerate(bands):
         fitting = max(plan.frequency_hz[frequency] * plan.window_s / periods, 1)
         size = math.ceil((stop - first) / fitting)

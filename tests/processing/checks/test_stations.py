@@ -112,6 +112,7 @@ class TestEachRecording:
         (("cross", 16, 40), point_source(45, 60), {"noise": 0.01}),
         (("spiral", 7, 30), point_source(300, 45), {"alpha": 1.0}),
         (("random", 6, 800), village(120, 2400, 800), {"site": "pulheim-a"}),
+        (("L", 25, 95), plane_waves(2), {"alpha": 1.0, "noise": 0.01}),
         (("L", 5, 20), plane_waves(10, 140), {"alpha": 0.1}),
         (("circle", 3, 20), ISOTROPIC, {}),
         (("random", 9, 50), ISOTROPIC, {"noise": 0.999}),
@@ -125,6 +126,30 @@ def test_a_line_of_stations_is_checked_too():
     line = simulate(stations_at(np.outer([0, 4, 10, 15, 22, 30, 36], [0.6, 0.8])))
     faults = Turned(1, 25), ClockOffset(4, 0.03)
     assert named(line.with_faults(*faults).findings()) == line.expected(*faults)
+
+
+def test_where_a_flip_looks_like_a_turn_the_finding_says_so():
+    one_wave = simulate(layout("circle", 7, 30), plane_waves(30), alpha=1.0, noise=0.01)
+    (finding,) = one_wave.with_faults(Flipped(2, "N")).findings()
+    assert "A reversed horizontal channel would look the same" in finding.message
+
+
+def test_a_sensor_of_another_kind_is_not_given_a_gain():
+    def geophone(segment):
+        s = 2j * np.pi * np.fft.rfftfreq(len(segment.samples), 1 / segment.rate_hz)
+        corner = 2 * np.pi * 4.5
+        response = 10 * s**2 / (s**2 + 1.4 * corner * s + corner**2)
+        return replace(segment, samples=np.fft.irfft(np.fft.rfft(segment.samples) * response))
+
+    mixed = ending("isotropic")
+    windows = [
+        replace(window, channels=(*map(geophone, window.channels[:3]), *window.channels[3:]))
+        for window in mixed.windows
+    ]
+    (finding,) = replace(mixed, windows=windows).findings()
+    assert (finding.station, finding.kind) == ("XX.S01", "gain")
+    assert "responses" in finding.message
+    assert "exclude = true" in finding.fix
 
 
 def test_a_fix_adds_to_the_corrections_in_force():
