@@ -20,6 +20,7 @@ _RADIAL, _TRANSVERSE = 3, 4
 _CONTENDER = 0.8
 _MOST_CONTENDERS = 4
 _MOST_CLIMBS = 4
+_STENCIL_STEP = 0.42
 _STENCIL = np.array([(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)], dtype=float)
 
 
@@ -40,10 +41,12 @@ def cvfk_peaks(grid: Grid, band: Complexes, scale: Floats, limit: float) -> tupl
     live = np.count_nonzero(power, axis=2)
     total = np.where(live >= MIN_ARRAY_STATIONS, power.sum(axis=2), 0).astype(np.float64)
 
-    positions, reach = grid.geometry.centred_m, grid.step / 2
+    maps = _coarse_maps(grid, cross, grid.count(limit))
+    positions, reach = grid.geometry.centred_m, _STENCIL_STEP * grid.step
     peaks = np.full((windows, 5, 3), np.nan)
     _find_peaks(
-        _coarse_maps(grid, cross, grid.count(limit)),
+        maps,
+        maps.max(axis=2),
         total,
         grid.points,
         grid.neighbours,
@@ -59,32 +62,47 @@ def cvfk_peaks(grid: Grid, band: Complexes, scale: Floats, limit: float) -> tupl
 
 
 def _coarse_maps(grid: Grid, cross: Complexes, count: int) -> Floats:
-    """(5, window, point): beam power less that of incoherent stations."""
+    """(window, 5, point): beam power less that of incoherent stations."""
     windows, stations = len(cross), cross.shape[1] // 3
-    i, j = grid.geometry.pairs[grid.pairs].T
-    own = cross.reshape(windows, 3, stations, 3, stations)
-    pairs = np.empty((4, windows, len(i)), dtype=np.complex64)
-    for component in range(3):
-        pairs[component] = own[:, component, i, component, j]
-    pairs[3] = own[:, 1, i, 2, j] + own[:, 2, i, 1, j]
-    beams = pairs.view(np.float32).reshape(4 * windows, -1) @ grid.pair_steering[:count].T
-    maps = np.empty((5, windows, count), dtype=np.float32)
-    maps[:4] = beams.reshape(4, windows, count)
+    blocks = cross.reshape(windows, 3, stations, 3, stations)
+    i, j = grid.pairs.T
+    mixed = blocks[:, 1, i, 2, j] + blocks[:, 2, i, 1, j]
+    pairs = np.stack([*(blocks[:, c, i, c, j] for c in range(3)), mixed], axis=1)
+    parts = np.stack([pairs.real, pairs.imag]).reshape(2, 4 * windows, -1)
+    beams = parts @ grid.pair_steering[:, : count // 2].swapaxes(1, 2)
+    even, odd = beams.reshape(2, windows, 4, -1)
 
-    # Projected on a direction, a station's own power depends on it too.
-    north, east = (np.einsum("wnn->w", own[:, c, :, c]).real[:, None] for c in (1, 2))
-    mixed = 2 * np.einsum("wnn->w", own[:, 1, :, 2]).real[:, None]
-    twice = 2 * np.arctan2(*grid.points[:count].T.astype(np.float32))
-    turning = (maps[1] - maps[2] + (north - east)) * np.cos(twice)
-    turning += (maps[3] + mixed) * np.sin(twice)
-    both = maps[1] + maps[2]
-    maps[_RADIAL], maps[_TRANSVERSE] = (both + turning) / 2, (both - turning) / 2
+    # Projected on a direction, a station's own power depends on that direction too.
+    own = np.einsum("wanbn->wab", blocks).real
+    excess = (own[:, 1, 1] - own[:, 2, 2]) / 2
+    own = np.column_stack([excess, -excess, 2 * own[:, 1, 2]])
+    maps = np.empty((windows, 5, count), dtype=np.float32)
+    _unfold(even, odd, own, grid.projection, maps)
     return maps
+
+
+@kernel
+def _unfold(even: Floats, odd: Floats, own: Floats, projection: Floats, maps: Floats) -> None:
+    """Maps at k and −k from the even and odd parts of the beams of ZZ, NN, EE and NE + EN."""
+    for w in range(maps.shape[0]):
+        for c in range(3):
+            for p in range(even.shape[2]):
+                maps[w, c, 2 * p] = even[w, c, p] + odd[w, c, p]
+                maps[w, c, 2 * p + 1] = even[w, c, p] - odd[w, c, p]
+        for p in range(even.shape[2]):
+            level, tilt = np.float32(0), np.float32(0)
+            for c in range(3):
+                level += projection[c, p] * (even[w, c + 1, p] + own[w, c])
+                tilt += projection[c, p] * odd[w, c + 1, p]
+            maps[w, _RADIAL, 2 * p], maps[w, _RADIAL, 2 * p + 1] = level + tilt, level - tilt
+        for p in range(maps.shape[2]):
+            maps[w, _TRANSVERSE, p] = maps[w, 1, p] + maps[w, 2, p] - maps[w, _RADIAL, p]
 
 
 @kernel
 def _find_peaks(
     maps: Floats,
+    tops: Floats,
     total: Floats,
     points: Floats,
     neighbours: Integers,
@@ -107,7 +125,7 @@ def _find_peaks(
             if total[w, c] == 0:
                 continue
             best = 0.0
-            for start in range(_contenders(maps[c, w], neighbours, starts)):
+            for start in range(_contenders(maps[w, c], tops[w, c], neighbours, starts)):
                 east, north, height = points[starts[start], 0], points[starts[start], 1], 0.0
                 for _ in range(_MOST_CLIMBS):
                     _focus(band[w], c, positions, east, north, scale, phasors, focused)
@@ -122,11 +140,8 @@ def _find_peaks(
 
 
 @kernel
-def _contenders(heights: Floats, neighbours: Integers, found: Integers) -> int:
+def _contenders(heights: Floats, top: float, neighbours: Integers, found: Integers) -> int:
     """Fills `found` with the local maxima that may be the highest, best first."""
-    top = heights[0]
-    for point in range(heights.size):
-        top = heights[point] if heights[point] > top else top
     floor = top - (1 - _CONTENDER) * abs(top)
     count = 0
     for point in range(heights.size):

@@ -11,8 +11,9 @@ from groundhum.processing.arrays import Floats, Integers
 from groundhum.processing.geometry import Geometry
 from groundhum.processing.plan import Plan
 
-# Radians across the aperture: at least three steps fit in the half-power width of any peak.
-_STEP_RAD = 1.5
+# Three steps span a peak's half-power width, which is 1.67 over the standard deviation of the
+# positions, and nearly three the ripple of the longest pair.
+_STEP_OVER_LENGTH, _STEP_OVER_APERTURE = 0.53, 2.2
 _LEAST_STEPS = 10
 # A draw of this many pairs gives a large array's map to 3%, enough to find its peaks.
 _MOST_PAIRS = 500
@@ -20,39 +21,45 @@ _MOST_PAIRS = 500
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A square lattice cut to a disc and ordered outwards, so that a smaller disc is a prefix."""
+    """A square lattice cut to a disc and ordered outwards, so that a smaller disc is a prefix.
+
+    The origin lies between points, and each even point is followed by its opposite.
+    """
 
     geometry: Geometry
     radius: float
 
     @cached_property
     def step(self) -> float:
-        return min(_STEP_RAD / self.geometry.aperture_m, self.radius / _LEAST_STEPS)
+        length_m = math.sqrt(np.linalg.eigvalsh(np.cov(self.geometry.centred_m.T, bias=True))[1])
+        steps = _STEP_OVER_LENGTH / length_m, _STEP_OVER_APERTURE / self.geometry.aperture_m
+        return min(*steps, self.radius / _LEAST_STEPS)
 
     @cached_property
     def _cells(self) -> Integers:
         reach = math.ceil(self.radius / self.step) + 1
-        cells = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
-        squares = (cells**2).sum(axis=1)
-        return cells[np.argsort(squares, kind="stable")[: np.count_nonzero(squares <= reach**2)]]
+        half = np.mgrid[:reach, -reach:reach].reshape(2, -1).T
+        squares = ((half + 0.5) ** 2).sum(axis=1)
+        half = half[np.argsort(squares, kind="stable")[: np.count_nonzero(squares <= reach**2)]]
+        return np.stack([half, -1 - half], axis=1).reshape(-1, 2)
 
     @cached_property
     def points(self) -> Floats:
         """(point, 2): east and north, in rad/m."""
-        return self._cells * self.step
+        return (self._cells + 0.5) * self.step
 
     @cached_property
-    def _radii(self) -> Floats:
-        return np.sqrt((self._cells**2).sum(axis=1)) * self.step
+    def radii(self) -> Floats:
+        return np.sqrt(((self._cells + 0.5) ** 2).sum(axis=1)) * self.step
 
     def count(self, limit: float) -> int:
         """How many points it takes to see every peak out to this wavenumber."""
-        return int(np.searchsorted(self._radii, limit + self.step, side="right"))
+        return int(np.searchsorted(self.radii, limit + self.step, side="right"))
 
     @cached_property
     def neighbours(self) -> Integers:
         """(point, 8): the points around each. One past the last point where there is none."""
-        cells = self._cells + self._cells.max() + 1
+        cells = self._cells - self._cells.min() + 1
         number = np.full((cells.max() + 2,) * 2, len(cells), dtype=np.int32)
         number[*cells.T] = np.arange(len(cells))
         around = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
@@ -60,16 +67,22 @@ class Grid:
 
     @cached_property
     def pairs(self) -> Integers:
-        """The numbers of the pairs that the coarse maps of single windows are summed over."""
+        """(pair, 2): the stations of the pairs that single windows' coarse maps are summed over."""
         order = np.random.default_rng(0).permutation(len(self.geometry.pairs))
-        return np.sort(order[:_MOST_PAIRS])
+        return self.geometry.pairs[np.sort(order[:_MOST_PAIRS])]
 
     @cached_property
     def pair_steering(self) -> Floats:
-        """(point, 2 * pair): turns interleaved cross-spectra into their share of the beam."""
-        table = steering(-self.geometry.offsets_m[self.pairs], self.points).view(np.float32)
-        table *= 2 * len(self.geometry.pairs) / len(self.pairs)
-        return table
+        """(2, even point, pair): what a cross-spectrum's real and imaginary part add to a beam."""
+        first, second = self.geometry.centred_m[self.pairs.T]
+        table = steering(first - second, self.points[::2])
+        return np.stack([table.real, table.imag]) * (2 * len(self.geometry.pairs) / len(self.pairs))
+
+    @cached_property
+    def projection(self) -> Floats:
+        """(3, even point): cos², sin² and cos · sin of the azimuth."""
+        east, north = self.points[::2].T / self.radii[::2]
+        return np.array([north**2, east**2, north * east], dtype=np.float32)
 
 
 @lru_cache(maxsize=2)

@@ -24,6 +24,7 @@ _ERROR_PER_MAD = 1.86
 # A wave leaks into the other polarisation through side lobes, which stay below this.
 _LEAKAGE = 0.8
 _DIRECTION_SMOOTHING_DEG = 7.5
+_DEVIATIONS = np.geomspace(1e-3, 100, 100)
 
 
 class _Mode(NamedTuple):
@@ -106,7 +107,7 @@ def _main_mode(nodes: Floats, counts: Floats, width: float, limit: float) -> _Mo
     bounds = span(centre)
     fast, slow = quantile(*bounds, np.array([0.25, 0.75]))
     share = float(held(*bounds))
-    offsets = np.geomspace(1e-3, 100, 100) / centre
+    offsets = _DEVIATIONS / centre
     within = held(1 / (1 / centre + offsets), 1 / np.maximum(1 / centre - offsets, 1e-9))
     return _Mode(
         median=1 / float(np.interp(0.5, below, edges)),

@@ -34,13 +34,13 @@ def evaluate(grid: Grid, beamformer: Beamformer, k: Floats, stack: int) -> Float
 
 def find_peaks(grid: Grid, beamformer: Beamformer, limit: Floats) -> Peaks:
     """The highest peaks of each map within its `limit` in rad/m; none where that is 0."""
-    stack, count = len(limit), max(grid.count(limit.max()), _PEAKS)
+    stack, count = len(limit), grid.count(max(limit.max(), grid.step))
     coarse = np.full((stack, count + 1), -np.inf, dtype=np.float32)
     coarse[:, :count] = evaluate(grid, beamformer, grid.points[:count], stack)
     is_peak = np.ones((stack, count), dtype=bool)
     for side in np.minimum(grid.neighbours[:count], count).T:
         is_peak &= coarse[:, :count] >= coarse[:, side]
-    inside = np.hypot(*grid.points[:count].T) <= limit[:, None] + grid.step
+    inside = grid.radii[:count] <= limit[:, None] + grid.step
     on_peaks = _highest(coarse[:, :count], inside & is_peak, _PEAKS)
     starts = np.hstack([on_peaks, _highest(coarse[:, :count], inside & ~is_peak, _SHOULDERS)])
 

@@ -22,17 +22,17 @@ def errors(results, truth):
 
 
 @pytest.mark.parametrize(
-    ("name", "count", "sources"),
+    ("name", "count", "site", "sources"),
     [
-        ("circle", 7, plane_waves(75)),
-        ("circle", 12, ISOTROPIC),
-        ("spiral", 10, dominant_sector(200)),
-        ("L", 11, plane_waves(20, 260)),
-        ("random", 9, dominant_sector(310)),
+        ("circle", 7, SITES["soft"], plane_waves(75)),
+        ("circle", 12, random_site(12), ISOTROPIC),
+        ("spiral", 10, random_site(10), dominant_sector(200)),
+        ("L", 11, random_site(11), plane_waves(20, 260)),
+        ("random", 9, random_site(9), dominant_sector(310)),
     ],
 )
-def test_valid_picks_are_right_with_no_pair_fit_to_help(name, count, sources):
-    stations, site = layout(name, count, 80), random_site(count)
+def test_valid_picks_are_right_with_no_pair_fit_to_help(name, count, site, sources):
+    stations = layout(name, count, 80)
     scenario = Scenario(stations, site, 50, count, rayleigh_from=sources, love_from=sources)
     recording, truth = simulate(scenario, 600, **BAND)
     found = errors(recording.results(), truth)

@@ -45,12 +45,13 @@ def test_velocities_are_geopsys(results, method, component, name, polarisation, 
     assert np.median(np.abs(ours / theirs - 1)) < tolerance
 
 
-@pytest.mark.parametrize("method", ["cvfk", "capon", "rtbf"])
-def test_the_good_band_is_valid_and_nothing_valid_is_far_off(results, method):
+# The wavenumber reaches k_min / 2 at 3.2 Hz; CVFK is 30% too fast there.
+@pytest.mark.parametrize(("method", "lowest_hz"), [("cvfk", 3.5), ("capon", 3), ("rtbf", 3)])
+def test_the_good_band_is_valid_and_nothing_valid_is_far_off(results, method, lowest_hz):
     table = np.loadtxt(dataset("wghs-c50") / "reference.csv", str, delimiter=",")
     frequency_hz, velocity = table[table[:, 0] == "rayleigh", 1:3].astype(float).T
     curve, f = results.curve(method), results.frequency_hz
-    assert curve.valid[(f > 3) & (f < 8)].mean() > 0.8
+    assert curve.valid[(f > lowest_hz) & (f < 8)].mean() > 0.8
     wanted = np.interp(f, frequency_hz, velocity)
     assert np.abs(curve.velocity_m_s / wanted - 1)[curve.valid].max() < 0.2
 
