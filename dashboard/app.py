@@ -18,7 +18,7 @@ from groundhum.dashboard.pulse import pulse
 from groundhum.dashboard.screen import Screen, compose
 from groundhum.dashboard.selection import Selection
 
-_SCREENS_KEPT = 16
+_SCREENS_KEPT = 28
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/logo.svg">{%css%}</head>

@@ -14,7 +14,8 @@ from groundhum.dashboard.routes import create_routes
 
 _MAX_HEADER_BYTES = 16 * 1024
 _MAX_BODY_BYTES = 64 * 1024
-_THREADS = 4
+# Enough that viewers waiting for a past time leave some for /healthz and /metrics.
+_THREADS = 12
 _MAX_CONNECTIONS = 250
 
 

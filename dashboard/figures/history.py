@@ -20,11 +20,14 @@ from groundhum.processing.arrays import Floats, Integers
 from groundhum.processing.results.change import DailyCycle, VelocityChange
 
 _MOST_COLUMNS = 360
+_MOST_ROWS = 140
 _MOST_MARKED = 60
 
 
 def picture(history: History, frequency_hz: Floats, values: Floats, scale: Axis) -> Chart:
     """`values` (time, frequency) on an even grid of times, so that gaps stay blank."""
+    every = -(-len(frequency_hz) // _MOST_ROWS)
+    frequency_hz, values = frequency_hz[::every], values[:, ::every]
     row_ns = int((history.end_ns - history.start_ns).max())
     start_ns = int(history.start_ns[0])
     rows = (int(history.start_ns[-1]) - start_ns) // row_ns + 1
