@@ -2,8 +2,7 @@
 
 import re
 import struct
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from seedlink_client import SeedLinkError
 from seedlink_client.mseed import detect_record_length
@@ -20,8 +19,7 @@ _LONGEST_RECORD, _LONGEST_INFO = 1 << 17, 1 << 24
 _DETECT_BYTES = 256
 
 
-@dataclass(frozen=True, slots=True)
-class Frame:
+class Frame(NamedTuple):
     """`end` and `error` close the stream. A `doubtful` record was followed by garbage."""
 
     kind: Literal["record", "info", "more_info", "garbage", "end", "error"]

@@ -1,14 +1,12 @@
 """Records for `replay` to serve."""
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 from pymseed import MS3Record
 
 from groundhum.daemon.buffer.miniseed import pack
 from groundhum.daemon.channels import StreamId
-from groundhum.daemon.files.packets import open_recordings
 from groundhum.daemon.packet import Packet
 
 
@@ -29,7 +27,3 @@ def from_packets(packets: Iterable[Packet]) -> Iterator[Record]:
             header.parse_into(data)
             end_ns = header.starttime + round(header.samplecnt * 1e9 / packet.rate_hz)
             yield Record(stream, header.starttime, end_ns, data)
-
-
-def from_files(paths: Iterable[Path | str]) -> Iterator[Record]:
-    return from_packets(open_recordings(paths).packets())
