@@ -6,14 +6,21 @@ import json
 import logging
 import os
 import pickletools
+import subprocess
+import threading
 import zlib
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
+from groundhum.daemon.live.child import start_child
+
 log = logging.getLogger(__name__)
 
 _PACKAGES_WITH_KERNELS = ("groundhum.processing", "disba")
+# As Numba names that package's folder beside the source, and in NUMBA_CACHE_DIR.
+_LAST_COMPILED = ("dispersion/__pycache__/*", "dispersion_*/*")
+_LONGEST_COMPILE_S = 900
 
 
 def choose_cache(spare: Path) -> list[Path]:
@@ -29,6 +36,30 @@ def choose_cache(spare: Path) -> list[Path]:
             return sources
         os.environ["NUMBA_CACHE_DIR"] = os.environ.get("CACHE_DIRECTORY") or str(spare)
     return [Path(os.environ["NUMBA_CACHE_DIR"])]
+
+
+def compile_if_cold(folders: list[Path]) -> threading.Event:
+    """An event that is set once the analysis may start.
+
+    An empty cache is filled by another process, because the compiler keeps the memory it took.
+    Whatever that process leaves undone is compiled when it is first called.
+    """
+    done = threading.Event()
+
+    def compile_apart() -> None:
+        log.info("compiling the kernels, which is done once and takes about half a minute")
+        with contextlib.suppress(OSError), start_child("compile_worker") as worker:
+            try:
+                worker.communicate(timeout=_LONGEST_COMPILE_S)
+            except subprocess.TimeoutExpired:
+                worker.kill()
+        done.set()
+
+    if any(path.match(pattern) for path in _cache_files(folders) for pattern in _LAST_COMPILED):
+        done.set()
+    else:
+        threading.Thread(target=compile_apart, name="compile", daemon=True).start()
+    return done
 
 
 def repair_cache(folders: list[Path], ledger: Path) -> int:

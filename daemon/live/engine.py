@@ -33,13 +33,14 @@ _LAST_WRITE_S = 10.0
 
 
 class Engine:
-    """Starts analysing the buffer at once. `status` is how its `deployment` asks for the status."""
+    """Analyses the buffer once `compiled` is set. `status` is what its `deployment` reports."""
 
     def __init__(
         self,
         plan: Plan,
         folder: HeldFolder,
         buffer: Buffer,
+        compiled: threading.Event,
         status: Callable[[], Status],
         truth: Callable[[int], Truth] | None = None,
     ) -> None:
@@ -63,8 +64,8 @@ class Engine:
         self._find_work(plan, folder, buffer)
         preview = Preview(plan, buffer, stages, backlog, recent, tally, latest)
         self._lanes = [
-            Lane("window", preview.step, self._stop),
-            Lane("block", self._upkeep.step, self._stop),
+            Lane("window", lambda: preview.step() if compiled.wait(1) else 0, self._stop),
+            Lane("block", lambda: self._upkeep.step() if compiled.wait(1) else 0, self._stop),
         ]
         for lane in self._lanes:
             lane.thread.start()

@@ -3,23 +3,21 @@
 That process lives for one inversion, so its memory is given back in between.
 """
 
-import os
 import pickle
 import subprocess
-import sys
 import time
 
 import numpy as np
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.live.backlog import Backlog
+from groundhum.daemon.live.child import start_child
 from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.live.stages import Stages, pause_after
 from groundhum.processing.results.curves import Curve, Dispersion
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
 
-_WORKER = "groundhum.daemon.live.inversion_worker"
 _TIMEOUT_S = 3600.0
 _REFRESH_S = 86400.0
 _POLL_S = 1.0
@@ -103,12 +101,7 @@ class Inverter:
 
     def _invert(self, results: Results) -> Site:
         request = pickle.dumps((results, self._settings))
-        command = [sys.executable, "-P", "-m", _WORKER, str(os.getpid())]
-        pipe = subprocess.PIPE
-        # In a group of its own, Ctrl-C at a terminal does not reach it.
-        with subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=pipe, process_group=0
-        ) as worker:
+        with start_child("inversion_worker") as worker:
             self._worker = worker
             try:
                 answer, complaint = worker.communicate(request, _TIMEOUT_S)

@@ -3,19 +3,13 @@
 import os
 import pickle
 import sys
-import threading
-import time
 
-
-def _die_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    os._exit(1)
+from groundhum.daemon.live.child import follow_parent
 
 
 def main() -> None:
     os.nice(19)
-    threading.Thread(target=_die_with, args=(int(sys.argv[1]),), daemon=True).start()
+    follow_parent()
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     results, settings = pickle.load(sys.stdin.buffer)
 

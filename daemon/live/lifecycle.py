@@ -1,5 +1,6 @@
 """The daemon from start to stop. Recording starts first: the analysis takes seconds to import."""
 
+import itertools
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -11,8 +12,9 @@ from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.daemon.buffer.rolling import Buffer
-from groundhum.daemon.live.compiled import choose_cache, repair_cache
+from groundhum.daemon.live.compiled import choose_cache, compile_if_cold, repair_cache
 from groundhum.daemon.live.folder import BUFFER_NAME, HeldFolder
+from groundhum.daemon.live.memory import give_back_memory, share_one_heap
 from groundhum.daemon.live.monitor import Monitor
 from groundhum.daemon.live.notify import notify
 from groundhum.daemon.seedlink.ingest import Ingest
@@ -24,8 +26,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_WATCH_S = 1.0
-_CHECK_CACHE_S = 3600.0
+_TICK_S = 1.0
+_TICKS_TO_TRIM, _TICKS_TO_CHECK_CACHE = 5, 3600
 
 
 def plan_array(settings: Settings, stations: Sequence[Station]) -> Plan:
@@ -44,6 +46,7 @@ class Daemon:
     def __init__(self, plan: Plan, folder: HeldFolder, url: str) -> None:
         self._plan = plan
         self._folder = folder
+        share_one_heap()
         with ExitStack() as stack:
             self._buffer = Buffer(folder.path / BUFFER_NAME, plan.stations, plan.settings)
             stack.callback(self._buffer.close)
@@ -68,27 +71,31 @@ class Daemon:
     def analyse(self, truth: "Callable[[int], Truth] | None" = None) -> "LiveDeployment":
         """Start the analysis, and return what the dashboard reads."""
         self._check_cache()
+        compiled = compile_if_cold(self._cache)
         from groundhum.daemon.live.engine import Engine
 
         monitor = self._monitor
-        monitor.engine = Engine(self._plan, self._folder, self._buffer, monitor.status, truth)
+        monitor.engine = Engine(
+            self._plan, self._folder, self._buffer, compiled, monitor.status, truth
+        )
         return monitor.engine.deployment
 
     def watch(self, should_stop: Callable[[], bool]) -> None:
         """Report the status, and feed systemd's watchdog while the pipeline is alive."""
         notify("READY=1")
-        watched_s, checked_s = -_WATCH_S, time.monotonic()
-        while not should_stop():
-            now_s = time.monotonic()
-            if now_s - watched_s >= _WATCH_S:
-                watched_s, status = now_s, self._monitor.watch()
-                self._folder.write_status(status)
-                alive = "" if self._monitor.stalled() else "WATCHDOG=1\n"
-                notify(f"{alive}STATUS={' '.join(status.summary.split())}")
-            if now_s - checked_s >= _CHECK_CACHE_S:
-                checked_s = now_s
+        for tick in itertools.count(1):
+            status = self._monitor.watch()
+            self._folder.write_status(status)
+            alive = "" if self._monitor.stalled() else "WATCHDOG=1\n"
+            notify(f"{alive}STATUS={' '.join(status.summary.split())}")
+            if tick % _TICKS_TO_TRIM == 0:
+                give_back_memory()
+            if tick % _TICKS_TO_CHECK_CACHE == 0:
                 self._check_cache()
-            time.sleep(_WATCH_S / 5)
+            for _ in range(5):
+                if should_stop():
+                    return
+                time.sleep(_TICK_S / 5)
 
     def _check_cache(self) -> None:
         ledger = self._folder.path / "kernels.json"

@@ -56,10 +56,10 @@ def rows(text):
 class Feed(ReplayServer):
     """A server that holds what it has been sent so far."""
 
-    def __init__(self, packets=(), port=0):
+    def __init__(self, packets=(), **options):
         self._queue = queue.SimpleQueue()
         self.send(packets)
-        super().__init__(iter(self._queue.get, None), port)
+        super().__init__(iter(self._queue.get, None), **options)
 
     def send(self, packets):
         self.send_records(from_packets(packets))

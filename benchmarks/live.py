@@ -1,0 +1,219 @@
+"""The real daemon with all defaults: CPU, memory, latency and restart time, and how they scale.
+
+    python benchmarks/live.py [steady] [scaling] [--stations 12,25,50,100]
+
+Each daemon first catches up with an hour of record, so that its horizon is full. `steady` then
+feeds 12 stations at 100 Hz in real time for ten minutes, with one viewer of the dashboard and a
+scrape every 15 s. `scaling` feeds 200 Hz window by window to a daemon held to one core. The server
+runs in this process and is not counted. Memory is the daemon's resident set, plus what its
+inversion holds that it does not share.
+"""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+from dashboard import Client
+from groundhum.config.settings import Settings
+from groundhum.daemon.export.simulation import packets
+from groundhum.daemon.live.folder import read_status
+from groundhum.processing.simulation.layouts import layout
+from groundhum.processing.simulation.scenario import Scenario
+from groundhum.processing.simulation.simulator import Simulator
+from groundhum.processing.simulation.sites import SITES
+from support.running import Feed, get, stage, wait_for
+from support.small_array import at
+
+GROUNDHUM = (sys.executable, "-m", "groundhum")
+HISTORY_S, STEADY_S, STEP_S, PACKET_S = 3660, 600, 15, 3
+
+
+class Rig:
+    """A simulated array, its server and a daemon."""
+
+    def __init__(self, folder, server, count, rate_hz):
+        stations = layout("spiral", 12, 100) if count == 12 else layout("random", count, 100)
+        self.simulator = Simulator(Scenario(stations, SITES["soft"], rate_hz))
+        self.server, self.folder, self.rate_hz = server, folder, rate_hz
+        rows = "".join(f"{s.id},{s.x_m},{s.y_m}\n" for s in stations)
+        (folder / "stations.csv").write_text(f"station,x_m,y_m\n{rows}")
+        (folder / "site.toml").write_text(
+            f'[array]\nstations = "stations.csv"\n[seedlink]\nservers = "{server.address}"\n'
+            "start = 2024-01-01T00:00:00Z\n"
+        )
+        self.sent_s, self.peak_bytes = 0, 0
+
+    def prepare(self, seconds):
+        """The next packets."""
+        start_ns, self.sent_s = at(self.sent_s), self.sent_s + seconds
+        return list(packets(self.simulator, start_ns, seconds * self.rate_hz))
+
+    @contextmanager
+    def running(self):
+        line = [*GROUNDHUM, "run", self.folder / "site.toml", "--listen", "127.0.0.1:0"]
+        with psutil.Popen(line, stderr=subprocess.PIPE, text=True) as self.daemon:
+            threading.Thread(target=self._watch_memory, args=(self.daemon,), daemon=True).start()
+            try:
+                yield
+            finally:
+                self.daemon.terminate()
+
+    def catch_up(self):
+        while self.sent_s < HISTORY_S:
+            self.server.send(self.prepare(60))
+        wait_for((self.folder / "site-data" / "status.json").exists)
+        while self.status.results_end_ns != at(self.sent_s) or self.status.lag_s:
+            assert self.daemon.poll() is None
+            time.sleep(1)
+        self.rest()
+
+    def rest(self):
+        """Until the daemon has nothing left to do but, perhaps, invert."""
+        while any(t.status() == psutil.STATUS_RUNNING for t in self._threads()) or self._is_busy():
+            time.sleep(0.1)
+
+    def _threads(self):
+        for thread in self.daemon.threads():
+            with suppress(psutil.NoSuchProcess):
+                yield psutil.Process(thread.id)
+
+    def _is_busy(self):
+        before_s = self.cpu_s
+        time.sleep(0.5)
+        return self.cpu_s - before_s > 0.04
+
+    @property
+    def status(self):
+        return read_status(self.folder / "site-data")
+
+    @property
+    def cpu_s(self):
+        return sum(self.daemon.cpu_times()[:2])
+
+    def _watch_memory(self, daemon):
+        with suppress(psutil.NoSuchProcess):
+            while True:
+                total = daemon.memory_info().rss
+                with suppress(psutil.NoSuchProcess):
+                    total += sum(child.memory_full_info().uss for child in daemon.children())
+                self.peak_bytes = max(self.peak_bytes, total)
+                time.sleep(0.2)
+
+
+@contextmanager
+def rig_of(count, rate_hz):
+    with tempfile.TemporaryDirectory() as name, Feed() as server:
+        yield Rig(Path(name), server, count, rate_hz)
+
+
+def row(name, ours, target):
+    print(f"| {name} | | {ours} | | {target} |", flush=True)
+
+
+def steady():
+    with rig_of(12, 100) as rig:
+        # So that no compilation is counted.
+        with rig.running():
+            rig.catch_up()
+            while not stage(rig.status, "inversion").runs:
+                time.sleep(1)
+        restart_s = time.perf_counter()
+        with rig.running():
+            assert "connected with SeedLink" in rig.daemon.stderr.readline()
+            row("Warm restart until ingesting", f"{time.perf_counter() - restart_s:.2f} s", "< 3 s")
+            rig.peak_bytes = 0
+            wait_for(lambda: rig.status.url)
+            viewer = Client(rig.status.url)
+            viewer.poll()
+            while not stage(rig.status, "inversion").runs:
+                time.sleep(1)
+            inversion_s = sum(rig.daemon.cpu_times()[2:4])
+            share = real_time(rig, viewer)
+            # As if the curves changed all the time. On steady ground it runs once a day.
+            worst = inversion_s / Settings().inversion.interval_s
+            row("12 stations, 100 Hz: share of a core", f"{share:.1%}", "")
+            row("The same, inverting as often as it may", f"{share + worst:.1%}", "< 5%")
+            row("Memory between inversions", f"{rig.daemon.memory_info().rss / 1e6:.0f} MB", "")
+            row("Peak memory, inversion included", f"{rig.peak_bytes / 1e6:.0f} MB", "< 500 MB")
+            delays_s = [latency_s(rig) for _ in range(20)]
+            delays = f"{np.median(delays_s):.2f} s (worst {max(delays_s):.2f} s)"
+            row("Last sample to served estimate", delays, "< 1 s")
+            assert not any(stage.errors for stage in rig.status.stages)
+
+
+def real_time(rig, viewer):
+    url, cpu_s, started_s = rig.status.url, rig.cpu_s, time.monotonic()
+    for elapsed_s in range(PACKET_S, STEADY_S + 1, PACKET_S):
+        rig.server.send(rig.prepare(PACKET_S))
+        viewer.poll()
+        if elapsed_s % STEP_S == 0:
+            get(f"{url}/metrics")
+        time.sleep(max(started_s + elapsed_s - time.monotonic(), 0))
+    rig.rest()
+    assert rig.status.results_end_ns == at(rig.sent_s)
+    return (rig.cpu_s - cpu_s) / STEADY_S
+
+
+def latency_s(rig):
+    url = f"{rig.status.url}/api/v1/dispersion.csv"
+    rig.server.send(rig.prepare(STEP_S - PACKET_S))
+    rig.rest()
+    before, last = get(url), rig.prepare(PACKET_S)
+    started_s = time.perf_counter()
+    rig.server.send(last)
+    while get(url) == before:
+        time.sleep(0.04)
+    return time.perf_counter() - started_s
+
+
+def scaling(counts):
+    first = None
+    for count in counts:
+        with rig_of(count, 200) as rig, rig.running():
+            rig.daemon.cpu_affinity(rig.daemon.cpu_affinity()[:1])
+            rig.catch_up()
+            cpu_s = rig.cpu_s
+            for _ in range(300 // STEP_S):
+                for _ in range(STEP_S // PACKET_S):
+                    rig.server.send(rig.prepare(PACKET_S))
+                wait_for(lambda: rig.status.results_end_ns == at(rig.sent_s))
+            rig.rest()
+            share, megabytes = (rig.cpu_s - cpu_s) / 300, rig.peak_bytes / 1e6
+            assert not any(stage.errors or stage.shed for stage in rig.status.stages)
+            pairs = count * (count - 1) / 2
+            first = first or (pairs, share, megabytes)
+            growth = np.array([pairs, share, megabytes]) / first
+            row(
+                f"{count} stations, 200 Hz ({growth[0]:.1f}× the pairs)",
+                f"{share:.1%} of a core ({growth[1]:.1f}×), {megabytes:.0f} MB ({growth[2]:.1f}×)",
+                "< 100%, < 2000 MB",
+            )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=["steady", "scaling"])
+    parser.add_argument("--stations", default="12,25,50,100")
+    options = parser.parse_args()
+    if "steady" in options.parts:
+        steady()
+    if "scaling" in options.parts:
+        scaling(map(int, options.stations.split(",")))
+
+
+if __name__ == "__main__":
+    main()
