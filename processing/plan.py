@@ -14,6 +14,7 @@ from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.processing.arrays import Floats, Integers
 from groundhum.processing.geometry import Geometry
+from groundhum.processing.spac.rings import choose_rings
 
 #: Raise this when the meaning of any block sum changes, so that the buffer is processed again.
 SUMS_VERSION = 1
@@ -127,6 +128,9 @@ def make_plan(settings: Settings, stations: Sequence[Station]) -> Plan:
             )
     geometry = Geometry(np.array([(s.x_m, s.y_m) for s in stations], dtype=np.float64))
     is_array = len(stations) >= MIN_ARRAY_STATIONS
+    if is_array and settings.mspac.rings_m:
+        # An empty ring is refused now, not at the first window.
+        choose_rings(geometry, settings.mspac.rings_m)
     frequency_hz = _frequencies(settings, geometry if is_array else None)
     window_s = settings.analysis.window_s or _window_length(settings, float(frequency_hz[0]))
     if window_s * frequency_hz[0] < 2:

@@ -37,7 +37,7 @@ class QualitySums(Sums):
 
 
 def station_states(spectra: Spectra) -> Integers:
-    """(station,): the worse state of its groups. One that is missing whole is no fault of the other,
+    """(station,): the worse state of its groups. One that is missing whole is no fault,
     since a station may have a vertical only."""
     state = spectra.state
     one_missing = (state == GAP).sum(axis=1) == 1

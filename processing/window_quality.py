@@ -84,10 +84,11 @@ def _is_clipped(samples: Floats, rms: float) -> bool:
         return False
     # A limit collects far more samples than the values just inside it do.
     inside = 0
-    margin = 0.02 * rms
+    # In counts, the values just inside are at least one away.
+    margin = max(0.02 * rms, 1.0 if low == np.rint(low) and high == np.rint(high) else 0.0)
     for i in range(samples.size):
-        inside += low < samples[i] <= low + max(margin, 1.0) * (rms > 1) + margin
-        inside += high > samples[i] >= high - max(margin, 1.0) * (rms > 1) - margin
+        inside += low < samples[i] <= low + margin
+        inside += high > samples[i] >= high - margin
     return at_limit > 2 * inside
 
 
@@ -113,7 +114,7 @@ def reject_bursts(state: Integers, burst: Floats) -> None:
 
 
 def reject_settling(state: Integers, drift: Floats, excess: Floats) -> None:
-    """Mark the groups whose drift is large and reaches the lowest bands. Drift alone is harmless."""
+    """Mark the groups whose large drift reaches the lowest bands. Drift alone is harmless."""
     reaches_band = (excess[:3] > BAND_EXCESS).all(axis=0)
     state[(state == USED) & (drift > _DRIFT) & reaches_band] = SETTLING
 

@@ -13,6 +13,7 @@ from groundhum.processing.dispersion.scoring import Observation
 
 _PROFILE_REACH = 0.08
 _FARTHEST_MODE = 1.6
+_EVEN = 0.7
 
 #: The matrices that leave out each block, and the blocks' shares of the windows.
 Resampled = tuple[Complexes, Floats]
@@ -35,7 +36,8 @@ class Error:
 class WavePoint:
     """One wave at one frequency. Errors are of ln wavenumber; shares are of the channels' power.
 
-    `higher` is a resolved higher mode's wavenumber with its relative deviation.
+    `higher` is a resolved higher mode's wavenumber with its relative deviation. `oblique` says
+    that the stations form a line, which waves of unknown direction cross.
     """
 
     wavenumber: float
@@ -45,6 +47,7 @@ class WavePoint:
     share_deviation: float
     mixed: bool
     agreed: bool
+    oblique: bool
     aperture_m: float
     higher: tuple[float, float] | None
     higher_share: float
@@ -111,7 +114,7 @@ def measure_horizontal(
 
     fit = mode.fit
     is_love = np.array([branch.motion == Motion.TRANSVERSE for branch in fit.branches])
-    shares = np.array([branch.share for branch in fit.branches])
+    shares = fit.shares
     total = max(shares.sum(), 1e-6)
     fraction = float(shares[is_love].sum() / total)
     error = _error(fit, fit.power_gradient((is_love - fraction) / total), resampled)
@@ -169,6 +172,7 @@ def _wave_point(mode: Mode, resampled: Resampled, examine: bool = True) -> WaveP
         share_deviation,
         mode.mixed,
         agreed,
+        fit.observed.limits.is_line and max(branch.scatter for branch in fit.branches) > _EVEN,
         fit.observed.aperture_m,
         higher,
         mode.higher_share,

@@ -47,6 +47,27 @@ class Fit:
         residual.flat[:: len(residual) + 1] -= self.step.noise
         return residual
 
+    @cached_property
+    def shares(self) -> Floats:
+        """The branches' shares; with sharp sources, rescaled by unweighted least squares.
+
+        To the likelihood a sharp source's power is one number among hundreds, and it gives some up
+        for the least flaw in that source's shape.
+        """
+        shares = np.array([branch.share for branch in self.branches])
+        if all(branch.scatter < _SHARP for branch in self.branches):
+            return shares
+        identity = np.eye(len(self.observed.matrix))
+        columns = np.array([m.ravel() for m in (*self.models, identity, self.observed.matrix)])
+        products = (columns.conj() @ columns.T).real
+        # A branch too weak to be scaled keeps its share.
+        pull = 1e-4 * products[-1, -1]
+        scales = np.linalg.solve(
+            products[:-1, :-1] + pull * np.eye(len(products) - 1),
+            products[-1, :-1] + pull * np.append(np.ones(len(self.models)), self.step.noise),
+        )
+        return np.maximum(scales[:-1], 0) * shares
+
     def wavenumber_gradient(self, number: int) -> Floats:
         """Of a branch's ln wavenumber."""
         gradient = np.zeros(len(self.step.x))
@@ -112,7 +133,7 @@ def fit_branches(observed: Observation, branches: tuple[Branch, ...], adapt: boo
 def _need_more_directions(observed: Observation, branches: tuple[Branch, ...]) -> bool:
     """Whether the array can tell a source between two directions from those two."""
     return len(branches[0].power) == DIRECTIONS and any(
-        branch.wavenumber * observed.aperture_m > (8 if branch.scatter > _SHARP else 24)
+        branch.wavenumber * observed.aperture_m > (6 if branch.scatter > _SHARP else 24)
         for branch in branches
     )
 

@@ -157,6 +157,8 @@ def _judge(point: WavePoint, deviation: float, here: float, rival: float) -> Rea
         return Reason.LOW_ENERGY
     if point.share < _LEAST_SIGNIFICANCE * point.share_deviation:
         return Reason.LOW_COHERENCE
+    if point.oblique:
+        return Reason.BEYOND_RESOLUTION
     if point.mixed:
         return Reason.HIGHER_MODE
     if not point.agreed or rival > 2 * here + 2 * _DECISIVE:
