@@ -80,7 +80,7 @@ class InversionSettings(Section):
     systematic_error: float = Field(
         0.02, ge=0.001, le=0.3, description="Relative error that neighbouring points share."
     )
-    models: int = Field(100_000, ge=2000, le=5_000_000, description="Models tried in a search.")
+    models: int = Field(120_000, ge=2000, le=5_000_000, description="Models tried in a search.")
     seed: int = Field(0, ge=0, description="Seed of the search.")
     quality_factor: float = Field(
         15, ge=2, le=1000, description="Qs above the half-space, for the amplification."

@@ -10,12 +10,14 @@ import numpy as np
 from groundhum.processing.arrays import Floats
 from groundhum.processing.ground.neighbourhood import Cost
 
-WALKERS = 48
+WALKERS = 72
 
 _COOLING_STAGES = 8
 _HOTTEST = 6.0
 _WANTED_ACCEPTANCE = 0.25
-_REMEMBERED_STEPS = 40
+_REMEMBERED_STEPS = 25
+# Some moves follow the trade-offs among all axes; others let a few loose ones roam.
+_MOVED_SHARES = np.array([0.15, 0.5, 1.0])
 
 
 class Walkers:
@@ -58,8 +60,9 @@ class Walkers:
     def _step(self, temperature: float) -> None:
         random, (count, dimensions) = self._random, self.points.shape
         first, second = self._visited[random.integers(len(self._visited), size=(2, count))]
-        # Some moves follow the trade-offs among all axes; others let a few loose ones roam.
-        moved = random.random((count, dimensions)) < random.choice([0.15, 0.5, 1.0], (count, 1))
+        moved = (
+            random.random((count, dimensions)) < _MOVED_SHARES[random.integers(3, size=(count, 1))]
+        )
         moved[np.arange(count), random.integers(dimensions, size=count)] = True
         stride = self._stride * np.exp(0.7 * random.normal(size=count)) / np.sqrt(moved.sum(axis=1))
         jump = first - second + 0.003 * random.normal(size=first.shape)

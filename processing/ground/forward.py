@@ -74,4 +74,4 @@ def _nearest_to_zero(x: Floats, y: Floats) -> Floats:
 
 def _in_km(models: LayeredModel) -> Floats:
 
-    return np.stack(models.columns, axis=-2).reshape(-1, 4, models.vs_m_s.shape[-1]) / 1000
+    return np.concatenate(models.columns, axis=-1).reshape(-1, 4, models.vs_m_s.shape[-1]) / 1000

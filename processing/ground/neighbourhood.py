@@ -11,7 +11,7 @@ from groundhum.processing.jit import kernel
 Cost = Callable[[Floats], Floats]
 
 _CELLS = 12
-_POINTS_PER_CELL = 3
+_POINTS_PER_CELL = 5
 _RANDOM_SHARE = 0.12
 
 

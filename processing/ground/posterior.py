@@ -16,9 +16,9 @@ from groundhum.processing.results.site import Ensemble
 ENSEMBLE_SIZE = 400
 
 # Shares of the models for the neighbourhood search and for settling; the rest are the sample.
-_SEARCHING, _SETTLING = 0.3, 0.3
+_SEARCHING, _SETTLING = 0.25, 0.35
 # Several short searches find more minima than a long one, whose cost also grows as its square.
-_MODELS_PER_SEARCH = 1000
+_MODELS_PER_SEARCH = 1500
 # A family whose weight is below exp(−this / 2) of the best's is not sampled further.
 _HOPELESS = 14.0
 

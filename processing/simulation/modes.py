@@ -136,7 +136,7 @@ def _wave_arrivals(
 def _path_loss(distance_m: Floats, damping_per_m: Floats) -> Floats:
     near_m = distance_m[np.isfinite(distance_m)]
     points = np.exp(-2 * damping_per_m[:, None] * near_m) @ (REFERENCE_M / near_m)
-    return (points + len(distance_m) - len(near_m)) / len(distance_m) + 1e-300
+    return (points + (len(distance_m) - len(near_m))) / len(distance_m) + 1e-300
 
 
 def truth(scenario: Scenario, table: ModeTable, frequency_hz: Floats, time_s: float) -> Truth:

@@ -9,8 +9,9 @@ import numpy as np
 from groundhum.processing.arrays import Complexes, Floats
 from groundhum.processing.simulation.modes import REFERENCE_M, Arrival
 
-# A point source on top of a station must not be infinitely loud.
-_NEAREST_M = 1.0
+# A point source on top of a station, or damped by many orders across the array, must still fit
+# a digitiser's range.
+_NEAREST_M, _LOUDEST = 1.0, 1000.0
 
 
 def add_waves(
@@ -41,7 +42,7 @@ def add_waves(
         heading_east, heading_north = east / reach_m, north / reach_m
         path_m = np.where(near, reach_m - range_m, path_m).astype(np.float32)
         loss = np.sqrt(REFERENCE_M / reach_m) * np.exp(-arrival.damping_per_m * reach_m)
-        strength = strength * np.where(near, loss, 1.0)
+        strength = np.minimum(strength * np.where(near, loss, 1.0), _LOUDEST)
 
     wavenumber = np.nan_to_num(2 * np.pi * frequency_hz / arrival.mode.velocity_m_s)
     phase = path_m * -wavenumber.astype(np.float32)
@@ -50,13 +51,13 @@ def add_waves(
     wave *= (amplitude * strength).astype(np.complex64)
 
     if arrival.mode.wave == "love":
-        motion = None, -heading_east, heading_north
-    else:
-        along = 1j * np.sin(arrival.mode.tilt_rad)
-        motion = np.cos(arrival.mode.tilt_rad), along * heading_north, along * heading_east
-    for component, factor in zip(spectra, motion, strict=True):
-        if factor is not None:
-            component += wave * factor.astype(np.complex64)
+        spectra[1] -= wave * heading_east.astype(np.float32)
+        spectra[2] += wave * heading_north.astype(np.float32)
+        return
+    spectra[0] += wave * np.cos(arrival.mode.tilt_rad).astype(np.float32)
+    along = 1j * np.sin(arrival.mode.tilt_rad)
+    spectra[1] += wave * (along * heading_north).astype(np.complex64)
+    spectra[2] += wave * (along * heading_east).astype(np.complex64)
 
 
 def gaussian(random: np.random.Generator, *shape: int) -> Complexes:

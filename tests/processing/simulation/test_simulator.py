@@ -156,6 +156,15 @@ def test_damping_shifts_alpha_as_the_truth_says():
     assert levels[N] / levels[1:].sum() == pytest.approx(expected, abs=0.04)
 
 
+def test_a_heavily_damped_field_keeps_its_level_at_the_centre():
+    source = point_source(35, 3000)
+    changes = {"rayleigh_from": source, "love_from": source, "stations": STATIONS[:1]}
+    assert record(200, quality=(10, 10), **changes)[:, 1:].std() == pytest.approx(
+        RMS_COUNTS, rel=0.1
+    )
+    assert np.isfinite(record(rayleigh_from=source, quality=(0.5, 0.5))).all()
+
+
 def test_drift_changes_velocity_alpha_and_direction():
     drift = Drift(
         velocity_factor=lambda s: 1.0 if s < 5000 else 0.9,
