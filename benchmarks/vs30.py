@@ -6,7 +6,7 @@ gives no number are counted. Usage: vs30.py [FIRST_SEED]
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from itertools import count
+from itertools import count, islice
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from groundhum.config.settings import Settings
 from groundhum.processing.ground.invert import invert
+from groundhum.processing.ground.transfer import first_resonance, sh_transfer
 from groundhum.processing.simulation.layouts import LAYOUTS, layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
@@ -49,30 +50,45 @@ def results_of(seed):
 
 
 def trial(seed):
+    """Each quantity as found, beside its true value."""
+    model, settings = scenario(seed).model, Settings()
     with threadpool_limits(1):
-        return invert(results_of(seed), Settings()).vs30_m_s, scenario(seed).model.average_vs()
+        site = invert(results_of(seed), settings)
+    frequency_hz = np.geomspace(0.2, 40, 2000)
+    transfer = sh_transfer(model, frequency_hz, settings.inversion.quality_factor)
+    resonance_hz, height = first_resonance(frequency_hz, transfer[None])
+    contrast_m = model.top_m[1 + np.argmax(model.vs_m_s[1:] / model.vs_m_s[:-1])]
+    return {
+        "Vs30": (site.vs30_m_s, model.average_vs()),
+        "Depth of the main contrast": (site.contrast_depth_m, contrast_m),
+        "Resonance frequency": (site.resonance_hz, resonance_hz[0]),
+        "Amplification": (site.amplification, height[0]),
+    }
+
+
+def report(name, pairs):
+    known = [(found, true) for found, true in pairs if found.known]
+    errors = np.array([abs(found.value / true - 1) for found, true in known])
+    held = sum(found.low <= true <= found.high for found, true in known)
+    width = np.median([(found.high - found.low) / (2 * found.value) for found, _ in known])
+    target = "18 of 20 within 5%; held at 16" if name == "Vs30" else ""
+    print(
+        f"| {name}, given at {len(known)} of {len(pairs)} simulated sites | "
+        f"| {np.sum(errors <= 0.05)} within 5% (median {np.median(errors):.1%}, worst "
+        f"{errors.max():.1%}); the 90% interval (median ±{width:.1%}) holds the truth at {held} "
+        f"| | {target} |"
+    )
 
 
 def main():
     seeds = count(int(sys.argv[1]) if len(sys.argv) > 1 else 0)
-    known, tried = [], 0
+    trials, missing = [], SITES
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        while len(known) < SITES and tried < MOST_SITES:
-            batch = [next(seeds) for _ in range(SITES - len(known))]
-            known += [(found, true) for found, true in pool.map(trial, batch) if found.known]
-            tried += len(batch)
-    errors = np.array([abs(found.value / true - 1) for found, true in known])
-    held = sum(found.low <= true <= found.high for found, true in known)
-    width = np.median([(found.high - found.low) / (2 * found.value) for found, _ in known])
-    print(f"| Simulated sites with a Vs30 | | {len(known)} of {tried} | | |")
-    print(
-        f"| Vs30 within 5% | | {np.sum(errors <= 0.05)} of {len(known)} "
-        f"(median error {np.median(errors):.1%}, worst {errors.max():.1%}) | | 18 of 20 |"
-    )
-    print(
-        f"| 90% interval holds the true Vs30 | | {held} of {len(known)} "
-        f"(median half-width {width:.1%}) | | 16 of 20 |"
-    )
+        while missing and len(trials) < MOST_SITES:
+            trials += pool.map(trial, islice(seeds, missing))
+            missing = SITES - sum(each["Vs30"][0].known for each in trials)
+    for name in trials[0]:
+        report(name, [each[name] for each in trials])
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from groundhum.processing.ground.observations import Observations
 
 _SUBLAYERS = 5
 # No layer is faster than four times the fastest point, kept within these speeds of rock.
-_FASTEST_M_S = (2000.0, 3200.0)
+_FASTEST_M_S = (2000.0, 4000.0)
 _WATER_M_S = 1500.0
 _DRY_RATIO = (1.6, 3.0)
 _GREATEST_EXPONENT = 0.5
@@ -70,9 +70,9 @@ class Automatic:
             vs = np.hstack([vs[:, :-1], vs[:, -1:] * growth])
             rank = np.repeat(rank, np.where(rank == n - 1, _SUBLAYERS, 1))
         vs = np.minimum(vs, 0.98 * self.fastest_m_s)
-        rise = np.interp(points[:, 2 * n], _ROCK_QUANTILES, _ROCK_STEPS)
-        room = np.minimum(np.log(self.fastest_m_s / vs.max(axis=1)) / _ROCK_STEPS[-1], 1)
-        vs = np.column_stack([vs, vs.max(axis=1) * np.exp(rise * room)])
+        room = np.interp(np.log(self.fastest_m_s / vs.max(axis=1)), _ROCK_STEPS, _ROCK_QUANTILES)
+        rise = np.interp(room * points[:, 2 * n], _ROCK_QUANTILES, _ROCK_STEPS)
+        vs = np.column_stack([vs, vs.max(axis=1) * np.exp(rise)])
 
         top, bottom, water = points[:, 2 * n + 1 : 2 * n + 4].T[:, :, None]
         dry = vs * _between(_DRY_RATIO, top + (0.7 * bottom - top) * rank / n)
