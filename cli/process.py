@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,6 +49,7 @@ def command(
         raise GroundhumError("Give --workers or --scheduler, not both.")
     if out.exists() and not out.is_dir():
         raise GroundhumError(f"--out {out} is a file. Give a folder.")
+    _collect_garbage_rarely()
     settings = _settings(config, fk)
     start_ns = parse_time(start, "--start") if start else None
     end_ns = parse_time(end, "--end") if end else None
@@ -73,6 +76,12 @@ def command(
         replace_file(out / "report.html", site_report(StoredDeployment(out)).encode())
     typer.echo(describe(results))
     typer.echo(f"Results are in {out}. Open report.html, or run: groundhum dashboard {out}")
+
+
+def _collect_garbage_rarely() -> None:
+    """Walking the objects of Numba and Matplotlib, most of all at exit, is a tenth of a short run."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
 
 
 def _settings(config: Path | None, fk: str | None) -> Settings:

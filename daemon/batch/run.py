@@ -45,6 +45,7 @@ def whole_blocks(plan: Plan, archive: Archive) -> list[int]:
 
 def missing_blocks(store: StoreWriter, blocks: list[int]) -> list[int]:
     """Those that an earlier run did not leave in the store, sound."""
+    store.parts("all")  # Reading the totals sets aside any that are damaged.
     kept = set(store.block_indices())
     return [
         index

@@ -137,6 +137,8 @@ class StoreWriter:
     def publish(self, horizon: Horizon, results: Results) -> None:
         """Keep the latest results of a horizon for readers."""
         with self._lock:
+            if self._manifest.source:
+                self._epoch.withdraw(after_ns=0)  # An earlier run's inversion is not this one's.
             self._epoch.publish(horizon, results)
             self._announce()
 

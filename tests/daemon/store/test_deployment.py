@@ -90,3 +90,12 @@ def test_no_password_reaches_the_store(tmp_path):
     stored = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
     assert STATIONS[0].id.encode() in stored
     assert b"hunter2" not in stored
+
+
+@pytest.mark.parametrize(("source", "vs30_m_s"), [("", 250), ("some files", None)])
+def test_only_a_daemon_carries_an_inversion_over_to_later_results(tmp_path, source, vs30_m_s):
+    with StoreWriter(tmp_path, PLAN, source=source) as store:
+        store.publish("all", replace(results(), site=SITE))
+        store.publish("all", results())
+    site = StoredDeployment(tmp_path).results("all").site
+    assert (site and site.vs30_m_s.value) == vs30_m_s
