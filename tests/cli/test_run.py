@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -185,3 +186,14 @@ def test_a_port_in_use_gives_one_message(tmp_path):
         site = write_site(tmp_path, [server.address])
         assert "already in use" in refusal("run", site, "--listen", listen)
         assert "already in use" in refusal("demo", "--listen", listen)
+
+
+def test_the_demo_prints_its_address_first_and_leaves_nothing_behind(tmp_path):
+    options = {"stdout": subprocess.PIPE, "env": os.environ | {"TMPDIR": str(tmp_path)}}
+    with started("demo", "--listen", "127.0.0.1:0", **options) as demo:
+        url = demo.stdout.readline().split()[1]
+        assert get(f"{url}/healthz")[0] == 200
+        assert list(tmp_path.glob("*/status.json"))
+        demo.send_signal(signal.SIGINT)
+        assert demo.wait(DEADLINE_S) == 0
+    assert not list(tmp_path.iterdir())
