@@ -130,6 +130,7 @@ def _add_client(app: Dash) -> None:
         Output("scheme", "data"),
         Input("theme", "n_clicks"),
     )
+    run("settled", Input("busy", "data"))
     run("zoomed", Input(graph, "relayoutData"), State(graph, "id"), State(drawing, "data"))
     run(
         "draw",

@@ -102,6 +102,7 @@ def widget(control: Control, first_day: str | None) -> Component:
             placeholder=control.label,
             valueFormat="YYYY-MM-DD HH:mm [UTC]",
             defaultDate=first_day,
+            weekendDays=[],
             clearable=True,
             **common,
         )

@@ -30,5 +30,9 @@ def period(start_ns: int, end_ns: int) -> str:
     return f"{start} to {end.removeprefix(start[:11])} UTC"
 
 
+def sentences(*phrases: str) -> str:
+    return " ".join(f"{text[0].upper()}{text[1:].rstrip('.')}." for text in phrases if text)
+
+
 def count(amount: int, noun: str) -> str:
     return f"{amount} {noun}{'' if amount == 1 else 's'}"

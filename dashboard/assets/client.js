@@ -38,6 +38,7 @@
     const text = query.toString().replaceAll("%3A", ":");
     if (!arrived && text === before.query) throw client.PreventUpdate;
     const search = text ? `?${text}` : "";
+    document.body.classList.add("loading");
     history.replaceState(history.state, "", location.pathname + search);
     return [
       { path: location.pathname, query: text, visit: (before?.visit ?? 0) + arrived },
@@ -45,6 +46,10 @@
       links.map(({ link }) => (link === location.pathname ? "current" : "")),
       `/report.html${search}`,
     ];
+  }
+
+  function settled(busy) {
+    if (!busy) document.body.classList.remove("loading");
   }
 
   function showState({ tone, label, age, banner }) {
@@ -123,5 +128,5 @@
   }
 
   applyTheme();
-  client.groundhum = { select, poll, theme, zoomed, draw };
+  client.groundhum = { select, settled, poll, theme, zoomed, draw };
 })();

@@ -85,11 +85,11 @@ def response_chart(geometry: Geometry) -> Chart:
     return Chart(x, y, series, image, "map")
 
 
-def waveform_chart(traces: Sequence[Trace]) -> Chart:
-    """Each trace on its own scale, as the extremes of short stretches."""
+def waveform_chart(traces: Sequence[Trace], names: tuple[str, ...]) -> Chart:
+    """These stations' traces, each on its own scale, as the extremes of short stretches."""
     series = []
     start_ns = min(trace.start_ns for trace in traces)
-    for row, trace in enumerate(traces):
+    for trace in (trace for trace in traces if trace.station in names):
         samples = np.asarray(trace.samples, float)
         if not np.isfinite(samples).any():
             continue
@@ -100,11 +100,10 @@ def waveform_chart(traces: Sequence[Trace]) -> Chart:
         y = np.column_stack([stretches.min(axis=1), stretches.max(axis=1)]).ravel()
         x = (first + np.arange(len(y)) * width / 2) / trace.rate_hz
         x += (trace.start_ns - start_ns) / 1e9
-        y = row - 0.48 * y / (np.nanmax(np.abs(samples)) or 1)
+        y = names.index(trace.station) - 0.48 * y / (np.nanmax(np.abs(samples)) or 1)
         series.append(Series(trace.station, x, y, role="context", legend=False))
     length_s = max((float(item.x[-1]) for item in series), default=1)
     x_axis = Axis("Time", "s", limits=(0, length_s))
-    names = tuple(trace.station for trace in traces)
     return Chart(x_axis, _station_axis(names), tuple(series), height=_height(len(names)))
 
 
@@ -155,7 +154,7 @@ def availability_chart(
         series.append(replace(marks, symbol=symbol, size=7 if len(names) * columns < 1000 else 4))
     scale = Axis("Windows used", "%", limits=(0, 100))
     image = Image(time_ns, np.arange(len(names)), percent[..., 0].T, scale, ("paper", "used"))
-    x = replace(TIME, limits=(start_ns, start_ns + columns * width_ns))
+    x = replace(TIME, limits=(start_ns, max(span_ns[1], start_ns + block_ns)))
     return Chart(x, _station_axis(names), tuple(series), image, height=_height(len(names)))
 
 

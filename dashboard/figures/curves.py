@@ -33,6 +33,11 @@ class Plane:
         return series
 
 
+def has_data(curve: Curve) -> bool:
+    """False for Love waves where the array has no horizontals."""
+    return bool((curve.reason != Reason.NO_DATA).any())
+
+
 def with_validity(measured: Series, reason: Integers) -> tuple[Series, Series]:
     """A series as its valid part, and the rest as faint points that tell their reason."""
     valid = reason == Reason.VALID

@@ -81,7 +81,7 @@ def direction_histogram(fk: FkResults, curve: FkCurve, histograms: Histograms) -
 def stack_chart(fk: FkResults, stacks: Stacks) -> Chart:
     schemes = (
         ("Stacked maps", stacks.stacked_maps_m_s, "circle"),
-        ("Averaged maxima", stacks.averaged_maxima_m_s, "square-open"),
+        ("Averaged maxima", stacks.averaged_maxima_m_s, "square"),
         ("Best 20%", stacks.best_fifth_m_s, "cross"),
     )
     vertical = fk.curve("cvfk")
@@ -106,7 +106,7 @@ def slowness_chart(maps: SlownessMap, index: int, dispersion: Dispersion) -> Cha
         if (curve := getattr(dispersion, wave)).valid[index]
     )
     x, y = (Axis(f"{s} slowness", "s/km", limits=(-reach, reach)) for s in ("East", "North"))
-    scale = Axis("Power", "of the peak", limits=(0, 1))
+    scale = Axis("Power", "of the peak")
     return Chart(
         x, y, series, Image(axis, axis, maps.power[index] / 255, scale, SHADES), "map", 380
     )

@@ -69,7 +69,7 @@ def f0_map(results: Results) -> Chart:
                 colour=colour,
                 shape="points",
                 symbol=symbol,
-                size=11,
+                size=11 if len(f0_hz) <= _MOST_LABELS else 6,
                 notes=tuple(
                     f"{results.station_ids[s]}: {number(f0_hz[s], 'Hz')}" for s in stations
                 ),
@@ -84,7 +84,9 @@ def _chart(hv: HvResults, series: list[Series]) -> Chart:
     values = np.concatenate([*edges, *(item.y for item in series if item.role == "measured")])
     values = values[values > 0]
     limits = values.min(initial=0.6) / 1.15, values.max(initial=3) * 1.15
-    return Chart(frequency_axis(hv.frequency_hz), replace(_RATIO, limits=limits), tuple(series))
+    band = hv.frequency_hz[np.isfinite(hv.hv).any(axis=0)]
+    x = frequency_axis(band if band.size else hv.frequency_hz)
+    return Chart(x, replace(_RATIO, limits=limits), tuple(series))
 
 
 def _lognormal(name: str, hv: HvResults, curve: Floats, log_std: Floats) -> Series:

@@ -83,8 +83,16 @@ def _signals(selection: Selection) -> list[Card]:
     if traces:
         start = utc(min(trace.start_ns for trace in traces), "%H:%M:%S")
         caption = f"{_COMPONENTS[component.value]}, from {start} UTC. Each trace has its own scale."
-        chart = figures.waveform_chart(traces)
-        shown.append(Card("waveforms", "Live waveforms", chart, caption, 6 if shown else 12))
+        names = selection.deployment.plan.station_ids
+        groups = {str(n): names[n : n + _MOST_LABELS] for n in range(0, len(names), _MOST_LABELS)}
+        group = choice(
+            selection, "traces", "Stations", {n: f"From {g[0]}" for n, g in groups.items()}
+        )
+        chart = figures.waveform_chart(traces, groups[group.value])
+        controls = (group,) if len(groups) > 1 else ()
+        shown.append(
+            Card("waveforms", "Live waveforms", chart, caption, 6 if shown else 12, controls)
+        )
     return shown
 
 
@@ -117,7 +125,7 @@ def _stations(selection: Selection, health: list[StationHealth]) -> Tag:
     results = selection.results
     counts = dict(zip(results.station_ids, results.quality.windows, strict=True)) if results else {}
     rows = []
-    for station in health:
+    for station in sorted(health, key=lambda station: station.level == "healthy"):
         windows = counts.get(station.id, np.zeros(len(WINDOW_STATES), int))
         rejected = zip(windows[1:], WINDOW_STATES[1:], strict=True)
         chip = tag(f"span.chip.{LEVELS[station.level][0]}", station.level)

@@ -4,7 +4,7 @@ import numpy as np
 
 from groundhum.dashboard.figures import fk as figures
 from groundhum.dashboard.figures.chart import Chart
-from groundhum.dashboard.figures.curves import WAVES
+from groundhum.dashboard.figures.curves import WAVES, has_data
 from groundhum.dashboard.markup import Tag, tag
 from groundhum.dashboard.pages.page import Card, Control, choice, notice, without_results
 from groundhum.dashboard.selection import Selection
@@ -120,7 +120,7 @@ def _directions(wavefield: Wavefield, dispersion: Dispersion) -> list[Card]:
             "At the frequencies where its velocity is valid.",
         )
         for name, wave in WAVES
-        if np.isfinite(getattr(dispersion, wave).value).any()
+        if has_data(getattr(dispersion, wave))
     ]
 
 

@@ -9,7 +9,7 @@ from groundhum.dashboard.figures.curves import SYMBOLS
 from groundhum.dashboard.markup import Tag, stat, table, tag
 from groundhum.dashboard.pages.page import Card, notice, without_results
 from groundhum.dashboard.selection import Selection
-from groundhum.dashboard.wording import NO_VALUE, number
+from groundhum.dashboard.wording import NO_VALUE, number, sentences
 from groundhum.processing.ground.model import LayeredModel
 from groundhum.processing.results.site import Profile, Quantity, Site, Transfer
 
@@ -30,14 +30,15 @@ def cards(selection: Selection) -> list[Card]:
         )
         return [notice("No profile yet" if running else "No profile", text)]
     if site.best is None or site.profile is None:
-        return [notice("The curves do not constrain a profile", " ".join(site.notes))]
+        return [notice("The curves do not constrain a profile", sentences(*site.notes))]
     truth = selection.deployment.truth()
-    notes = [
+    notes = sentences(
         *site.notes,
-        f"Simulated truth: Vs30 {number(truth.vs30_m_s, 'm/s')}." if truth else "",
-    ]
+        "the inversion runs from time to time, so it trails the curves" if selection.status else "",
+        f"simulated truth: Vs30 {number(truth.vs30_m_s, 'm/s')}" if truth else "",
+    )
     return [
-        Card("site", "Site", _summary(site), " ".join(notes).strip(), width=12),
+        Card("site", "Site", _summary(site), notes, width=12),
         Card(
             "profile",
             "Shear velocity",

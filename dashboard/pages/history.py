@@ -8,7 +8,7 @@ from groundhum.daemon.store.rows import take
 from groundhum.daemon.view import History
 from groundhum.dashboard.figures import history as figures
 from groundhum.dashboard.figures.chart import Axis, Series
-from groundhum.dashboard.figures.curves import WAVES
+from groundhum.dashboard.figures.curves import WAVES, has_data
 from groundhum.dashboard.markup import Tag, tag
 from groundhum.dashboard.pages.page import Card, Control, choice, moment, notice, without_results
 from groundhum.dashboard.selection import Selection
@@ -87,7 +87,7 @@ def _array_cards(selection: Selection, judged: History, shown: History) -> list[
     change = velocity_change(judged, selection.deployment.settings.change, reference_ns)
     controls = moment(selection, "from", "Reference from"), moment(selection, "to", "Reference to")
     page = [Card("verdict", "Has the ground changed?", _verdict(change), "", 12, controls)]
-    has_love = np.isfinite(shown.love_fraction.value).any()
+    has_love = has_data(shown.love)
     cycle = daily_cycle(shown)
     has_cycle = np.count_nonzero(cycle.days) >= _LEAST_CYCLE_HOURS
     if change:

@@ -6,7 +6,7 @@ from groundhum.dashboard.figures import hv as figures
 from groundhum.dashboard.markup import Tag, table, tag
 from groundhum.dashboard.pages.page import Card, choice, notice, without_results
 from groundhum.dashboard.selection import Selection
-from groundhum.dashboard.wording import NO_VALUE, number
+from groundhum.dashboard.wording import NO_VALUE, number, sentences
 from groundhum.processing.results.hv import Criterion, HvPeak
 from groundhum.processing.results.record import Results
 
@@ -34,7 +34,9 @@ def cards(selection: Selection) -> list[Card]:
         controls=(station,) if len(names) > 1 else (),
     )
     peak = results.hv.peaks[index]
-    criteria = Card("criteria", f"SESAME criteria at {station.value}", _criteria(peak), peak.note)
+    criteria = Card(
+        "criteria", f"SESAME criteria at {station.value}", _criteria(peak), sentences(peak.note)
+    )
     if len(names) == 1:
         return [single, criteria]
     return [
@@ -81,17 +83,17 @@ def _criteria(peak: HvPeak) -> Tag:
 
 
 def _peaks(results: Results) -> Tag:
-    header = ("Station", "f₀ (Hz)", "Amplitude", "Windows' f₀ (Hz)", "Reliability", "Clarity", "")
+    header = ("Station", "f₀ (Hz)", "Reliability", "Clarity", "Amplitude", "Windows' f₀ (Hz)", "")
     rows = [
         (
             name,
             number(peak.f0_hz),
-            number(peak.amplitude),
-            f"{number(peak.windows_f0_hz)} ± {number(peak.windows_f0_std_hz, digits=2)}",
             *(
-                " ".join("✓" if criterion.passed else "✗" for criterion in criteria) or NO_VALUE
+                "".join("✓" if criterion.passed else "✗" for criterion in criteria) or NO_VALUE
                 for criteria in (peak.reliability, peak.clarity)
             ),
+            number(peak.amplitude),
+            f"{number(peak.windows_f0_hz)} ± {number(peak.windows_f0_std_hz, digits=2)}",
             peak.note,
         )
         for name, peak in zip(results.station_ids, results.hv.peaks, strict=True)

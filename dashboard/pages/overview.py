@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from groundhum.dashboard.figures import curves
-from groundhum.dashboard.figures.hv import array_hv_chart
+from groundhum.dashboard.figures.hv import array_hv_chart, station_hv_chart
 from groundhum.dashboard.markup import Tag, stat, table, tag
 from groundhum.dashboard.pages.ground import vs30_stat
 from groundhum.dashboard.pages.health import station_health
@@ -33,7 +33,9 @@ def cards(selection: Selection) -> list[Card]:
     ]
     findings = Card("findings", "Findings", _findings(selection, results), width=12)
     if results.dispersion is None:
-        return [*top, Card("hv", "H/V", array_hv_chart(results), width=12), findings]
+        alone = len(results.station_ids) == 1
+        chart = station_hv_chart(results, 0) if alone else array_hv_chart(results)
+        return [*top, Card("hv", "H/V", chart, width=12), findings]
     quality = _quality(selection, results.dispersion)
     return [*top, *_curves(selection, results, results.dispersion), findings, *quality]
 
@@ -47,7 +49,7 @@ def _curves(selection: Selection, results: Results, dispersion: Dispersion) -> l
     truth = selection.deployment.truth()
     chart = curves.dispersion_chart(dispersion, results.wavefield, truth, plane)
     caption = "Fundamental modes with 95% intervals. Faint points are not valid."
-    if not np.isfinite(dispersion.love_fraction.value).any():
+    if not curves.has_data(dispersion.love):
         caption += " Love waves need horizontal channels from at least three stations."
         return [Card("dispersion", "Dispersion", chart, caption, 12, (y, x))]
     return [
@@ -124,7 +126,8 @@ def _health(selection: Selection) -> Tag:
 
 def _answer(results: Results) -> Tag:
     f0_hz = results.hv.f0_hz
-    stats = [stat("f₀", number(f0_hz, "Hz"), "H/V peak" if f0_hz > 0 else "no clear H/V peak")]
+    absent = "no clear H/V peak" if results.hv.windows.any() else "no H/V"
+    stats = [stat("f₀", number(f0_hz, "Hz"), "H/V peak" if f0_hz > 0 else absent)]
     if dispersion := results.dispersion:
         curve = dispersion.love_fraction
         band = curves.valid_band(dispersion.frequency_hz, curve.valid)
@@ -142,6 +145,8 @@ def _convergence(selection: Selection, results: Results) -> Tag:
         return _verdict("good" if done else "warning", "Yes" if done else "Not yet", line)
     lines: list[Tag | str] = []
     for name, wave in curves.WAVES:
+        if not curves.has_data(getattr(results.dispersion, wave)):
+            continue
         band = getattr(convergence, wave)
         within = (
             f"from {band.low_hz:.3g} to {band.high_hz:.3g} Hz" if band.low_hz > 0 else "nowhere"

@@ -60,7 +60,7 @@ def _sections(dispersion: Dispersion) -> list[Card]:
         _misfit(frequency_hz, sections.alpha_grid, sections.alpha),
     )
     shown.append(Card("misfit-alpha", "α misfit", chart, caption.format("α"), 4))
-    if not np.isfinite(dispersion.love_fraction.value).any():
+    if not curves.has_data(dispersion.love):
         return [replace(shown[0], width=12)]
     return shown
 

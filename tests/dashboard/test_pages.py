@@ -79,9 +79,9 @@ def test_a_hundred_stations_stay_legible():
     plan = replace(staged().plan, stations=stations)
     positions_m = np.array([(station.x_m, station.y_m) for station in stations])
     plan = replace(plan, geometry=replace(plan.geometry, positions_m=positions_m))
-    shown = cards(Staged(plan, state=status(plan, "waiting")), "array")
+    shown = cards(Staged(plan, state=status(plan, "waiting")), "array", traces="75")
     assert not any(series.labels for series in shown["map"].body.series)
-    assert len(drawing(shown["waveforms"].body)["layout"]["yaxis"]["ticktext"]) == 25
+    assert tuple(series.name for series in shown["waveforms"].body.series) == plan.station_ids[75:]
 
 
 @pytest.mark.parametrize("query", [{}, {"y": "slowness", "x": "wavelength"}])
