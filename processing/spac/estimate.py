@@ -13,7 +13,7 @@ from groundhum.processing.results.spac import Autocorrelations
 from groundhum.processing.spac.fit import Fit, RingData, coherence, fit
 from groundhum.processing.spac.model import equivalent_radii, love_rings, rayleigh_rings
 from groundhum.processing.spac.search import search
-from groundhum.processing.spac.sums import RingSums, plan_rings, ring_bands
+from groundhum.processing.spac.sums import RingSums, plan_rings, ring_bands, ring_distances
 
 _VELOCITY_RATIO = 1.03
 # Aliases of a Bessel function lie further apart than this in ln C, up to its fourth zero.
@@ -33,7 +33,7 @@ class _Limits:
 
 
 # Of ln C_R, ln C_L and α.
-_LIMITS = (_Limits(0.05, 0.06, 0.02), _Limits(0.05, 0.06, 0.02), _Limits(0.08, 0.08, 0.03))
+_LIMITS = (_Limits(0.05, 0.06, 0.015), _Limits(0.05, 0.06, 0.015), _Limits(0.08, 0.08, 0.025))
 
 
 def mspac(plan: Plan, sums: RingSums, guide: Dispersion) -> tuple[Dispersion, Autocorrelations]:
@@ -81,17 +81,15 @@ def velocity_grid(plan: Plan) -> Floats:
 
 def _ring_data(plan: Plan, sums: RingSums, mean: Floats, std: Floats) -> RingData:
     present = np.isfinite(mean)
-    limits = np.array([(ring.inner_m, ring.outer_m) for ring in plan_rings(plan)]).reshape(-1, 2)
-    inner, outer = (np.broadcast_to(radius[:, None], mean.shape) for radius in limits.T)
-    if plan.settings.mspac.refine:
-        count = np.maximum(sums.windows, 1)
-        distance = np.where(present, sums.distance / count, outer)
-        variance = np.maximum(sums.distance_squared / count - distance**2, 0)
-        # The model depends on f r alone, so the width of a band acts as a width of the ring.
-        first, stop = ring_bands(plan).T[..., None, None]
-        variance += (distance * (stop - first) / _centre_bins(plan)[:, None, None]) ** 2 / 12
-        inner, outer = equivalent_radii(distance, np.sqrt(variance))
-
+    inner, outer = _radii(
+        plan,
+        *(
+            np.where(present, total / np.maximum(sums.windows, 1), whole)
+            for total, whole in zip(
+                (sums.distance, sums.distance_squared), ring_distances(plan), strict=True
+            )
+        ),
+    )
     analysis = plan.settings.analysis
     # Half-overlapping Hann windows are all but independent; their pieces are not.
     narrow = analysis.taper == "hann" and not plan.settings.mspac.window_periods
@@ -109,6 +107,18 @@ def _ring_data(plan: Plan, sums: RingSums, mean: Floats, std: Floats) -> RingDat
         # The folds' mean has taken up a part of their scatter.
         deviations=deviations / np.sqrt(np.maximum(1 - np.sum(share**2, axis=0), 0.1)),
     )
+
+
+def _radii(plan: Plan, distance: Floats, distance_squared: Floats) -> tuple[Floats, Floats]:
+    """The radii that model rings whose pairs have these means, (..., ring, component)."""
+    if not plan.settings.mspac.refine:
+        limits = np.array([(ring.inner_m, ring.outer_m) for ring in plan_rings(plan)])
+        inner, outer = limits.reshape(-1, 2).T[..., None]
+        return inner, outer
+    # The model depends on f r alone, so the width of a band acts as a width of the ring.
+    width = (np.ptp(ring_bands(plan), axis=1) / _centre_bins(plan))[:, None, None]
+    variance = np.maximum(distance_squared - distance**2, 0) + (distance * width) ** 2 / 12
+    return equivalent_radii(distance, np.sqrt(variance))
 
 
 def _centre_bins(plan: Plan) -> Floats:
@@ -130,7 +140,7 @@ def _search_grid(plan: Plan, data: RingData, guide: Dispersion) -> tuple[Floats,
     found = search(
         data.mean / factor,
         data.weights * factor,
-        *_tables(plan, _typical_radii(data)),
+        *_tables(plan),
         steps,
         _branch(np.log(velocity_m_s), guided),
     )
@@ -153,19 +163,13 @@ def _branch(grid: Floats, guided: Floats) -> Integers:
     return np.stack([first, np.maximum(stop, first + 1)], axis=-1)
 
 
-def _typical_radii(data: RingData) -> bytes:
-    """Each ring's radii (2, ring, 3) at most frequencies, as the key of the search's tables."""
-    radii = np.ma.masked_array([data.inner_m, data.outer_m], mask=[data.weights == 0] * 2)
-    return np.ma.median(radii, axis=1).filled(1).tobytes()
-
-
 @lru_cache(maxsize=2)
-def _tables(plan: Plan, radii: bytes) -> tuple[Floats, Floats]:
-    """Each wave's autocorrelations (frequency, ring, 3, velocity)."""
-    inner, outer = np.frombuffer(radii).reshape(2, -1, 3)
-    wavenumber = 2 * np.pi * _centre_bins(plan)[:, None] / plan.window_s / velocity_grid(plan)
+def _tables(plan: Plan) -> tuple[Floats, Floats]:
+    """Each wave's autocorrelations (frequency, ring, 3, velocity), with every station present."""
+    inner, outer = _radii(plan, *ring_distances(plan))
+    wavenumber = 2 * np.pi * _centre_bins(plan) / plan.window_s / velocity_grid(plan)[:, None]
     rayleigh, love = (wave(wavenumber, inner, outer) for wave in (rayleigh_rings, love_rings))
-    return np.moveaxis(rayleigh, 1, -1).copy(), np.moveaxis(love, 1, -1).copy()
+    return np.moveaxis(rayleigh, 0, -1).copy(), np.moveaxis(love, 0, -1).copy()
 
 
 def _curve(best: Fit, parameter: int, measured: Flags, guide: Curve) -> Curve:

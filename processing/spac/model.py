@@ -20,7 +20,7 @@ def ring_terms(wavenumber: Floats, inner_m: Floats, outer_m: Floats) -> tuple[Fl
 def rayleigh_rings(wavenumber: Floats, inner_m: Floats, outer_m: Floats) -> Floats:
     """(..., ring, 3): vertical, radial and tangential autocorrelations of Rayleigh waves alone.
 
-    The radii are (..., ring, 3), and `wavenumber` (...) is in rad/m.
+    The radii broadcast to (..., ring, 3), and `wavenumber` (...) is in rad/m.
     """
     z, plus = ring_terms(wavenumber[..., None, None], inner_m, outer_m)
     return z * (1, 2, 0) + plus * (0, -1, 1)

@@ -50,6 +50,12 @@ def ring_bands(plan: Plan) -> Integers:
     return plan.band_bins(plan.settings.mspac.bandwidth or plan.settings.analysis.bandwidth)
 
 
+def ring_distances(plan: Plan) -> Floats:
+    """(2, ring, 1): the mean r and r² of each ring when every station is present."""
+    everyone = np.ones((len(plan.stations), 2), dtype=np.bool_)
+    return _ring_average(plan, everyone.tobytes())[1][..., :1]
+
+
 def ring_sums(plan: Plan, spectra: Spectra, left_out: Flags) -> RingSums:
     """The sums of one window, without the stations flagged in `left_out` (station,)."""
     shape = (len(plan.frequency_hz), len(plan_rings(plan)), 3)
@@ -90,7 +96,7 @@ def _ring_average(plan: Plan, present: bytes) -> tuple[Floats, Floats]:
     gets no weight.
     """
     geometry, rings = plan.geometry, plan_rings(plan)
-    offsets = _members(plan)[1]
+    offsets = np.cumsum([0, *(len(ring.pairs) for ring in rings)])
     weights = np.zeros((offsets[-1], 2))
     moments = np.zeros((2, len(rings), 2))
     stations = np.frombuffer(present, dtype=np.bool_).reshape(-1, 2)
