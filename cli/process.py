@@ -79,7 +79,7 @@ def command(
 
 
 def _collect_garbage_rarely() -> None:
-    """Walking the objects of Numba and Matplotlib, most of all at exit, is a tenth of a short run."""
+    """Walking the objects of Numba and Matplotlib, mostly at exit, is a tenth of a short run."""
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
 

@@ -57,7 +57,7 @@ class StoredDeployment:
         return "all" if self._open()[0].source else "hour"
 
     def revision(self) -> str:
-        return f"{self._written_ns()}.{self._rows_added}"
+        return f"{records_folder(self._directory).stat().st_mtime_ns}.{self._rows_added}"
 
     def span_ns(self) -> tuple[int, int] | None:
         epoch = self._epoch
@@ -133,9 +133,6 @@ class StoredDeployment:
     def _epoch(self) -> Epoch:
         return self._open()[1]
 
-    def _written_ns(self) -> int:
-        return records_folder(self._directory).stat().st_mtime_ns
-
     def _open(self) -> tuple[Manifest, Epoch]:
         """Follows the writer when that restarts with other settings."""
         path = manifest_path(self._directory)
@@ -157,7 +154,9 @@ class StoredDeployment:
         return self._opened[1:]
 
     def _estimate(self, epoch: Epoch, blocks: range) -> Results | None:
-        key = (epoch.folder, blocks, self._written_ns())
+        key = (epoch.folder, blocks, epoch.sums.stamp(blocks))
+        if (known := self._estimates.get(key)) is not None:
+            return known
         with self._estimating:
             if key not in self._estimates:
                 parts = epoch.parts(blocks)

@@ -5,7 +5,9 @@ a cache: a new block first removes those above it, and is therefore never counte
 disk, a total is made *final* and everything below it is deleted.
 """
 
+import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +20,8 @@ LEVEL_HOURS = (1, 4, 24, 96, 384, 1536, 6144)
 #: A range is read as at least this many nodes where it has them: errors come from their spread.
 _FEWEST_PARTS = 6
 _MOST_PARTS = 12
+#: Sums beyond this size, from about 60 stations on, are held in the fewest parts to save memory.
+_LARGE_BYTES = 24e6
 
 Node = tuple[int, int]
 """A level, and an index that counts that level's spans from 1970."""
@@ -96,6 +100,12 @@ class Pyramid:
             if listing == earlier:
                 return parts
 
+    def stamp(self, blocks: range) -> tuple[tuple[int, int], ...]:
+        """Changes whenever `parts` of these blocks may."""
+        listing = self.listing()
+        files = self._files(self._select(blocks, listing), listing)
+        return tuple((file.st_ino, file.st_mtime_ns) for file in files)
+
     def put(self, index: int, sums: BlockSums) -> None:
         for path in map(self._path, self._above(index)):
             if path.exists():
@@ -144,7 +154,7 @@ class Pyramid:
         for node in below:
             self._path(node, final=node in listing.final).unlink(missing_ok=True)
 
-    def _read_parts(self, blocks: range, listing: Listing) -> tuple[list[BlockSums], bool]:
+    def _select(self, blocks: range, listing: Listing) -> list[Node]:
         top = len(self.spans) - 1
         for level in range(top, -1, -1):
             nodes = [
@@ -154,12 +164,23 @@ class Pyramid:
             ]
             if sum(node[0] >= level for node in nodes) >= _FEWEST_PARTS:
                 break
+        return nodes
+
+    def _files(self, nodes: list[Node], listing: Listing) -> Iterator[os.stat_result]:
+        for node in nodes:
+            with suppress(FileNotFoundError):
+                yield self._path(node, final=node in listing.final).stat()
+
+    def _read_parts(self, blocks: range, listing: Listing) -> tuple[list[BlockSums], bool]:
+        nodes = self._select(blocks, listing)
+        is_large = any(file.st_size > _LARGE_BYTES for file in self._files(nodes, listing))
+        count = _FEWEST_PARTS if is_large else _MOST_PARTS
         length = sum(self.spans[level] for level, _ in nodes)
         parts: dict[int, BlockSums] = {}
         unread: list[Node] = []
         passed = 0
         for node in nodes:
-            part = passed * _MOST_PARTS // length
+            part = passed * count // length
             passed += self.spans[node[0]]
             sums = self._total(node, listing, unread)
             if sums is not None:

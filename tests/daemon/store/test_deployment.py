@@ -69,6 +69,18 @@ def test_published_results_give_way_to_a_newer_block(tmp_path):
     assert StoredDeployment(tmp_path).results("hour").windows == 100
 
 
+def test_a_past_estimate_is_kept_until_one_of_its_own_blocks_changes(tmp_path):
+    with StoreWriter(tmp_path, PLAN) as store:
+        for number in (0, 2):
+            store.put_block(FIRST + number, block(number))
+        reader = StoredDeployment(tmp_path)
+        first = reader.results("10min", time_ns(2))
+        store.put_block(FIRST + 3, block(3))
+        assert reader.results("10min", time_ns(2)) is first
+        store.put_block(FIRST, replace(block(0), windows=19))
+        assert (first.windows, reader.results("10min", time_ns(2)).windows) == (20, 19)
+
+
 def test_an_empty_store_answers_every_question(tmp_path):
     StoreWriter(tmp_path, PLAN).close()
     empty = StoredDeployment(tmp_path / "results.zarr")

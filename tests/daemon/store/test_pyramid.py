@@ -81,6 +81,12 @@ def test_the_whole_record_takes_few_reads_however_long_it_is(pyramid, pieces, da
     assert pieces.reads <= 36  # Under 6 nodes of one level, each of up to 6 of the next.
 
 
+def test_large_sums_come_in_fewer_parts(pyramid, monkeypatch):
+    fill(pyramid, range(FIRST, FIRST + 12))
+    monkeypatch.setattr("groundhum.daemon.store.pyramid._LARGE_BYTES", 100)
+    assert [part.windows for part in pyramid.parts(range(FIRST, FIRST + 12))] == [2] * 6
+
+
 def test_a_final_hour_stands_in_for_its_blocks(pyramid):
     fill(pyramid, range(FIRST, FIRST + 30))
     pyramid.finalise(1, FIRST + 13)
