@@ -53,7 +53,7 @@ class Engine:
         self._backlog = backlog = Backlog(plan, settings.daemon.wait_s, store.block_indices())
         self._tally = tally = Tally(len(plan.stations))
         self._latest = latest = Latest(folder.first_status)
-        recent = RecentBlocks(plan)
+        recent = RecentBlocks(plan, store.block)
         self.deployment = LiveDeployment(folder.path, plan, buffer, latest, status, truth)
         self._keeper = Keeper(plan, buffer, store, stages, backlog, recent, tally)
         self._upkeep = Upkeep(self.deployment, store, stages, backlog, recent, latest, self._keeper)

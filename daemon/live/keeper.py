@@ -60,6 +60,7 @@ class Keeper:
         for index in self._store.block_indices()[-self._recent.length :]:
             if sums := self._store.block(index):
                 self._recent.put(index, sums, provisional=True)
+        self.stored_recent += 1
 
     def find_missing(self) -> None:
         """Queue the buffer's blocks that the store lacks."""
@@ -112,7 +113,6 @@ class Keeper:
         self._recent.forget_after(last)
         self.load_recent()
         self.stored += 1
-        self.stored_recent += 1
 
     def _compute(self, index: int) -> BlockSums | None:
         """None where the buffer has no window of it."""

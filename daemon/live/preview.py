@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections.abc import Iterable
 from functools import partial
 
 from groundhum.daemon.buffer.rolling import Buffer
@@ -44,9 +45,10 @@ class Preview:
         self._tally = tally
         self._latest = latest
         self._frontier = Frontier(plan.settings.daemon.wait_s, buffer.data_time_ns)
-        self._block: OpenBlock | None = None
+        self._open: BlockSums | None = None
         self._next_ns = 0
-        self._estimated: tuple[int, Results | None] = (0, None)
+        self._has_news = True
+        self._analysis: Results | None = None
         self._failures = 0
         self._not_before_s = 0.0
 
@@ -81,46 +83,55 @@ class Preview:
     def _add_windows(self, frontier_ns: int) -> None:
         plan = self._plan
         last_ns = (frontier_ns - plan.window_ns) // plan.step_ns * plan.step_ns
-        if self._next_ns > last_ns + plan.step_ns:
-            self._next_ns, self._block = 0, None
+        if not -plan.step_ns <= last_ns - self._next_ns < plan.block_ns:
+            self._next_ns, self._open = last_ns - last_ns % plan.block_ns, None
         while self._next_ns <= last_ns:
             index = self._next_ns // plan.block_ns
-            if last_ns - self._next_ns >= plan.block_ns:
-                index = last_ns // plan.block_ns
-            # A stage that fails keeps the block that it was given.
-            block, self._block = self._block, None
-            if block is None or block.index != index:
-                block, self._next_ns = OpenBlock(plan, index), index * plan.block_ns
             stop_ns = min(last_ns + plan.step_ns, (index + 1) * plan.block_ns)
             starts, self._next_ns = range(self._next_ns, stop_ns, plan.step_ns), stop_ns
-            sums = self._stages.run("window", partial(self._extend, block, starts))
-            self._block = block
+            before, self._open = self._open, None
+            sums = self._stages.run("window", partial(self._sum, starts, before))
+            self._open = sums if stop_ns % plan.block_ns else None
             self._tally.count(index, sums)
-            self._recent.put(index, sums, provisional=True)
+            self._has_news |= self._recent.put(index, sums, provisional=True)
 
-    def _extend(self, block: OpenBlock, starts: range) -> BlockSums:
+    def _sum(self, starts: range, before: BlockSums | None) -> BlockSums:
+        block = OpenBlock(self._plan, starts[0] // self._plan.block_ns)
         for start_ns in starts:
             block.add(self._buffer.window(start_ns, self._plan.window_s))
         analysis = self._latest.analysis
-        return block.sums(left_out_by(self._plan, analysis.findings if analysis else ()))
+        sums = block.sums(left_out_by(self._plan, analysis.findings if analysis else ()))
+        return sums if before is None else before + sums
 
     def _estimate(self) -> None:
-        revision, analysis = self._recent.revision, self._latest.analysis
-        if revision == self._estimated[0] and analysis is self._estimated[1]:
+        """After new windows. A block from `Keeper` shows once its analysis is there."""
+        analysis = self._latest.analysis
+        if not self._has_news and analysis is self._analysis:
             return
-        parts = self._recent.parts()
-        if parts:
-            previous = analysis if analysis and _still_holds(analysis, parts) else None
-            results = self._stages.run("estimate", partial(estimate, self._plan, parts, previous))
-            if previous is None:
-                analysis = self._latest.analysis = results
+        if parts := self._recent.parts():
+            if analysis and not self._has_news and _covers(analysis, parts):
+                results = analysis
+            else:
+                previous = analysis if analysis and _still_holds(analysis, parts) else None
+                work = partial(estimate, self._plan, parts, previous)
+                results = self._stages.run("estimate", work)
+                if previous is None and self._latest.analysis is analysis:
+                    analysis = self._latest.analysis = results
             self._latest.show(results)
-        self._estimated = revision, analysis
+        self._has_news, self._analysis = False, analysis
+
+
+def _covers(analysis: Results, parts: list[BlockSums]) -> bool:
+    return (analysis.windows, analysis.end_ns) == (_windows(parts), parts[-1].end_ns)
+
+
+def _windows(parts: Iterable[BlockSums]) -> int:
+    return sum(part.windows for part in parts)
 
 
 def _still_holds(analysis: Results, parts: list[BlockSums]) -> bool:
     """Whether its station checks, f-k and H/V rest on at least half of these windows."""
-    windows = sum(part.windows for part in parts)
-    unseen = sum(part.windows for part in parts if part.start_ns >= analysis.end_ns)
+    windows = _windows(parts)
+    unseen = _windows(part for part in parts if part.start_ns >= analysis.end_ns)
     is_of_them = analysis.start_ns < parts[-1].end_ns
     return is_of_them and 2 * analysis.windows >= windows and 2 * unseen <= windows

@@ -1,6 +1,10 @@
 """The blocks of the last hour, open one included, and the count of windows since the start."""
 
+import math
 import threading
+from collections.abc import Callable
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -12,17 +16,28 @@ from groundhum.processing.results.findings import WINDOW_STATES
 
 _GAP = WINDOW_STATES.index("gap")
 _BLOCKS_TALLIED = 288
+_HOUR_BYTES = 300e6
+# Errors come from the spread between parts, so an hour keeps four at least.
+_LARGEST_GROUP = 3
 
 
 class RecentBlocks:
-    """The hour that ends with the newest block in which a window was used. Thread-safe."""
+    """The hour that ends with the newest block in which a window was used. Thread-safe.
 
-    def __init__(self, plan: Plan) -> None:
+    A large array's older blocks are held as sums of a few, and its hour is shorter by up to that
+    many. When one of them changes, `load` gives the others from the store.
+    """
+
+    def __init__(self, plan: Plan, load: Callable[[int], BlockSums | None]) -> None:
         self.length = level_spans(plan.block_ns)[1]
-        #: Rises whenever `parts` may have changed.
-        self.revision = 0
+        # Cross-spectral sums take 17 numbers for each ordered pair of stations and each frequency.
+        block_bytes = 4 * 17 * len(plan.stations) ** 2 * len(plan.frequency_hz)
+        self._group = min(math.ceil(self.length * block_bytes / _HOUR_BYTES), _LARGEST_GROUP)
+        self._load = load
         self._lock = threading.Lock()
-        self._blocks: dict[int, BlockSums] = {}
+        #: By first block. Every group but the newest is one part.
+        self._parts: dict[int, BlockSums] = {}
+        self.newest = -1
 
     def put(self, index: int, sums: BlockSums, *, provisional: bool = False) -> bool:
         """In place of any earlier sums of that block. False if that changes nothing.
@@ -30,38 +45,52 @@ class RecentBlocks:
         `provisional` sums only replace those with fewer windows.
         """
         with self._lock:
-            held = self._blocks.get(index)
-            if provisional and held is not None and held.windows >= sums.windows:
+            self.newest = max(self.newest, index)
+            first = self._first_of(index)
+            is_merged = self._group > 1 and first < self._first_of(self.newest)
+            held = self._parts.get(first if is_merged else index)
+            if provisional and held is not None and (is_merged or held.windows >= sums.windows):
                 return False
-            blocks = self._blocks | {index: sums}
-            oldest_used = self._newest_used(blocks) - self.length
-            oldest_empty = max(blocks) - self.length
-            self._blocks = {
-                at: block
-                for at, block in sorted(blocks.items())
-                if at > (oldest_used if block.windows else oldest_empty)
-            }
-            self.revision += index in self._blocks
-            return index in self._blocks
-
-    @property
-    def newest(self) -> int:
-        return max(self._blocks, default=-1)
+            if is_merged:
+                if first <= _newest_used(self._parts) - self.length:
+                    return False
+                group = (
+                    sums if at == index else self._load(at)
+                    for at in range(first, first + self._group)
+                )
+                index, sums = first, reduce(add, filter(None, group))
+            self._parts = self._tidy(self._parts | {index: sums})
+            return index in self._parts
 
     def forget_after(self, index: int) -> None:
         with self._lock:
-            self._blocks = {at: block for at, block in self._blocks.items() if at <= index}
-            self.revision += 1
+            self._parts = {at: part for at, part in self._parts.items() if at <= index}
+            self.newest = max(self._parts, default=-1)
 
     def parts(self) -> list[BlockSums]:
         """In order of time; empty while no window has been used."""
-        blocks = self._blocks
-        newest = self._newest_used(blocks)
-        return [block for index, block in blocks.items() if index <= newest]
+        parts = self._parts
+        newest = _newest_used(parts)
+        return [part for index, part in parts.items() if index <= newest]
 
-    @staticmethod
-    def _newest_used(blocks: dict[int, BlockSums]) -> int:
-        return max((index for index, block in blocks.items() if block.windows), default=-1)
+    def _first_of(self, index: int) -> int:
+        return index - index % self._group
+
+    def _tidy(self, parts: dict[int, BlockSums]) -> dict[int, BlockSums]:
+        merged: dict[int, BlockSums] = {}
+        for index, part in sorted(parts.items()):
+            at = index if index >= self._first_of(self.newest) else self._first_of(index)
+            merged[at] = merged[at] + part if at in merged else part
+        oldest_used, oldest_empty = _newest_used(merged) - self.length, self.newest - self.length
+        return {
+            at: part
+            for at, part in merged.items()
+            if at > (oldest_used if part.windows else oldest_empty)
+        }
+
+
+def _newest_used(parts: dict[int, BlockSums]) -> int:
+    return max((index for index, part in parts.items() if part.windows), default=-1)
 
 
 class Tally:

@@ -214,8 +214,7 @@ class Expected:
         blocks = {index: compute_block(plan, buffer, index) for index in indices}
         self.blocks = {index: block for index, block in blocks.items() if block.windows}
         blocks = [block for index, block in self.blocks.items() if index > indices[-1] - 12]
-        # The live estimate is a full one, brought up to date.
-        self.results = estimate(plan, blocks, previous=estimate(plan, blocks))
+        self.results = estimate(plan, blocks)
         self.files = {
             name: render(name, self.results, plan.settings)
             for name in ("dispersion.csv", "mspac.csv", "fk.csv", "hv.csv")

@@ -24,10 +24,11 @@ def rig(tmp_path):
     buffer = Buffer(tmp_path / "buffer", STATIONS, plan().settings)
     for packet in recording(0, 1215, step_s=60):
         buffer.write(packet)
-    stages, backlog, recent = Stages(600), Backlog(plan(), 30), RecentBlocks(plan())
+    stages, backlog = Stages(600), Backlog(plan(), 30)
     backlog.touch(range(FIRST, FIRST + 4))
     backlog.close_to(at(1215))
     with StoreWriter(tmp_path, plan()) as store:
+        recent = RecentBlocks(plan(), store.block)
         keeper = Keeper(plan(), buffer, store, stages, backlog, recent, Tally(len(STATIONS)))
         upkeep = Upkeep(
             StoredDeployment(tmp_path), store, stages, backlog, recent, Latest(), keeper
