@@ -9,6 +9,9 @@ def command(
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Address of the dashboard.")
     ] = "127.0.0.1:8050",
+    public: Annotated[
+        bool, typer.Option("--public", help="Allow listening beyond this machine.")
+    ] = False,
 ) -> None:
     """Run the daemon on a simulated array, with the truth drawn over the results."""
     import tempfile
@@ -19,7 +22,7 @@ def command(
 
     should_stop = catch_signals()
     with (
-        bind(listen) as port,
+        bind(listen, public=public) as port,
         tempfile.TemporaryDirectory(prefix="groundhum-demo-", ignore_cleanup_errors=True) as name,
     ):
         typer.echo(f"Dashboard: {url_of(port)}  (Ctrl-C stops the demo)")

@@ -59,7 +59,7 @@ class Engine:
         self._upkeep = Upkeep(self.deployment, store, stages, backlog, recent, latest, self._keeper)
         self._inverter = Inverter(settings, stages, backlog, latest)
 
-        latest.site = store.site()
+        latest.site = store.site() if settings.inversion.enabled else None
         self._keeper.load_recent()
         self._find_work(plan, folder, buffer)
         preview = Preview(plan, buffer, stages, backlog, recent, tally, latest)

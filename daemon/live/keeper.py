@@ -147,7 +147,8 @@ class Keeper:
         return block if has_data else None
 
     def _keep(self, task: Task, sums: BlockSums) -> None:
-        if task.again:
+        buffer = self._buffer
+        if task.index * self._plan.block_ns < buffer.evicted_ns or buffer.state().damaged_files:
             sums = self._stages.run("block", partial(self._better_of, task.index, sums))
         self._tally.count(task.index, sums)
         # The live estimate has it even if the disk is full.
@@ -158,9 +159,6 @@ class Keeper:
 
     def _better_of(self, index: int, sums: BlockSums) -> BlockSums:
         """The stored sums, where the buffer has since dropped or lost samples that they hold."""
-        buffer = self._buffer
-        if index * self._plan.block_ns >= buffer.evicted_ns and not buffer.state().damaged_files:
-            return sums
         stored = self._store.block(index)
         return stored if stored is not None and _gaps(stored) < _gaps(sums) else sums
 

@@ -180,6 +180,14 @@ def test_bad_input_gives_one_message(tmp_path, change, words):
         assert words in refusal("run", write_site(tmp_path, [server.address], **change))
 
 
+def test_a_password_guards_the_port_and_status_needs_none(tmp_path):
+    with Feed() as server:
+        site = write_site(tmp_path, [server.address], daemon={"password": "hunter2"})
+        with Daemon(site) as daemon:
+            assert daemon.get("/metrics")[0] == 401
+            assert groundhum("status", site).stdout.split()[:2] == ["state", "waiting"]
+
+
 def test_a_port_in_use_gives_one_message(tmp_path):
     with Feed() as server, socket.create_server(("127.0.0.1", 0)) as taken:
         listen = f"127.0.0.1:{taken.getsockname()[1]}"

@@ -77,7 +77,7 @@ def test_a_stored_block_outlives_its_samples(rig):
     buffer = Buffer(rig.tmp_path / "buffer", STATIONS, short)
     buffer.flush()
     assert at(0) < buffer.evicted_ns < at(285)
-    backlog = Backlog(plan(), 30, rig.store.block_indices())
+    backlog = Backlog(plan(), 30)
     backlog.touch([FIRST])
     backlog.close_to(at(1215))
     assert Keeper(plan(), buffer, rig.store, rig.stages, backlog, rig.recent, Tally(6)).do_next()
