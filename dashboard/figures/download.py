@@ -7,7 +7,7 @@ import numpy as np
 
 from groundhum.daemon.export.cells import csv_text
 from groundhum.dashboard.figures.chart import Axis, Chart, Image, Series, Values
-from groundhum.dashboard.figures.drawing import iso_times
+from groundhum.dashboard.figures.encoding import iso_times
 
 Cell = str | float
 

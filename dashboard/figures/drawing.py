@@ -1,15 +1,18 @@
 """A chart as Plotly's JSON. Plotly's Python package is too slow to import for every report."""
 
-import base64
-import html
 import math
-from typing import Any
 
 import numpy as np
 
-from groundhum.dashboard.figures.chart import Axis, Chart, Image, Series, Values
-
-Json = dict[str, Any]
+from groundhum.dashboard.figures.chart import Axis, Chart, Image, Series
+from groundhum.dashboard.figures.encoding import Json, coordinates, css_colour, literal, typed_array
+from groundhum.dashboard.figures.scales import (
+    MOST_NAMES,
+    axis_layout,
+    axis_limits,
+    extent,
+    round_values,
+)
 
 _FONT = 'Inter, system-ui, "Segoe UI", Roboto, sans-serif'
 _OPACITY = {"measured": 1, "guide": 1, "invalid": 0.5, "context": 0.45}
@@ -22,14 +25,6 @@ _LEGEND = {
     "tracegroupgap": 0,
     "font": {"size": 11},
 }
-_LADDERS = (
-    (1,),
-    (1, 2, 5),
-    (1, 1.5, 2, 3, 4, 5, 7),
-    *(np.arange(1, 10, s) for s in (0.5, 0.2, 0.1)),
-)
-_MARGIN = 0.06
-_MOST_NAMES = 25
 _SIDES = ("middle right", "top center", "middle left", "bottom center")
 
 
@@ -51,13 +46,13 @@ def drawing(chart: Chart) -> Json:
     layout = {
         "height": chart.height,
         "margin": {"l": 8, "r": 12, "t": 12, "b": 8},
-        "font": {"family": _FONT, "size": 12, "color": _colour("ink")},
-        "paper_bgcolor": _colour("paper"),
-        "plot_bgcolor": _colour("paper"),
+        "font": {"family": _FONT, "size": 12, "color": css_colour("ink")},
+        "paper_bgcolor": css_colour("paper"),
+        "plot_bgcolor": css_colour("paper"),
         "showlegend": bool(listed),
         "legend": _LEGEND,
         "hovermode": "closest",
-        "hoverlabel": {"bgcolor": _colour("paper"), "font": {"color": _colour("ink")}},
+        "hoverlabel": {"bgcolor": css_colour("paper"), "font": {"color": css_colour("ink")}},
         # A zoom is kept for as long as the axes mean the same.
         "uirevision": f"{chart.x.title} {chart.y.title}",
     }
@@ -67,60 +62,31 @@ def drawing(chart: Chart) -> Json:
     return {"data": traces, "layout": layout | _frame(chart)}
 
 
-def iso_times(time_ns: Values) -> list[str]:
-    """To the millisecond, without a zone. Plotly would shift plain numbers to local time."""
-    return np.datetime_as_string(time_ns.astype(np.int64).astype("M8[ns]"), unit="ms").tolist()
-
-
-def _colour(name: str) -> str:
-    return f"var(--{name})"
-
-
-def _text(text: str) -> str:
-    """Plotly reads tags and links in every label."""
-    return html.escape(text, quote=False)
-
-
-def _numbers(values: Values) -> Json:
-    """Plotly's typed array. Positions may be UTM-sized, and then need all their digits."""
-    large = np.abs(values[np.isfinite(values)]).max(initial=0) > 1e5
-    array = np.ascontiguousarray(values, "<f8" if large else "<f4")
-    return {
-        "dtype": array.dtype.str[1:],
-        "shape": ",".join(map(str, array.shape)),
-        "bdata": base64.b64encode(array.data).decode(),
-    }
-
-
-def _along(axis: Axis, values: Values) -> Json | list[str]:
-    return iso_times(values) if axis.time else _numbers(values)
-
-
 def _reading(axis: Axis, variable: str) -> str:
     form = "|%Y-%m-%d %H:%M:%S" if axis.time else ":.4~g"
     return f"{axis.label}: %{{{variable}{form}}} {axis.unit}"
 
 
 def _trace(chart: Chart, series: Series) -> Json:
-    colour = _colour(series.colour)
+    colour = css_colour(series.colour)
     hover = ["<b>%{fullData.name}</b>", _reading(chart.x, "x")]
     hover += [] if chart.y.names else [_reading(chart.y, "y")]
     hover += ["%{hovertext}"] if series.notes else []
     mode = {"points": "markers", "both": "lines+markers"}.get(series.shape, "lines")
     trace: Json = {
         "type": "scatter",
-        "name": _text(series.name),
-        "x": _along(chart.x, series.x),
-        "y": _along(chart.y, series.y),
+        "name": literal(series.name),
+        "x": coordinates(chart.x, series.x),
+        "y": coordinates(chart.y, series.y),
         "mode": mode + ("+text" if series.labels else ""),
         "opacity": _OPACITY[series.role],
         "line": {"color": colour, "width": _WIDTH[series.role], "dash": series.dash},
         "marker": {"color": colour, "size": series.size, "symbol": series.symbol},
-        "hovertext": [_text(note) for note in series.notes],
+        "hovertext": [literal(note) for note in series.notes],
         "hovertemplate": "<br>".join(hover) + "<extra></extra>",
     }
     if series.labels:
-        labels = [_text(label) for label in series.labels]
+        labels = [literal(label) for label in series.labels]
         sides = _label_sides(chart, series)
         trace |= {"text": labels, "textposition": sides, "textfont": {"size": 11}}
     if series.shape == "area":
@@ -128,7 +94,7 @@ def _trace(chart: Chart, series: Series) -> Json:
         trace |= {"hoverinfo": "skip", "hovertemplate": None}
     if series.shape == "points" and series.low is not None and series.high is not None:
         bars = {"array": series.high - series.y, "arrayminus": series.y - series.low}
-        trace["error_y"] = {key: _numbers(value) for key, value in bars.items()}
+        trace["error_y"] = {key: typed_array(value) for key, value in bars.items()}
         trace["error_y"] |= {"color": colour, "thickness": 1, "width": 0}
     return trace
 
@@ -161,12 +127,12 @@ def _band(chart: Chart, series: Series) -> Json:
         x, y = y, x
     return {
         "type": "scatter",
-        "x": _along(chart.x, x),
-        "y": _along(chart.y, y),
+        "x": coordinates(chart.x, x),
+        "y": coordinates(chart.y, y),
         "mode": "lines",
         "line": {"width": 0},
         "fill": "toself",
-        "fillcolor": _colour(series.colour),
+        "fillcolor": css_colour(series.colour),
         "opacity": 0.2,
         "hoverinfo": "skip",
         "showlegend": False,
@@ -176,13 +142,13 @@ def _band(chart: Chart, series: Series) -> Json:
 def _petals(series: Series) -> Json:
     return {
         "type": "scatterpolar",
-        "name": _text(series.name),
-        "theta": _numbers(np.append(series.x, series.x[0])),
-        "r": _numbers(np.append(series.y, series.y[0])),
+        "name": literal(series.name),
+        "theta": typed_array(np.append(series.x, series.x[0])),
+        "r": typed_array(np.append(series.y, series.y[0])),
         "mode": "lines",
         "fill": "toself",
-        "fillcolor": _colour(f"{series.colour}-veil"),
-        "line": {"color": _colour(series.colour), "width": 2},
+        "fillcolor": css_colour(f"{series.colour}-veil"),
+        "line": {"color": css_colour(series.colour), "width": 2},
         "hoveron": "points",
         "hovertemplate": "%{fullData.name} from %{theta:.0f}: %{r:.1f}%<extra></extra>",
     }
@@ -190,18 +156,18 @@ def _petals(series: Series) -> Json:
 
 def _image(chart: Chart, image: Image) -> list[Json]:
     scale = image.scale
-    colours = [_colour(name) for name in image.colours]
+    colours = [css_colour(name) for name in image.colours]
     values = (
         np.log10(np.where(image.values > 0, image.values, np.nan)) if scale.log else image.values
     )
     hover = [_reading(chart.x, "x")] + ([] if chart.y.names else [_reading(chart.y, "y")])
     trace: Json = {
         "type": "heatmap",
-        "x": _along(chart.x, image.x),
-        "y": _along(chart.y, image.y),
-        "z": _numbers(values),
+        "x": coordinates(chart.x, image.x),
+        "y": coordinates(chart.y, image.y),
+        "z": typed_array(values),
         "hoverongaps": False,
-        "ygap": 1 if 0 < len(chart.y.names) <= _MOST_NAMES else 0,
+        "ygap": 1 if 0 < len(chart.y.names) <= MOST_NAMES else 0,
     }
     bar: Json = {
         "title": {"text": scale.title, "side": "right", "font": {"size": 12}},
@@ -209,11 +175,11 @@ def _image(chart: Chart, image: Image) -> list[Json]:
         "xpad": 4,
     }
     bar |= {"outlinewidth": 0, "x": 1.0, "ypad": 0}
-    low, high = scale.limits or _extent(image.values, scale.log, margin=0) or (1, 2)
+    low, high = scale.limits or extent(image.values, scale.log, margin=0) or (1, 2)
     if scale.log:
-        ticks = _round_values(low, high, least=3)
+        ticks = round_values(low, high, least=3)
         bar |= {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{t:g}" for t in ticks]}
-        trace["customdata"] = _numbers(image.values)
+        trace["customdata"] = typed_array(image.values)
         low, high = math.log10(low), math.log10(high)
     hover.append(_reading(scale, "customdata" if scale.log else "z"))
     trace |= {"colorscale": [[n / (len(colours) - 1), c] for n, c in enumerate(colours)]}
@@ -221,84 +187,20 @@ def _image(chart: Chart, image: Image) -> list[Json]:
     return [trace | {"hovertemplate": "<br>".join(hover) + "<extra></extra>"}]
 
 
-def _round_values(low: float, high: float, least: int) -> list[float]:
-    """Ticks for a logarithmic scale: the roundest that give so many."""
-    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    for digits in _LADDERS:
-        values = [d * 10.0**power for power in decades for d in digits]
-        values = [value for value in values if low <= value <= high]
-        if len(values) >= least:
-            break
-    return values
-
-
 def _frame(chart: Chart) -> Json:
     if chart.frame == "rose":
-        lines = {"gridcolor": _colour("grid"), "linecolor": _colour("rule")}
+        lines = {"gridcolor": css_colour("grid"), "linecolor": css_colour("rule")}
         compass = {"tickvals": list(range(0, 360, 90)), "ticktext": list("NESW")}
         polar = {
-            "bgcolor": _colour("paper"),
+            "bgcolor": css_colour("paper"),
             "angularaxis": lines | compass | {"rotation": 90, "direction": "clockwise"},
             "radialaxis": lines
             | {"ticksuffix": chart.y.unit, "nticks": 3, "angle": 45, "tickangle": 45},
         }
         legend = _LEGEND | {"y": 1.08}
         return {"polar": polar, "legend": legend, "margin": {"l": 28, "r": 28, "t": 28, "b": 28}}
-    x, y = (_axis(getattr(chart, name), _limits(chart, name)) for name in "xy")
+    x, y = (axis_layout(getattr(chart, name), axis_limits(chart, name)) for name in "xy")
     if chart.frame == "map":
         x |= {"constrain": "domain"}
         y |= {"scaleanchor": "x", "constrain": "domain"}
     return {"xaxis": x, "yaxis": y}
-
-
-def _limits(chart: Chart, name: str) -> tuple[float, float] | None:
-    axis = getattr(chart, name)
-    if axis.limits or axis.time:
-        return axis.limits
-    measured = [getattr(series, name) for series in chart.series if series.role == "measured"]
-    if limits := _extent(np.concatenate([[], *measured]), axis.log, _MARGIN):
-        return limits
-    return _extent(getattr(chart.image, name), axis.log, margin=0) if chart.image else None
-
-
-def _extent(values: Values, log: bool, margin: float) -> tuple[float, float] | None:
-    values = values[np.isfinite(values) & ((values > 0) | (not log))]
-    if not values.size:
-        return None
-    low, high = np.log([values.min(), values.max()]) if log else (values.min(), values.max())
-    room = margin * (high - low) or (0 if high > low else 0.1)
-    low, high = low - room, high + room
-    return (math.exp(low), math.exp(high)) if log else (float(low), float(high))
-
-
-def _axis(axis: Axis, limits: tuple[float, float] | None) -> Json:
-    layout: Json = {
-        "type": "date" if axis.time else "log" if axis.log else "linear",
-        "title": {"text": _text(axis.title), "standoff": 8, "font": {"size": 12}},
-        "automargin": True,
-        "autorange": "reversed" if axis.downwards else True,
-        "gridcolor": _colour("grid"),
-        "linecolor": _colour("rule"),
-        "tickcolor": _colour("rule"),
-        "showline": True,
-        "mirror": True,
-        "zeroline": False,
-        "ticks": "outside",
-        "ticklen": 4,
-        "exponentformat": "none",
-    }
-    if limits:
-        ends = np.array(limits[::-1] if axis.downwards else limits)
-        ends = np.log10(ends) if axis.log else ends
-        layout |= {"autorange": False, "range": iso_times(ends) if axis.time else ends.tolist()}
-    if axis.log:
-        layout["minorloglabels"] = "complete"
-    if axis.log and limits:
-        layout["tickvals"] = _round_values(*limits, least=4)
-    if axis.step:
-        layout |= {"tick0": 0, "dtick": axis.step}
-    if axis.names:
-        every = math.ceil(len(axis.names) / _MOST_NAMES)
-        layout |= {"tickvals": list(range(0, len(axis.names), every)), "showgrid": False}
-        layout |= {"ticktext": [_text(name) for name in axis.names[::every]]}
-    return layout

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from groundhum.dashboard.report import site_report
 from groundhum.dashboard.server import serve
 from groundhum.processing.simulation.faults import Turned
-from support.browser import MENU, PHONE, Visit, chromium
+from support.browser import PHONE, Visit, chromium
 from support.reference import dataset
 from support.running import wait_for
 from support.staged import STATIONS, Staged, staged, status
@@ -39,8 +39,8 @@ def command(*arguments):
     assert process.returncode == 0
 
 
-def test_the_demo_draws_its_curves_over_the_truth_and_keeps_changing(browser):
-    with command("demo") as url, Visit(browser, url) as visit:
+def test_the_demo_draws_its_curves_over_the_truth_and_keeps_changing_on_a_phone(browser):
+    with command("demo") as url, Visit(browser, url, PHONE, has_touch=True) as visit:
         page = visit.page
         visit.plot("dispersion", f"{RAYLEIGH} && plot.querySelector('.point')")
         expect(page.locator("#card-dispersion .legend")).to_contain_text("Simulated truth")
@@ -48,6 +48,7 @@ def test_the_demo_draws_its_curves_over_the_truth_and_keeps_changing(browser):
         visit.plot("dispersion", f"{RAYLEIGH}?.y.bdata !== '{first}'")
         expect(page.locator("#card-findings")).to_contain_text("orientation")
         expect(page.locator("#state")).to_have_text("Live")
+        visit.drawn("Overview")
 
         visit.open("Array")
         first = visit.plot("waveforms", "plot.data[0].y.bdata")
@@ -57,9 +58,7 @@ def test_the_demo_draws_its_curves_over_the_truth_and_keeps_changing(browser):
         expect(page.locator("#card-verdict")).to_contain_text("Slower since")
         visit.choose("colour", "Change")
         visit.plot("rayleigh", "plot.data[0].colorbar?.title.text === 'Change (%)'")
-        assert visit.plot("change", "plot._fullLayout.xaxis.range[0]").startswith(
-            "2024-01-01T00:00"
-        )
+        visit.plot("change", "/00:00.*Jan 1, 2024/.test(plot.querySelector('.xtick').textContent)")
         visit.open("Ground")
         expect(page.locator("#card-site, #card-notice")).to_contain_text(re.compile("Vs30|yet"))
         assert (visit.errors, visit.outside) == ([], [])
@@ -119,14 +118,6 @@ def test_every_page_and_control_works_on_a_field_recording(browser, wghs):
         expect(page.locator(".heading")).to_contain_text("22:35 to 22:45")
         visit.plot("dispersion", "plot.layout.uirevision === 'Wavelength (m) Slowness (s/km)'")
         assert visit.plot("dispersion", "plot.layout.paper_bgcolor") != "#ffffff"
-        assert (visit.errors, visit.outside) == ([], [])
-
-
-def test_every_page_fits_a_phone(browser, wghs):
-    with Visit(browser, wghs, PHONE, has_touch=True) as visit:
-        for title in MENU:
-            visit.open(title)
-            assert not visit.overflows(), title
         assert (visit.errors, visit.outside) == ([], [])
 
 

@@ -10,7 +10,6 @@ from playwright.sync_api import expect, sync_playwright
 
 DEADLINE_MS = 1000 * float(os.environ.get("GROUNDHUM_TEST_DEADLINE_S", 400))
 DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
-MENU = ("Overview", "Array", "SPAC", "f-k", "H/V", "Ground", "History")
 
 _FLAGS = (
     "--disable-gpu",
@@ -22,6 +21,7 @@ _FLAGS = (
 )
 _ALL_DRAWN = """() => [...document.querySelectorAll(".dash-graph, .figure")].every(
     (graph) => graph.querySelector(".trace, .hm, .annotation") !== null)"""
+_FITS = "() => document.documentElement.scrollWidth <= innerWidth"
 
 
 @contextmanager
@@ -69,6 +69,7 @@ class Visit:
     def drawn(self, title):
         expect(self.page.locator("h1").first).to_contain_text(title)
         self.page.wait_for_function(_ALL_DRAWN, polling=100)
+        self.page.wait_for_function(_FITS, polling=100)
 
     def plot(self, card, expression):
         """A JavaScript expression of `plot`, the Plotly element in that card, once it is truthy."""
@@ -83,6 +84,3 @@ class Visit:
         else:
             box.locator("input").first.click()
             self.page.get_by_role("option", name=label, exact=True).click()
-
-    def overflows(self):
-        return self.page.evaluate("document.documentElement.scrollWidth > innerWidth")
