@@ -10,7 +10,7 @@ from groundhum.processing.fk.maps import MatrixMethods
 from groundhum.processing.fk.picks import Picks
 from groundhum.processing.fk.stacks import stacks
 from groundhum.processing.fk.sums import BACKAZIMUTH_DEG, SERIES, FkSums, velocity_axis
-from groundhum.processing.fk.validity import judge
+from groundhum.processing.fk.validity import beside_vertical, judge, uses_radial
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.curves import Dispersion
 from groundhum.processing.results.fk import FkCurve, FkResults
@@ -35,18 +35,23 @@ def fk_results(
     if "cvfk2" in methods:
         picks.append(averaged.cvfk2)
     if "capon" in methods:
-        picks.append(averaged.capon())
+        picks.append(averaged.capon)
     if "music2" in methods:
         picks.append(averaged.music2())
     if "rtbf" in methods and averaged.horizontals.live.any():
         rayleigh = averaged.rayleigh()
         picks += [rayleigh, replace(rayleigh, component="radial"), averaged.love()]
+    picks = [
+        beside_vertical(each, averaged.capon) if uses_radial(each) else each
+        for each in picks
+        if each.windows.any()
+    ]
     return FkResults(
         plan.frequency_hz,
         velocity_axis(plan),
         BACKAZIMUTH_DEG,
         array_limits(plan.geometry),
-        tuple(_curve(plan, each, dispersion) for each in picks if each.windows.any()),
+        tuple(_curve(plan, each, dispersion) for each in picks),
         stacked,
     )
 

@@ -16,6 +16,8 @@ from groundhum.processing.results.fk import Histograms
 # A mode reaches as far as interfering waves move a peak: a share of its width or its wavenumber.
 _MODE_SHARE_OF_K_MIN = 0.4
 _MODE_SHARE_OF_K = 0.15
+# With three or four stations one peak fills the search, and a mode so wide would prove nothing.
+_MODE_SHARE_OF_SEARCH = 0.15
 # In nats: noise gives such a mode less than once in a thousand.
 _LEAST_SURPRISE = 7.0
 _MOST_ERROR = 0.05
@@ -88,7 +90,7 @@ def _main_mode(nodes: Floats, counts: Floats, width: float, limit: float) -> _Mo
     below = np.append(0, np.cumsum(counts[::-1], dtype=np.float64)) / total
 
     def span(slowness: Floats) -> tuple[Floats, Floats]:
-        reach = np.maximum(width, _MODE_SHARE_OF_K * slowness)
+        reach = np.maximum(min(width, _MODE_SHARE_OF_SEARCH * limit), _MODE_SHARE_OF_K * slowness)
         return slowness - reach, slowness + reach
 
     def held(low: Floats, high: Floats) -> Floats:

@@ -58,6 +58,7 @@ class MatrixMethods:
         beam = beamformers.conventional(self.vertical)
         return self._pick("cvfk2", "vertical", self.vertical, beam, beam)[0]
 
+    @cached_property
     def capon(self) -> Picks:
         return self._on_vertical("capon", self.vertical, beamformers.capon(self.vertical))[0]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Flags, Floats, axes
+from groundhum.processing.arrays import Complexes, Flags, Floats, Integers, axes
 from groundhum.processing.fk import beamformers
 from groundhum.processing.fk.cvfk import cvfk_peaks
 from groundhum.processing.fk.grid import Grid, search_grid, search_limits
@@ -86,7 +86,9 @@ def _apart(spectra: Sequence[Spectra], window_ns: int) -> list[Spectra]:
 
 def _music_peaks(grid: Grid, vertical: Complexes, limit: float) -> tuple[Floats, Floats]:
     matrices = single_windows(vertical, grid.geometry.centred_m)
-    peaks = find_peaks(grid, beamformers.music(matrices), limit * matrices.live.any(axis=1))
+    peaks = find_peaks(
+        grid, beamformers.music(matrices), np.where(matrices.live.any(axis=1), limit, 0.0)
+    )
     best = peaks.wavenumber[:, :1]
     return best[:, 0], beamformers.conventional(matrices)(best)[:, 0]
 
@@ -99,7 +101,7 @@ def _count(plan: Plan, wavenumber: Floats, semblance: Floats) -> FkSums:
     moving = slowness > 1 / nodes[-1]
     rows = series * len(plan.frequency_hz) + frequency
 
-    def histogram(rows: Floats, place: Floats, size: int) -> Floats:
+    def histogram(rows: Integers, place: Floats, size: int) -> Floats:
         counts = np.zeros((*semblance.shape[:2], size), dtype=np.float32)
         below, share = np.divmod(np.rint(place * _SHARES).astype(np.int64), _SHARES)
         np.add.at(counts.reshape(-1), rows * size + below % size, 1 - share / _SHARES)

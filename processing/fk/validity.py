@@ -1,6 +1,7 @@
 """Which f-k picks can be trusted with nobody looking."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def judge(plan: Plan, picks: Picks, dispersion: Dispersion) -> Integers:
     for guide in guides:
         shared = np.where(np.isin(guide.reason, _SHARED_REASONS), guide.reason, shared)
 
-    tests = [
+    tests: list[tuple[Flags, Reason | Integers]] = [
         (search_limits(plan) == 0, Reason.ALIASED),
         (picks.windows == 0, Reason.NO_DATA),
         (picks.windows < _LEAST_WINDOWS, Reason.TOO_FEW_WINDOWS),
@@ -75,9 +76,21 @@ def judge(plan: Plan, picks: Picks, dispersion: Dispersion) -> Integers:
         (~confirmed & (shared > 0), shared),
         (~picks.precise | (~confirmed & ~picks.alone), Reason.UNCERTAIN),
     ]
-    reason = np.select([failed for failed, _ in tests], [why for _, why in tests], Reason.VALID)
+    reason = np.full(len(k), Reason.VALID, dtype=np.int8)
+    for failed, why in reversed(tests):
+        reason = np.where(failed, why, reason).astype(np.int8)
     _follow(plan.frequency_hz, velocity, confirmed, known.max(axis=0), k_alias, reason)
-    return reason.astype(np.int8)
+    return reason
+
+
+def uses_radial(picks: Picks) -> bool:
+    return picks.component == "radial" or (picks.method, picks.component) == ("rtbf", "vertical")
+
+
+def beside_vertical(picks: Picks, vertical: Picks) -> Picks:
+    """A higher mode often rules radial motion alone, over a whole band and without a jump."""
+    agrees = np.abs(picks.velocity_m_s / vertical.velocity_m_s - 1) < _AGREEMENT
+    return replace(picks, alone=picks.alone & agrees)
 
 
 def _guides(component: str, dispersion: Dispersion) -> tuple[Curve, ...]:

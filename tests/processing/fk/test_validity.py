@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from groundhum.processing.results.curves import Reason
-from groundhum.processing.simulation.layouts import layout
+from groundhum.processing.simulation.layouts import layout, stations_at
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.sites import SITES, random_site
 from groundhum.processing.simulation.sources import ISOTROPIC, dominant_sector, plane_waves
@@ -38,6 +38,16 @@ def test_valid_picks_are_right_with_no_pair_fit_to_help(name, count, site, sourc
     found = errors(recording.results(), truth)
     assert len(found) >= 5
     assert found.max() < 0.12
+
+
+def test_three_stations_resolve_a_narrow_band():
+    triangle = stations_at(np.array([[0, 0], [30, 0], [15, 26]]))
+    scenario = Scenario(triangle, SITES["m21"], 50, rayleigh_from=plane_waves(140))
+    recording, truth = simulate(scenario, 600, methods=("cvfk", "capon"), **BAND)
+    results = recording.results(rayleigh=truth.rayleigh_m_s)
+    for curve in (results.curve("cvfk"), results.curve("capon")):
+        assert 2 <= curve.valid.sum() <= 8
+        assert np.abs(curve.velocity_m_s / truth.rayleigh_m_s - 1)[curve.valid].max() < 0.05
 
 
 @pytest.fixture(scope="module")
@@ -93,3 +103,17 @@ def test_a_higher_mode_that_takes_over_is_not_valid():
     assert apart.sum() >= 4
     assert not curve.valid[apart].any()
     assert curve.valid[truth.frequency_hz < 8].sum() >= 5
+
+
+def test_a_higher_mode_that_rules_only_radial_motion_is_not_valid():
+    sources, stations = dominant_sector(200), layout("spiral", 12, 150)
+    scenario = Scenario(
+        stations, random_site(0, 60), 50, alpha=0.8, rayleigh_from=sources, rayleigh_higher=(0.5,)
+    )
+    recording, truth = simulate(scenario, 600, methods=("rtbf",), **BAND)
+    curve = recording.results().curve("rtbf")
+    too_fast = curve.velocity_m_s > 1.3 * truth.rayleigh_m_s
+    assert (
+        too_fast & (np.abs(curve.velocity_m_s / truth.rayleigh_higher_m_s - 1) < 0.05)
+    ).sum() > 5
+    assert not curve.valid[too_fast].any()

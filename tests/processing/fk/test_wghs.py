@@ -42,7 +42,9 @@ def test_velocities_are_geopsys(results, method, component, name, polarisation, 
     ours = np.interp(
         frequency_hz, results.frequency_hz, results.curve(method, component).velocity_m_s
     )
-    assert np.median(np.abs(ours / theirs - 1)) < tolerance
+    difference = np.median(np.abs(ours / theirs - 1))
+    print(f"{method} {component} differs from Geopsy by {difference:.1%}")
+    assert difference < tolerance
 
 
 # The wavenumber reaches k_min / 2 at 3.2 Hz; CVFK is 30% too fast there.
