@@ -42,6 +42,9 @@ def dispersion(axes: Axes, curves: Dispersion, wavefield: Wavefield | None) -> N
 
 
 def love_fraction(axes: Axes, curves: Dispersion) -> None:
+    if not np.isfinite(curves.love_fraction.value).any():
+        _nothing(axes, "No Love fraction: no coherent horizontal motion")
+        return
     _curve(axes, curves.frequency_hz, curves.love_fraction, LOVE, None)
     frequency_axis(axes, curves.frequency_hz)
     axes.set(ylim=(0, 1), ylabel="Love share of horizontal power")
