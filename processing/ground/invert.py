@@ -23,7 +23,7 @@ _LEAST_WAVELENGTH_RATIO = 1.5
 # Beyond this RMS relative misfit the curves are not those of flat layers, or not those modes.
 _WORST_MISFIT = 0.1
 _NOTABLE_STRAIN = 2.0
-_ENOUGH_MODELS = 50_000
+_ENOUGH_MODELS, _ENOUGH_ACCEPTED = 50_000, 20
 
 
 def invert(results: Results, settings: Settings, previous: Site | None = None) -> Site:
@@ -87,6 +87,8 @@ def _combined(observations: Observations, settings: InversionSettings) -> Site:
     misfits = {name: getattr(found, name).ravel() for name in limits}
     usable = {name: values for name, values in misfits.items() if np.isfinite(values).any()}
     notes = tuple(f"there is no H/V to give {name}" for name in misfits if name not in usable)
+    if 0 < len(accepted) < _ENOUGH_ACCEPTED:
+        notes += (f"with {len(accepted)} accepted, the grid is too coarse for the intervals",)
     if len(accepted):
         score = np.sqrt(np.mean([(usable[n][accepted] / limits[n]) ** 2 for n in usable], axis=0))
         some = np.unique(np.linspace(0, len(accepted) - 1, ENSEMBLE_SIZE).astype(int))

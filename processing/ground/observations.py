@@ -76,16 +76,12 @@ def _valid(frequency_hz: Floats, curve: Curve) -> tuple[Floats, Floats, Floats]:
 
 def merge(deployments: Sequence[Observations]) -> Observations:
     """One curve for each mode from several deployments at a site. The first H/V peak counts."""
-    every = [branch for each in deployments for branch in each.branches]
+    kinds: dict[tuple[str, int], list[Floats]] = {}
+    for branch in (branch for each in deployments for branch in each.branches):
+        points = np.array([branch.frequency_hz, branch.velocity_m_s, branch.std_m_s])
+        kinds.setdefault((branch.wave, branch.mode), []).append(points)
     merged = []
-    for mode, wave in sorted(
-        {(b.mode, b.wave) for b in every}, key=lambda k: (k[0], k[1] == "love")
-    ):
-        same = [
-            (b.frequency_hz, b.velocity_m_s, b.std_m_s)
-            for b in every
-            if b.mode == mode and b.wave == wave
-        ]
+    for (wave, mode), same in kinds.items():
         columns = np.concatenate(same, axis=1)
         branch = Branch(wave, mode, *columns[:, np.argsort(columns[0], kind="stable")])
         merged.append(pool(branch, _SAME_FREQUENCY) if len(same) > 1 else branch)
@@ -117,9 +113,8 @@ def pool(branch: Branch, width: float) -> Branch:
 
 
 def _group_starts(values: Floats, width: float) -> Integers:
+    following = np.searchsorted(values, values + width, side="right")
     starts = [0]
-    while (after := int(np.searchsorted(values, values[starts[-1]] + width, "right"))) < len(
-        values
-    ):
-        starts.append(after)
+    while following[starts[-1]] < len(values):
+        starts.append(following[starts[-1]])
     return np.array(starts)

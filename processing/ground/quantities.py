@@ -16,8 +16,12 @@ NEHRP = (("A", 1500), ("B", 760), ("C", 360), ("D", 180), ("E", 0))
 
 PERCENTILES = (5, 50, 95)
 
-# Vs30 is close to the Rayleigh velocity at a wavelength of about 40 m, which must be in the band.
-_VS30_WAVELENGTHS_M = (40.0, 50.0)
+# Vs30 is close to the Rayleigh velocity at a wavelength of about 40 m. The band must hold it, with
+# a margin on both sides.
+_VS30_WAVELENGTHS_M = (30.0, 50.0)
+# A top layer of half the speed passes for a gentle gradient up to this share of the shortest
+# wavelength, and then adds more travel time than the models that fit.
+_HIDDEN_TOP = 1 / 15
 # The widest 90% intervals, as high over low, that still count as knowing something.
 _WIDEST_VS30, _WIDEST_VS, _WIDEST_DEPTH, _WIDEST_RESONANCE, _WIDEST_HEIGHT = 1.3, 2.0, 1.8, 1.6, 2.5
 # A contrast at depth z: in three of four models, Vs at 1.3 z is 1.5 times that at z / 1.3.
@@ -49,7 +53,10 @@ def vs30(models: LayeredModel, observations: Observations) -> Quantity:
             reason=f"the longest wavelength, {longest_m:.0f} m, does not reach 30 m down: "
             "widen the array"
         )
-    return _interval(models.average_vs(), _WIDEST_VS30)
+    low, median, high = np.percentile(models.average_vs(), PERCENTILES)
+    hidden_s = _HIDDEN_TOP * shortest_m / np.median(models.vs_m_s[:, 0])
+    low = median - np.hypot(median - low, median - 30 / (30 / median + hidden_s))
+    return _quantity(float(median), float(low), float(high), _WIDEST_VS30)
 
 
 def site_class(vs30_m_s: Quantity, classes: tuple[tuple[str, int], ...]) -> str:
@@ -111,6 +118,10 @@ def amplification(
 
 def _interval(values: Floats, widest: float) -> Quantity:
     low, median, high = np.percentile(values, PERCENTILES).tolist()
+    return _quantity(median, low, high, widest)
+
+
+def _quantity(median: float, low: float, high: float, widest: float) -> Quantity:
     if high > widest * low:
         return Quantity(reason=f"models that fit differ in it by a factor of {high / low:.1f}")
     return Quantity(median, low, high)

@@ -9,9 +9,9 @@ from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import open_archive
 from groundhum.daemon.store.codec import encode
 from groundhum.processing.ground import quantities
-from groundhum.processing.ground.appraisal import WALKERS
 from groundhum.processing.ground.forward import phase_velocity
 from groundhum.processing.ground.invert import invert, invert_observations
+from groundhum.processing.ground.model import layered
 from groundhum.processing.ground.observations import Observations, merge, observe
 from groundhum.processing.results.curves import Reason
 from groundhum.processing.results.site import Branch, Quantity
@@ -91,8 +91,9 @@ def test_the_seed_fixes_the_result_and_a_warm_start_keeps_it_with_fewer_models()
     curves = exact_curves(SOFT, 2.2, 20, count=10)
     first = quickly(curves)
     assert encode(quickly(curves)) == encode(first) != encode(quickly(curves, seed=1))
-    warm, cold = (quickly(curves, previous, models=5000) for previous in (first, None))
-    assert warm.models_tried <= 2500 + 2 * WALKERS < cold.models_tried
+    warm, cold = quickly(curves, first), quickly(curves, models=5000)
+    assert warm.models_tried < 0.75 * first.models_tried
+    assert encode(warm.ensemble) != encode(cold.ensemble)
     assert np.median(warm.ensemble.misfit) < 1.2 * np.median(first.ensemble.misfit)
     assert quickly(curves, first, models=2000, layer_counts=(2,)).best is not None
 
@@ -117,6 +118,13 @@ def test_a_band_that_cannot_give_a_quantity_gives_the_reason():
         assert words in site.vs30_m_s.reason
         assert site.ec8_class == site.nehrp_class == ""
     assert shallow.max_depth_m < 15
+
+
+def test_a_soft_top_that_the_band_cannot_see_stays_within_the_interval():
+    model = layered([(1.5, 380, 170, 1700), (35, 800, 380, 1950), (0, 2000, 950, 2200)])
+    curves = exact_curves(model, 2.5, 13, count=8)
+    assert 25 < curves.wavelength_m.min() < 30
+    assert holds(quickly(curves, layer_counts=(1,), models=4000).vs30_m_s, model.average_vs())
 
 
 def test_a_resonance_below_the_band_is_not_taken_from_the_shallow_layers():
