@@ -10,9 +10,10 @@ from groundhum.processing.jit import kernel
 TONE_EXCESS = 15.0
 _TONE_SKIRT_BINS = 2
 
-# The level is smoothed over many bins. Dividing by the power of a few would shrink coherency,
-# and so bias long wavelengths toward slow velocities.
-_LEVEL_BINS = 12
+# A bin's level comes from the bins around it, less those that the taper ties to it. Dividing a bin
+# by its own power would shrink coherency, and so bias long wavelengths toward slow velocities.
+_OWN_BINS = 1
+_LEVEL_BINS = 14
 _LEVEL_SHARE = 0.12
 
 
@@ -33,8 +34,10 @@ def band_power(values: Complexes, bands: Integers) -> Floats:
 
 
 @kernel
-def _mean(running: Floats, first: int, stop: int) -> float:
-    """From running sums of values and of their count."""
+def _mean(running: Floats, first: int, stop: int, otherwise: int) -> float:
+    """From running sums of values and of their count; of bin `otherwise` if the range has none."""
+    if running[1, stop] == running[1, first]:
+        first, stop = otherwise, otherwise + 1
     return float((running[0, stop] - running[0, first]) / (running[1, stop] - running[1, first]))
 
 
@@ -76,8 +79,9 @@ def balance(
         for b in range(1, bins):
             if count[group, b] > 0:
                 reach = min(max(_LEVEL_BINS, int(_LEVEL_SHARE * b)), b // 2)
-                below = _mean(running, b - reach, b + 1)
-                above = _mean(running, b, min(b + reach + 1, bins))
+                own = _OWN_BINS if reach > _OWN_BINS + 1 else -1
+                below = _mean(running, b - reach, b - own, b)
+                above = _mean(running, min(b + own + 1, bins), min(b + reach + 1, bins), b)
                 # A tone stands above both sides; the edge of a filter only above one.
                 excess[group, b] = power[group, b] * np.exp(-max(below, above))
                 log_level[b] += (below + above) / 2

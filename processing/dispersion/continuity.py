@@ -127,7 +127,7 @@ def _drop_below_strong_modes(trace: Trace, reason: Integers) -> None:
     first = np.flatnonzero((trace.higher_share > 0) & (reason == Reason.VALID))[:_FEWEST_POINTS]
     if len(first) == _FEWEST_POINTS and np.sort(trace.higher_share[first])[1] > _STRONG:
         depth = trace.log_frequency[first[0]] - trace.log_frequency
-        reason[(depth > 0) & (depth < np.log(2)) & (reason == Reason.VALID)] = Reason.HIGHER_MODE
+        reason[(depth > 0) & (depth < np.log(1.99)) & (reason == Reason.VALID)] = Reason.HIGHER_MODE
 
 
 def _drop_before_falls(trace: Trace, reason: Integers) -> None:

@@ -1,0 +1,60 @@
+"""Spectra and cross-spectra of a block's windows beside their bare FFTs: 12 stations, 200 Hz."""
+
+import time
+
+import numpy as np
+import scipy.fft
+from threadpoolctl import threadpool_limits
+
+from groundhum.config.settings import Settings
+from groundhum.processing.cross import cross_sums
+from groundhum.processing.plan import make_plan
+from groundhum.processing.simulation.layouts import layout
+from groundhum.processing.simulation.scenario import Scenario
+from groundhum.processing.simulation.simulator import Simulator
+from groundhum.processing.simulation.sites import SITES
+from groundhum.processing.transform import taper, transform
+
+
+def fastest(work, repeats=15):
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def main():
+    scenario = Scenario(layout("spiral", 12, 100), SITES["soft"], rate_hz=200, counts=True)
+    plan, simulator = make_plan(Settings(), scenario.stations), Simulator(scenario)
+    starts = plan.window_starts(scenario.start_ns // plan.block_ns)
+    windows = [simulator.window(start, plan.window_s) for start in starts]
+    counts = [np.array([channel.samples for channel in window.channels]) for window in windows]
+    singles = [rows.astype(np.float32) for rows in counts]
+
+    def update():
+        cross_sums(plan, [transform(plan, window) for window in windows])
+
+    first_s = fastest(update, 1)
+    length = counts[0].shape[1]
+    plain = np.fft.rfft(counts[0] * taper("hann", length)) * np.sqrt(2 / (200 * length))
+    ours = transform(plan, windows[0]).values.reshape(len(plain), -1)
+    np.testing.assert_allclose(ours[:, 30:], plain[:, 30 : ours.shape[1]], atol=0.05)
+
+    ours_ms = 1000 * fastest(update) / len(windows)
+    for label, work, target in (
+        ("NumPy's FFT of the counts", lambda: [np.fft.rfft(rows) for rows in counts], "at most 3x"),
+        ("SciPy's FFT in float32", lambda: [scipy.fft.rfft(rows) for rows in singles], ""),
+    ):
+        bare_ms = 1000 * fastest(work) / len(windows)
+        print(
+            f"| Window update: quality control, spectra and cross-spectra | {label}: "
+            f"{bare_ms:.2f} ms | {ours_ms:.2f} ms (first call {first_s:.1f} s) "
+            f"| {ours_ms / bare_ms:.1f}x its time | {target} |"
+        )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

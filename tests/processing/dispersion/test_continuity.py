@@ -1,0 +1,53 @@
+import numpy as np
+
+from groundhum.processing.dispersion.continuity import Trace, apply_continuity
+from groundhum.processing.results.curves import Reason
+
+HZ = 2 * 2 ** (np.arange(40) / 14)
+FUNDAMENTAL = 200 + 300 * (HZ / 2) ** -2.0
+
+
+def reasons(velocity, anchors=True, higher_share=0.0, rise=0.3):
+    each = np.ones(len(HZ))
+    trace = Trace(
+        np.log(HZ),
+        np.log(velocity),
+        0.01 * each,
+        anchors & (each > 0),
+        each < 0,
+        higher_share * each,
+    )
+    reason = np.zeros(len(HZ), dtype=int)
+    apply_continuity(trace, reason, rise, shortest_m=1)
+    return reason
+
+
+def test_a_plain_curve_and_a_gentle_rise_stand():
+    assert not reasons(FUNDAMENTAL).any()
+    assert not reasons(FUNDAMENTAL * np.maximum(HZ / 6, 1) ** 0.25).any()
+
+
+def test_smoothness_alone_validates_nothing():
+    assert reasons(FUNDAMENTAL, anchors=False).all()
+
+
+def test_a_jump_up_is_a_higher_mode_until_the_curve_returns():
+    jumped = (HZ > 6) & (HZ < 8)
+    found = reasons(FUNDAMENTAL * np.where(jumped, 1.5, 1))
+    np.testing.assert_array_equal(found, np.where(jumped, Reason.HIGHER_MODE, Reason.VALID))
+
+
+def test_a_constant_wavenumber_is_an_alias():
+    found = reasons(FUNDAMENTAL * np.maximum(HZ / 8, 1))
+    assert found[HZ > 9].all()
+    assert not found[HZ < 6].any()
+
+
+def test_love_waves_may_not_rise():
+    assert reasons(FUNDAMENTAL * np.maximum(HZ / 5, 1) ** 0.4, rise=0.03)[-5:].all()
+
+
+def test_a_strong_higher_mode_condemns_the_octave_below_its_first_sight():
+    found = reasons(FUNDAMENTAL, higher_share=np.where(HZ > 6, 0.6, 0))
+    np.testing.assert_array_equal(found == Reason.HIGHER_MODE, (HZ > 3.2) & (HZ < 6))
+    assert not reasons(FUNDAMENTAL, higher_share=np.where(HZ > 6, 0.2, 0)).any()
