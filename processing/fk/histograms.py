@@ -74,7 +74,6 @@ def window_picks(plan: Plan, sums: FkSums, series: int, live: Flags) -> Picks:
             sums.backazimuth[series],
             np.rint(picks).astype(np.int64),
             np.where(median < nodes[-2], median, np.nan),
-            velocity,
         ),
     )
 

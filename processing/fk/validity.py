@@ -122,13 +122,20 @@ def _follow(
     reason: Integers,
 ) -> None:
     """Going up in frequency, give a reason to unconfirmed picks that no fundamental mode joins."""
+    # Even rough picks show that the waves have become too short, and that what follows is an alias.
+    rough = np.isin(reason, (Reason.VALID, Reason.UNCERTAIN))
+    rough &= 2 * math.pi * frequency_hz / velocity <= k_alias
+    seen = np.full(len(velocity), math.inf)
+    for run in _runs(frequency_hz, velocity, rough):
+        seen[run[1:]] = velocity[run[1:]]
+
     ceiling = math.inf
     for run in _runs(frequency_hz, velocity, reason == Reason.VALID):
         start, omega = run[0], 2 * math.pi * frequency_hz[run[0]]
         ceiling = float(np.fmin.reduce(known[:start], initial=ceiling))
         verdict = Reason.VALID
         if not confirmed[run].any():
-            if omega / min(velocity[start], ceiling) > k_alias[start]:
+            if omega / min(velocity[start], ceiling, seen[: start + 1].min()) > k_alias[start]:
                 verdict = Reason.ALIASED
             elif frequency_hz[run[-1]] < _LEAST_RUN * frequency_hz[start]:
                 verdict = Reason.UNCERTAIN

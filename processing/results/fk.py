@@ -54,14 +54,13 @@ class ArrayLimits:
 class Histograms:
     """The peaks of single windows, counted at the velocities and back-azimuths of `FkResults`.
 
-    The last velocity also holds everything faster. `mode_m_s` is the median of the main mode.
+    The last velocity also holds everything faster. The median is that of all picks.
     """
 
     velocity: Floats = axes("frequency", "fk_velocity")
     backazimuth: Floats = axes("frequency", "fk_backazimuth")
     windows: Integers = axes("frequency")
     median_m_s: Floats = axes("frequency", units="m/s")
-    mode_m_s: Floats = axes("frequency", units="m/s")
 
 
 @dataclass(frozen=True)

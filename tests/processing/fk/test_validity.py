@@ -1,12 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from groundhum.processing.fk.picks import Picks
+from groundhum.processing.fk.validity import judge
 from groundhum.processing.results.curves import Reason
 from groundhum.processing.simulation.layouts import layout, stations_at
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.sites import SITES, random_site
 from groundhum.processing.simulation.sources import ISOTROPIC, dominant_sector, plane_waves
-from support.fk import simulate
+from support.fk import fk_plan, pair_fit, simulate
 
 BAND = {"min_frequency_hz": 1.5, "max_frequency_hz": 20, "frequency_count": 40, "window_s": 30}
 
@@ -117,3 +121,27 @@ def test_a_higher_mode_that_rules_only_radial_motion_is_not_valid():
         too_fast & (np.abs(curve.velocity_m_s / truth.rayleigh_higher_m_s - 1) < 0.05)
     ).sum() > 5
     assert not curve.valid[too_fast].any()
+
+
+def test_aliases_that_form_a_curve_are_not_valid_above_rough_true_picks():
+    band = {"min_frequency_hz": 1.4, "max_frequency_hz": 3.2, "frequency_count": 11}
+    plan = fk_plan(layout("circle", 4, 150), **band)
+    velocity = np.array([390, 370, 350, np.nan, np.nan, np.nan, *[650] * 5])
+    none, yes, live = np.full(11, np.nan), np.ones(11, dtype=bool), np.ones((11, 4), dtype=bool)
+    picks = Picks(
+        "capon",
+        "vertical",
+        velocity,
+        none,
+        none,
+        none,
+        live,
+        np.full(11, 50),
+        yes,
+        velocity > 400,
+        yes,
+    )
+    guide = pair_fit(plan.frequency_hz)
+    assert (judge(plan, picks, guide)[6:] == Reason.ALIASED).all()
+    unwarned = replace(picks, significant=velocity > 400)
+    assert (judge(plan, unwarned, guide)[6:] == Reason.VALID).all()
