@@ -1,12 +1,12 @@
 """The real daemon with all defaults: CPU, memory, latency and restart time, and how they scale.
 
-    python benchmarks/live.py [steady] [scaling] [--stations 12,25,50,100]
+    python benchmarks/live.py [start] [steady] [scaling] [--stations 12,25,50,100]
 
-Each daemon first catches up with an hour of record, so that its horizon is full. `steady` then
-feeds 12 stations at 100 Hz in real time for ten minutes, with one viewer of the dashboard and a
-scrape every 15 s. `scaling` feeds 200 Hz window by window to a daemon held to one core. The server
-runs in this process and is not counted. Memory is the daemon's resident set, plus what its
-inversion holds that it does not share.
+`start` times --help and the demo's first curves. In the other parts the daemon first catches up
+with an hour of record, so that its horizon is full. `steady` then feeds 12 stations at 100 Hz in
+real time for ten minutes, with one viewer of the dashboard and a scrape every 15 s. `scaling` feeds
+200 Hz window by window to a daemon held to one core. The server runs in this process and is not
+counted. Memory is the daemon's resident set, plus what its inversion holds that it does not share.
 """
 
 import os
@@ -35,7 +35,7 @@ from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
-from support.running import Feed, get, stage, wait_for
+from support.running import Feed, get, rows, stage, wait_for
 from support.small_array import at
 
 GROUNDHUM = (sys.executable, "-m", "groundhum")
@@ -124,6 +124,32 @@ def row(name, ours, target):
     print(f"| {name} | | {ours} | | {target} |", flush=True)
 
 
+def start():
+    def help_s():
+        started_s = time.perf_counter()
+        subprocess.run([*GROUNDHUM, "--help"], check=True, stdout=subprocess.DEVNULL)
+        return time.perf_counter() - started_s
+
+    row("`groundhum --help`", f"{np.median([help_s() for _ in range(7)]):.2f} s", "< 0.3 s")
+    with tempfile.TemporaryDirectory() as cache:
+        for name in ("nothing compiled yet", "compiled"):
+            row(f"`groundhum demo` until valid curves, {name}", f"{demo_s(cache):.0f} s", "< 60 s")
+
+
+def demo_s(cache):
+    line, started_s = [*GROUNDHUM, "demo", "--listen", "127.0.0.1:0"], time.perf_counter()
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True, **options) as demo:
+        try:
+            url = f"{demo.stdout.readline().split()[1]}/api/v1/dispersion.csv"
+            wait_for(
+                lambda: any(r.get("love_valid") == "1" for r in rows(get(url)[1])), pause_s=0.5
+            )
+            return time.perf_counter() - started_s
+        finally:
+            demo.terminate()
+
+
 def steady():
     with rig_of(12, 100) as rig:
         # So that no compilation is counted.
@@ -206,9 +232,11 @@ def scaling(counts):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=["steady", "scaling"])
+    parser.add_argument("parts", nargs="*", default=["start", "steady", "scaling"])
     parser.add_argument("--stations", default="12,25,50,100")
     options = parser.parse_args()
+    if "start" in options.parts:
+        start()
     if "steady" in options.parts:
         steady()
     if "scaling" in options.parts:
