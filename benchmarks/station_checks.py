@@ -87,7 +87,7 @@ def main(simulations=140, first_seed=0) -> None:
     tallies = {}
     for label, recording, stations in cases(range(first_seed, first_seed + simulations)):
         tally = tallies.setdefault(label, Counter())
-        tally.update(healthy=1, alarms=bool(recording.findings()))
+        tally.update(healthy=1, alarms=min(len(recording.findings()), 1))
         for station in stations:
             tally["trials"] += 1
             for name, make in FAULTS.items():

@@ -14,14 +14,16 @@ import numpy as np
 from groundhum.processing.arrays import Flags, Floats
 from groundhum.processing.checks.links import Links, singled_out
 
-#: Careful installation, and scattering in the ground, leave sensors up to about 8° apart.
-LEAST_TURN_DEG = 11.0
+# Careful installation, and scattering in the ground, leave sensors up to about 8° apart.
+_LEAST_TURN_DEG = 11.0
 _SIGNIFICANCE = 4.0
 # 1 for motion in every direction alike, 0 for motion along one line, which has no handedness.
 _LEAST_HANDEDNESS = 0.05
 # However many frequencies a pair has, it fixes an angle no better than this.
 _PAIR_FLOOR_RAD = math.radians(1.5)
 _KNOWN_RAD = math.radians(15)
+# The angle that the array subtends from one aperture away.
+_MOST_TREND_DEG = 55.0
 _LEAST_SCATTER_DEG = 0.7
 # In −2 ln likelihood.
 _OUTLIER_COST, _TERM_COST = 8.0, 3.0
@@ -63,7 +65,7 @@ def find_frames(links: Links, positions_m: Floats) -> Frames:
         turn_deg[known], scatter_deg = _against_array(angles_deg, positions_m[known])
         # The deviations are those of phases, which overstate those of angles.
         limit_deg[known] = _SIGNIFICANCE * np.degrees(std[known]) / 1.5
-        limit_deg = np.maximum(limit_deg, max(LEAST_TURN_DEG, 3 * scatter_deg))
+        limit_deg = np.maximum(limit_deg, max(_LEAST_TURN_DEG, 3 * scatter_deg))
     return Frames(mirrored, turn_deg, limit_deg, handedness > 2 * _LEAST_HANDEDNESS)
 
 
@@ -74,9 +76,12 @@ def _against_array(angles_deg: Floats, positions_m: Floats) -> tuple[Floats, flo
     """
     level = np.ones((len(angles_deg), 1))
     cost, residuals, scatter = _detrend(angles_deg, level)
-    if len(angles_deg) >= 5:
+    if len(angles_deg) >= 4:
         sloping = _detrend(angles_deg, np.column_stack([level, positions_m]))
-        if sloping[0] < cost and np.ptp(angles_deg - sloping[1]) > LEAST_TURN_DEG:
+        if (
+            sloping[0] < cost
+            and _LEAST_TURN_DEG < np.ptp(angles_deg - sloping[1]) < _MOST_TREND_DEG
+        ):
             return sloping[1:]
     return residuals, scatter
 
@@ -89,7 +94,8 @@ def _detrend(angles_deg: Floats, trend: Floats) -> tuple[float, Floats, float]:
     count, terms = trend.shape
     kept = np.ones(count, dtype=np.bool_)
     fits = []
-    for outliers in range((count - terms) // 2 + 1):
+    # More stations must remain to check the trend than are set aside.
+    for outliers in range((count - terms - 1) // 2 + 1):
         hat = trend @ np.linalg.pinv(trend[kept])
         residuals = angles_deg - hat @ angles_deg[kept]
         variance = np.sum(residuals[kept] ** 2) / (kept.sum() - terms) + _LEAST_SCATTER_DEG**2
@@ -97,7 +103,7 @@ def _detrend(angles_deg: Floats, trend: Floats) -> tuple[float, Floats, float]:
         fits.append((cost, residuals, math.sqrt(variance)))
         freedom = np.maximum(1 - np.diagonal(hat[kept]), 1e-6)
         worst = (residuals[kept] ** 2 / freedom).argmax()
-        if abs(residuals[kept][worst]) / freedom[worst] < LEAST_TURN_DEG / 2:
+        if abs(residuals[kept][worst]) / freedom[worst] < _LEAST_TURN_DEG / 2:
             break
         kept[np.flatnonzero(kept)[worst]] = False
     return min(fits, key=lambda fit: fit[0])

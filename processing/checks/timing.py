@@ -15,8 +15,8 @@ from groundhum.processing.checks.clocks import Phases, clock_offsets
 from groundhum.processing.checks.links import Links, singled_out
 from groundhum.processing.plan import Plan
 
-#: The most that `clock_offset_s` corrects. Further off, a station shares nothing with the others.
-LONGEST_OFFSET_S = 2.0
+# The most that `clock_offset_s` corrects. Further off, a station shares nothing with the others.
+_LONGEST_OFFSET_S = 2.0
 # Mean cosine of a station's phases against its neighbours'.
 _IN_STEP = 0.7
 _OUT_OF_PHASE = -0.5
@@ -93,8 +93,8 @@ def _by_station(plan: Plan, phases: Phases, values: Complexes) -> Complexes:
 
 @lru_cache(maxsize=2)
 def _trial_offsets(plan: Plan) -> tuple[Floats, Complexes]:
-    steps = math.ceil(LONGEST_OFFSET_S * 12 * plan.frequency_hz[-1])
-    offsets_s = np.linspace(-LONGEST_OFFSET_S, LONGEST_OFFSET_S, 2 * steps + 1)
+    steps = math.ceil(_LONGEST_OFFSET_S * 12 * plan.frequency_hz[-1])
+    offsets_s = np.linspace(-_LONGEST_OFFSET_S, _LONGEST_OFFSET_S, 2 * steps + 1)
     return offsets_s, np.exp(2j * np.pi * plan.frequency_hz[:, None] * offsets_s)
 
 
