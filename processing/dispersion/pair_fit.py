@@ -11,7 +11,7 @@ import numpy as np
 
 from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.cross import Coherency, CrossSums
-from groundhum.processing.dispersion import validity
+from groundhum.processing.dispersion import bands, validity
 from groundhum.processing.dispersion.branches import Guess, Motion, model_matrix
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import (
@@ -90,11 +90,14 @@ class _Channels:
             Reason.VALID,
         )
         path = track(scan.evidence * ~(tones | weak)[:, None], self.plan.frequency_hz)
+        tracked = search.wavenumbers[path]
+        power = self.whole.power[:, 1:] if self.horizontal else self.whole.power[:, :1]
         return validity.Evidence(
             self.plan.frequency_hz,
             search.wavenumbers,
             scan,
-            search.wavenumbers[path],
+            tracked,
+            bands.off_centre(self.plan, tracked, power.sum(axis=(1, 2))),
             reason,
             (in_phase * present).sum(axis=1) / np.maximum(pairs, 1),
         )
@@ -129,7 +132,7 @@ def pair_fit(
     weak = validity.lacking_energy(quality, measured.sum(axis=0) > 0)
 
     on_verticals = verticals.search(tones[:, 0], weak[:, 0], None)
-    rayleigh_guesses = _guesses(plan, on_verticals.tracked)
+    rayleigh_guesses = bands.guesses(plan, on_verticals.tracked)
     vertical: list[Point | None] = [None] * len(hz)
     for f in np.flatnonzero(verticals.worth_fitting(on_verticals, limits)).tolist():
         guess = rayleigh_guesses[f]
@@ -142,7 +145,7 @@ def pair_fit(
     wanted = horizontals.worth_fitting(on_horizontals, limits)
     wanted |= rayleigh.curve.valid & horizontals.measured.any(axis=1)
     horizontal: list[Point | None] = [None] * len(hz)
-    love_guesses = _guesses(plan, on_horizontals.tracked)
+    love_guesses = bands.guesses(plan, on_horizontals.tracked)
     for f in np.flatnonzero(wanted).tolist():
         guide: Point | Guess = rayleigh_guesses[f]
         largest = love_guesses[f].wavenumber
@@ -171,17 +174,6 @@ def pair_fit(
     )
     field = wavefield(hz, vertical, horizontal, higher, limits)
     return PairFit(dispersion, field, rayleigh.sampling, love.sampling)
-
-
-def _guesses(plan: Plan, tracked: Floats) -> list[Guess]:
-    """A band's spread of frequency becomes one of wavenumber by d ln k / d ln f."""
-    log_step = np.log(plan.frequency_hz[1] / plan.frequency_hz[0])
-    padded = np.pad(np.log(tracked), 2, mode="edge")
-    stretch = np.clip((padded[4:] - padded[:-4]) / (4 * log_step), 1, 5)
-    # The taper spreads each bin over its neighbours too.
-    in_bins = 0.6 / (plan.frequency_hz * plan.window_s)
-    spread = np.hypot(plan.settings.analysis.bandwidth / np.sqrt(3), in_bins)
-    return [Guess(*pair) for pair in zip(tracked, spread * stretch, strict=True)]
 
 
 def _limits(plan: Plan, measured: Flags) -> Limits:

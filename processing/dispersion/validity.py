@@ -52,6 +52,7 @@ class Evidence:
     wavenumbers: Floats
     scan: Scan
     tracked: Floats
+    off_centre: Floats
     known: Integers
     mean_coherency: Floats
 
@@ -101,7 +102,7 @@ def assess_wave(
     wavenumber, doubt = np.array(
         [(np.nan, 0) if point is None else (point.wavenumber, point.doubt) for point in points]
     ).T
-    wavelength_m = 2 * np.pi / wavenumber
+    wavelength_m = 2 * np.pi / wavenumber * np.exp(evidence.off_centre)
     deviation, sampling = deviations([point.error if point else None for point in points])
     near_field = _NEAR_FIELD * (wavelength_m / limits.aperture_m) ** 2
     deviation = np.sqrt(deviation**2 + doubt**2 + near_field**2 + _FLOOR**2)
