@@ -137,21 +137,3 @@ def compute_block(plan: Plan, source: WindowSource, index: int) -> BlockSums:
     for start_ns in plan.window_starts(index):
         block.add(source.window(start_ns, plan.window_s))
     return block.close()
-
-
-class Folds:
-    """Any number of blocks, merged into a few independent parts for resampling."""
-
-    COUNT = 12
-
-    def __init__(self) -> None:
-        self._folds: dict[int, BlockSums] = {}
-
-    def add(self, index: int, sums: BlockSums) -> None:
-        """Blocks are dealt out by index, so the parts do not depend on the order of arrival."""
-        fold = index % self.COUNT
-        self._folds[fold] = self._folds[fold] + sums if fold in self._folds else sums
-
-    @property
-    def blocks(self) -> list[BlockSums]:
-        return [self._folds[fold] for fold in sorted(self._folds)]

@@ -5,7 +5,7 @@ import pytest
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
-from groundhum.processing.block import Folds, OpenBlock
+from groundhum.processing.block import OpenBlock
 from groundhum.processing.cross import coherency, cross_sums
 from groundhum.processing.estimate import estimate_curves
 from groundhum.processing.plan import make_plan
@@ -84,15 +84,6 @@ def test_an_empty_block_counts_gaps_and_adds_nothing_else():
     total = full + block.close()
     assert (total.end_ns, total.windows) == (full.end_ns, 20)
     assert (total.quality.windows[:, 1] == 1).all()
-
-
-def test_folds_stay_few_and_lose_nothing():
-    (block,) = recorded_blocks(PLAN, Simulator(SCENARIO), 5)
-    folds = Folds()
-    for index in range(30):
-        folds.add(index, block)
-    assert len(folds.blocks) == Folds.COUNT
-    assert sum(part.windows for part in folds.blocks) == 600
 
 
 class Rearranged:
