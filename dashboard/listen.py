@@ -28,9 +28,9 @@ def allowed_address(listen: str, *, protected: bool) -> Address:
     family, address = _resolve(listen)
     if not (protected or ipaddress.ip_address(address[0]).is_loopback):
         raise GroundhumError(
-            f"listening on {listen} would show the results to the whole network. Set a password "
-            "under [daemon] or allow it with public = true there (for the dashboard command, "
-            "--password or --public), or listen on 127.0.0.1."
+            f"listening on {listen} would show the results to the whole network. Listen on "
+            "127.0.0.1, or set a password or public = true under [daemon]. Without a site file, "
+            "give --public or, to the dashboard command, --password."
         )
     return family, address
 

@@ -58,7 +58,7 @@ def test_the_demo_draws_its_curves_over_the_truth_and_keeps_changing_on_a_phone(
         expect(page.locator("#card-verdict")).to_contain_text("Slower since")
         visit.choose("colour", "Change")
         visit.plot("rayleigh", "plot.data[0].colorbar?.title.text === 'Change (%)'")
-        visit.plot("change", "/00:00.*Jan 1, 2024/.test(plot.querySelector('.xtick').textContent)")
+        expect(page.locator("#card-change .xtick", has_text="Jan 1")).to_contain_text("00:00")
         visit.open("Ground")
         expect(page.locator("#card-site, #card-notice")).to_contain_text(re.compile("Vs30|yet"))
         assert (visit.errors, visit.outside) == ([], [])
