@@ -26,15 +26,23 @@ _MIXED_DOUBT = 0.045
 
 @dataclass(frozen=True)
 class Mode:
-    """The fundamental as branch `number` of `fit`; `higher` is that of a resolved faster one."""
+    """The fundamental as branch `number` of `fit`; `higher` is that of a resolved faster one.
+
+    `pull` is added to the branch's ln wavenumber, toward what a single branch gave.
+    """
 
     fit: Fit
     number: int
     higher: int | None = None
+    pull: float = 0.0
 
     @property
     def branch(self) -> Branch:
         return self.fit.branches[self.number]
+
+    @property
+    def wavenumber(self) -> float:
+        return float(self.branch.wavenumber * np.exp(self.pull))
 
     @property
     def higher_share(self) -> float:
@@ -47,7 +55,9 @@ class Mode:
     @property
     def doubt(self) -> float:
         """The deviation of ln wavenumber from other modes, unresolved or close by."""
-        return float(np.hypot(self._unresolved_doubt(), self._neighbour_doubt()))
+        return float(
+            np.hypot(self._unresolved_doubt(), max(self._neighbour_doubt(), abs(self.pull) / 1.5))
+        )
 
     def _neighbour_doubt(self) -> float:
         """A branch at the edge of resolution trades power with the fundamental, and pushes it."""
@@ -83,7 +93,7 @@ def with_further_branch(fit: Fit, number: int) -> Fit | None:
     is_wide = fit.surplus_width(number) * span > 0.15 * _RESOLVED_PHASE
     misfits = (fit.excess_misfit - 1) * step.freedom > _LEAST_GAIN + np.sqrt(2 * step.freedom)
     # The horizontals' Rayleigh waves may be another mode than the verticals', even unresolved.
-    narrowest = _RESOLVED_PHASE * (0.6 if first.motion == Motion.RADIAL else 1.2)
+    narrowest = _RESOLVED_PHASE * (0.3 if first.motion == Motion.RADIAL else 1.2)
     if span < narrowest or not (is_wide or misfits):
         return None
     branches = list(fit.branches)
@@ -141,10 +151,14 @@ def interpret(single: Fit, number: int, richer: Fit | None) -> Mode:
     total = slow_share + fast_share
     minor = slow if slow_share < fast_share else fast
     least = max(_LEAST_SHARE * total, 3 * richer.share_deviation(minor))
-    resolved = (k_slow - k_fast) * richer.observed.aperture_m > 0.8 * _RESOLVED_PHASE
-    if richer.branches[minor].share <= least or k_slow / k_fast < _LEAST_RATIO or not resolved:
+    apart = (k_slow - k_fast) * richer.observed.aperture_m / _RESOLVED_PHASE
+    if richer.branches[minor].share <= least or k_slow / k_fast < _LEAST_RATIO or apart < 0.8:
         return Mode(single, number)
     # In a field that no model describes in full, a weak slow branch is scattered energy.
     if slow_share > (0.1 if is_complete(richer) else 0.25) * total:
-        return Mode(richer, slow, higher=fast)
+        # Barely resolved, and in an imperfect fit, two branches push each other apart about as much
+        # as a single one is drawn toward the faster. Neither is known to be right.
+        undecided = 0 if is_complete(richer) else min(max(2 - apart, 0), 1)
+        pull = undecided / 2 * np.log(single.branches[number].wavenumber / k_slow)
+        return Mode(richer, slow, fast, pull)
     return Mode(richer, fast)

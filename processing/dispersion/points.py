@@ -165,7 +165,7 @@ def _wave_point(mode: Mode, resampled: Resampled, examine: bool = True) -> WaveP
         deviation = fit.step.deviation(fit.wavenumber_gradient(mode.higher))
         higher = fit.branches[mode.higher].wavenumber, deviation
     return WavePoint(
-        mode.branch.wavenumber,
+        mode.wavenumber,
         error,
         mode.doubt,
         mode.branch.share,
