@@ -51,8 +51,9 @@ def beside_disba(frequency_hz):
     )
     np.testing.assert_allclose(found[0], expected, rtol=5e-4)
     print(
-        f"| A Rayleigh curve of {len(periods)} points | disba's own search: "
-        f"{peer_s / count * 1e6:.0f} µs | {ours_s / count * 1e6:.0f} µs | {peer_s / ours_s:.1f}x | |"
+        f"| Rayleigh curve, {len(periods)} points | disba: "
+        f"{peer_s / count * 1e6:.0f} µs "
+        f"| {ours_s / count * 1e6:.0f} µs | {peer_s / ours_s:.1f}x | |"
     )
 
 
@@ -61,7 +62,7 @@ def main():
     compile_s += timed(invert_observations, curves, InversionSettings(models=2000))[0]
     site, total_s, forward_s = inversion("Default inversion", curves, InversionSettings())
     print(
-        f"| The search's own time | forward models: {forward_s:.1f} s | {total_s - forward_s:.1f} s "
+        f"| The search itself | forward models: {forward_s:.1f} s | {total_s - forward_s:.1f} s "
         f"| {total_s / forward_s - 1:.0%} | under 25% |"
     )
     inversion("Warm inversion", curves, InversionSettings(), site)

@@ -52,7 +52,10 @@ class CombinedSettings(Section):
         None, description="Range of the sediments' thickness. Default: from the wavelengths."
     )
     steps: int = Field(
-        27, ge=3, le=81, description="Values of v0 and of thickness; the exponent has half."
+        27,
+        ge=3,
+        le=60,
+        description="Thicknesses tried; v0 has three times as many values, the exponent a third.",
     )
     thresholds: dict[Misfit, Annotated[float, Field(gt=0)]] = Field(
         {"r_c": 1.0, "r_ellmax": 1.0},

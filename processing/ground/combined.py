@@ -23,7 +23,8 @@ _LEAST_VP_OVER_VS = 1.5
 _LEAST_TILT_ERROR_RAD = 0.08
 _ELLIPTICITY_POINTS = 20
 _EXPONENTS = (0.0, 0.4)
-_COARSE_STEPS = 20
+# Each coarse grid keeps the models within this many times the thresholds, or the least misfit.
+_COARSE_STEPS, _SLACKS = 15, (2.5, 1.3)
 
 Range = tuple[float, float]
 
@@ -56,16 +57,16 @@ def combined_search(
 ) -> CombinedSearch:
     """A misfit that the observations cannot give is NaN throughout, and excludes nothing.
 
-    A first, coarse grid narrows each range that is not set to where models are nearly accepted.
+    Coarse grids first narrow each range that is not set to where models are nearly accepted.
     """
     given = settings.v0_m_s, settings.exponent, settings.thickness_m
     ranges = [
         own or wide for own, wide in zip(given, _wide_ranges(observations, settings), strict=True)
     ]
-    if not all(given):
+    for slack in () if all(given) else _SLACKS:
         axes = _axes(ranges, min(settings.steps, _COARSE_STEPS))
         excess = _excess(_misfits(axes, observations, systematic_error), settings)
-        near = np.nonzero(excess <= 1 + 1.5 * max(excess.min(), 1))
+        near = np.nonzero(excess <= slack * max(excess.min(), 1))
         ranges = [
             own or (axis[max(index.min() - 1, 0)], axis[min(index.max() + 1, len(axis) - 1)])
             for own, axis, index in zip(given, axes, near, strict=True)
@@ -89,10 +90,11 @@ def _wide_ranges(observations: Observations, settings: CombinedSettings) -> list
 
 
 def _axes(ranges: list[Range], steps: int) -> tuple[Floats, Floats, Floats]:
+    """The curve fixes v₀ most tightly, so that axis is the finest."""
     v0, exponent, thickness = ranges
     return (
-        np.geomspace(*v0, steps if v0[0] < v0[1] else 1),
-        np.linspace(*exponent, max(steps // 2, 3) if exponent[0] < exponent[1] else 1),
+        np.geomspace(*v0, 3 * steps if v0[0] < v0[1] else 1),
+        np.linspace(*exponent, max(steps // 3, 3) if exponent[0] < exponent[1] else 1),
         np.geomspace(*thickness, steps if thickness[0] < thickness[1] else 1),
     )
 

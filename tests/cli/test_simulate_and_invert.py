@@ -120,7 +120,7 @@ def test_a_grid_with_nothing_accepted_is_written_but_fails(tmp_path):
     )
     assert result.exit_code == 1
     assert "no model of the grid" in result.stdout
-    assert [row["accepted"] for row in rows(out / "combined.csv")] == ["0"] * 27
+    assert [row["accepted"] for row in rows(out / "combined.csv")] == ["0"] * 81
     assert json.loads((out / "summary.json").read_text())["site"]["vs30_m_s"] is None
 
 
