@@ -163,12 +163,11 @@ def steady():
             row("Warm restart until ingesting", f"{time.perf_counter() - restart_s:.2f} s", "< 3 s")
             rig.peak_bytes = 0
             wait_for(lambda: rig.status.url)
-            viewer = Client(rig.status.url)
-            viewer.poll()
+            Client(rig.status.url).poll()
             while not stage(rig.status, "inversion").runs:
                 time.sleep(1)
             inversion_s = sum(rig.daemon.cpu_times()[2:4])
-            share = real_time(rig, viewer)
+            share = real_time(rig)
             # As if the curves changed all the time. On steady ground it runs once a day.
             worst = inversion_s / Settings().inversion.interval_s
             row("12 stations, 100 Hz: share of a core", f"{share:.1%}", "")
@@ -181,8 +180,9 @@ def steady():
             assert not any(stage.errors for stage in rig.status.stages)
 
 
-def real_time(rig, viewer):
-    url, cpu_s, started_s = rig.status.url, rig.cpu_s, time.monotonic()
+def real_time(rig):
+    url = rig.status.url
+    viewer, cpu_s, started_s = Client(url), rig.cpu_s, time.monotonic()
     for elapsed_s in range(PACKET_S, STEADY_S + 1, PACKET_S):
         rig.server.send(rig.prepare(PACKET_S))
         viewer.poll()
