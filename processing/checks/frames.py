@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Floats
+from groundhum.processing.arrays import Complexes, Flags, Floats
 from groundhum.processing.checks.links import Links, singled_out
 
 # Careful installation, and scattering in the ground, leave sensors up to about 8° apart.
@@ -56,16 +56,23 @@ def rotations(angle_rad: Floats) -> Floats:
 
 def find_frames(links: Links, positions_m: Floats) -> Frames:
     mirrored, handedness = _mirrored(links)
-    turn, std = _turns(links.turned(_mirrors(mirrored)))
-    known = std < _KNOWN_RAD
+    doubled = _doubled_angles(links.turned(_mirrors(mirrored)))
     turn_deg, limit_deg = np.zeros(links.stations), np.full(links.stations, np.inf)
-    if known.sum() >= 3:
-        apart = _half_turns(turn[known] - turn[known, None])
-        angles_deg = np.degrees(apart[np.abs(apart).sum(axis=1).argmin()])
-        turn_deg[known], scatter_deg = _against_array(angles_deg, positions_m[known])
-        # The deviations are those of phases, which overstate those of angles.
-        limit_deg[known] = _SIGNIFICANCE * np.degrees(std[known]) / 1.5
-        limit_deg = np.maximum(limit_deg, max(_LEAST_TURN_DEG, 3 * scatter_deg))
+    # A wide array may fall into clusters with no near pair between them. Each checks itself.
+    rest = np.arange(links.stations)
+    while len(rest) >= 3 and doubled[np.ix_(rest, rest)].any():
+        turn, std = _turns(doubled[np.ix_(rest, rest)])
+        known = std < _KNOWN_RAD
+        if not known.any():
+            break
+        cluster, rest = rest[known], rest[~known]
+        if len(cluster) >= 3:
+            apart = _half_turns(turn[known] - turn[known, None])
+            angles_deg = np.degrees(apart[np.abs(apart).sum(axis=1).argmin()])
+            turn_deg[cluster], scatter_deg = _against_array(angles_deg, positions_m[cluster])
+            # The deviations are those of phases, which overstate those of angles.
+            chance_deg = _SIGNIFICANCE * np.degrees(std[known]) / 1.5
+            limit_deg[cluster] = np.maximum(chance_deg, max(_LEAST_TURN_DEG, 3 * scatter_deg))
     return Frames(mirrored, turn_deg, limit_deg, handedness > 2 * _LEAST_HANDEDNESS)
 
 
@@ -143,8 +150,8 @@ def _mirrored(links: Links) -> tuple[Flags, float]:
     return (sign < 0) & certain, mean
 
 
-def _turns(links: Links) -> tuple[Floats, Floats]:
-    """Each station's angle, up to a common one and to half turns, and its standard deviation."""
+def _doubled_angles(links: Links) -> Complexes:
+    """(station, station): twice the angle between two sensors as phase, 1 / variance as size."""
     nn, ne, en, ee = links.block.reshape(-1, 4).T
     trace, skew = nn + ee, ne - en
     power = 2 * np.sum(np.abs(links.block) ** 2, axis=(1, 2))
@@ -152,7 +159,11 @@ def _turns(links: Links) -> tuple[Floats, Floats]:
     doubled = links.by_pair(weight * (np.abs(trace) ** 2 - np.abs(skew) ** 2))
     doubled = doubled + 2j * links.by_pair(weight * (skew * trace.conj()).real)
     doubled /= 1 + np.abs(doubled) * _PAIR_FLOOR_RAD**2
-    doubled += doubled.conj().T
+    return doubled + doubled.conj().T
+
+
+def _turns(doubled: Complexes) -> tuple[Floats, Floats]:
+    """Each station's angle, up to a common one and to half turns, and its standard deviation."""
     information = np.abs(doubled)
     degree = information.sum(axis=1) + 1e-9
     # Against the best-linked station, so that a cluster with no link to it stays unknown.

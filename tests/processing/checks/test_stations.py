@@ -152,6 +152,13 @@ def test_a_sensor_of_another_kind_is_not_given_a_gain():
     assert "exclude = true" in finding.fix
 
 
+def test_clusters_far_apart_each_check_themselves():
+    cluster = np.array([(0, 0), (6, 0), (0, 7), (-5, -4)])
+    both = simulate(stations_at(np.vstack([cluster, cluster + 2000])), seconds=900)
+    faults = Turned(1, 25), Turned(6, -30)
+    assert named(both.with_faults(*faults).findings()) == both.expected(*faults)
+
+
 def test_a_fix_adds_to_the_corrections_in_force():
     faulty = ending("isotropic").with_faults(Turned(2, 50), Flipped(2, "ZE"), Gain(2, 10))
     table = '[corrections."XX.S03"]\nrotation_deg = -15\nflip = ["N"]\ngain = 2'
