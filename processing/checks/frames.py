@@ -156,8 +156,8 @@ def _doubled_angles(links: Links) -> Complexes:
     trace, skew = nn + ee, ne - en
     power = 2 * np.sum(np.abs(links.block) ** 2, axis=(1, 2))
     weight = links.weight / power
-    doubled = links.by_pair(weight * (np.abs(trace) ** 2 - np.abs(skew) ** 2))
-    doubled = doubled + 2j * links.by_pair(weight * (skew * trace.conj()).real)
+    cosine = links.by_pair(weight * (np.abs(trace) ** 2 - np.abs(skew) ** 2))
+    doubled = cosine + 2j * links.by_pair(weight * (skew * trace.conj()).real)
     doubled /= 1 + np.abs(doubled) * _PAIR_FLOOR_RAD**2
     return doubled + doubled.conj().T
 
