@@ -189,8 +189,8 @@ def real_time(rig):
         if elapsed_s % STEP_S == 0:
             get(f"{url}/metrics")
         time.sleep(max(started_s + elapsed_s - time.monotonic(), 0))
+    wait_for(lambda: rig.status.results_end_ns == at(rig.sent_s))
     rig.rest()
-    assert rig.status.results_end_ns == at(rig.sent_s)
     return (rig.cpu_s - cpu_s) / STEADY_S
 
 

@@ -93,13 +93,16 @@ class Keeper:
             self._backlog.finish(task)
         return True
 
-    def make_up(self) -> None:
-        """With time to spare, queue one block whose f-k was shed or failed."""
+    def make_up(self) -> bool:
+        """With time to spare, queue one block whose f-k was shed or failed. False if none."""
         oldest = -(-self._buffer.evicted_ns // self._plan.block_ns)
         self._backlog.forget_before(oldest)
         self._without_fk = {index for index in self._without_fk if index >= oldest}
-        if self._without_fk and time.monotonic() >= self._fk_not_before_s:
-            self._backlog.touch([max(self._without_fk)])
+        idle = self._without_fk.difference(self._backlog.unfinished())
+        if not idle or time.monotonic() < self._fk_not_before_s:
+            return False
+        self._backlog.touch([max(idle)])
+        return True
 
     def _undo_leap(self) -> None:
         """Drop blocks from the future, once both the data and the wall clock say that it is."""

@@ -17,6 +17,8 @@ from groundhum.processing.plan import Plan
 from groundhum.processing.results.record import Results
 
 _ROUND_S = 0.1
+# Their spectra are in memory together.
+_WINDOWS_AT_ONCE = 4
 # While blocks are waiting, this loop rests for so many times as long as it worked.
 _REST_WHEN_BEHIND = 3
 
@@ -87,7 +89,8 @@ class Preview:
             self._next_ns, self._open = last_ns - last_ns % plan.block_ns, None
         while self._next_ns <= last_ns:
             index = self._next_ns // plan.block_ns
-            stop_ns = min(last_ns + plan.step_ns, (index + 1) * plan.block_ns)
+            batch_ns = self._next_ns + _WINDOWS_AT_ONCE * plan.step_ns
+            stop_ns = min(last_ns + plan.step_ns, (index + 1) * plan.block_ns, batch_ns)
             starts, self._next_ns = range(self._next_ns, stop_ns, plan.step_ns), stop_ns
             before, self._open = self._open, None
             sums = self._stages.run("window", partial(self._sum, starts, before))

@@ -81,7 +81,7 @@ class Upkeep:
         ]
 
     def step(self) -> float:
-        is_behind = self._keeper.do_next()
+        is_behind = self._keeper.do_next() or self._keeper.make_up()
         now_s = time.monotonic()
         for job in self._jobs:
             if is_behind and not (job.urgent and now_s >= job.rested_s):
@@ -89,10 +89,7 @@ class Upkeep:
             if now_s >= job.not_before_s and (inputs := job.inputs()) != job.done:
                 self._run(job, inputs)
                 return 0
-        if is_behind:
-            return 0
-        self._keeper.make_up()
-        return _IDLE_S
+        return 0 if is_behind else _IDLE_S
 
     def publish(self) -> None:
         """Leave the live estimate in the store, for readers that come when the daemon is gone."""

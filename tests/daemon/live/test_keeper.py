@@ -48,7 +48,7 @@ def test_a_slow_machine_sheds_fk_while_behind_and_makes_up_for_it(rig, monkeypat
     assert [rig.store.block(index).fk is None for index in blocks] == [True, False, True, False]
     assert sum(stage.shed for stage in rig.stages.status()) == 2
     for _ in range(2):
-        rig.keeper.make_up()
+        assert rig.keeper.make_up()
         assert rig.keeper.do_next()
     assert all(rig.store.block(index).fk is not None for index in blocks)
 

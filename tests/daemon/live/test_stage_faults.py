@@ -14,12 +14,10 @@ def test_failing_stages_are_isolated_counted_and_retried(tmp_path):
         daemon.plant("fk", "fail")
         daemon.plant("change", "fail")
         with daemon:
-            status = daemon.wait(
-                lambda s: s.results_end_ns == at(690) and stage(s, "change").errors > 1
-            )
+            daemon.wait(lambda s: s.results_end_ns == at(690) and stage(s, "store").runs >= 3)
+            status = daemon.wait(lambda s: stage(s, "change").errors > 1)
             assert status.state == "warning"
             assert stage(status, "fk").error == "ArithmeticError: planted in fk"
-            assert stage(status, "store").runs >= 3
             assert daemon.metric("stage_failing", stage="fk") == [1]
             assert daemon.metric("velocity_meters_per_second", wave="rayleigh")
             assert daemon.log.count("the change stage failed") == 1
