@@ -24,11 +24,19 @@
   const triggers = () => client.callback_context.triggered.map((trigger) => trigger.prop_id);
 
   // Controls write to the URL, and the URL alone decides what the server shows.
-  function select(_path, _search, values, links, before) {
+  let selections = 0;
+  async function select(_path, _search, values, links, before) {
     const arrived = !before || triggers().some((id) => id.startsWith("url."));
+    const controls = client.callback_context.inputs_list[2];
+    // A half-chosen time may have no data, and its empty page would replace the open calendar.
+    const own = ++selections;
+    while (own === selections && document.querySelector(".mantine-DateTimePicker-timeWrapper")) {
+      await new Promise((resume) => setTimeout(resume, 100));
+    }
+    if (own !== selections) throw client.PreventUpdate;
     const query = new URLSearchParams(location.search);
     if (!arrived) {
-      client.callback_context.inputs_list[2].forEach(({ id }, index) => {
+      controls.forEach(({ id }, index) => {
         let value = values[index] || "";
         if (id.default === "") value = value.replace(" ", "T");
         if (value === id.default) query.delete(id.control);

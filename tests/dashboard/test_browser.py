@@ -111,6 +111,8 @@ def test_every_page_and_control_works_on_a_field_recording(browser, wghs):
         page.get_by_label("9 June 2017", exact=True).click()
         page.locator(".mantine-TimePicker-field").nth(0).press_sequentially("22")
         page.locator(".mantine-TimePicker-field").nth(1).press_sequentially("45")
+        assert "time=" not in page.url
+        page.locator(".mantine-DateTimePicker-submitButton").click()
         expect(page.locator(".heading")).to_contain_text("22:35 to 22:45")
         assert "horizon=10min&time=2017-06-09T22:45" in page.url
 

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-DEADLINE_MS = 1000 * float(os.environ.get("GROUNDHUM_TEST_DEADLINE_S", 400))
+DEADLINE_MS = 1000 * float(os.environ.get("GROUNDHUM_TEST_DEADLINE_S", 180))
 DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
 
 _FLAGS = (
