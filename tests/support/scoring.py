@@ -24,8 +24,11 @@ class Score:
     wrong: float
 
 
-def analyse(folder, stations=None, span=(0, 1)):
-    """The results of some of a recording's stations, by number, over a share of its length."""
+def analyse(folder, stations=None, span=(0, 1), spoil=None):
+    """The results of some of a recording's stations, by number, over a share of its length.
+
+    `spoil` changes each window's list of channels in place.
+    """
     archive = open_archive([folder / "waveforms"], station_file=next(folder.glob("stations.*")))
     kept = range(len(archive.stations)) if stations is None else stations
     plan = make_plan(Settings(), [archive.stations[number] for number in kept])
@@ -36,8 +39,10 @@ def analyse(folder, stations=None, span=(0, 1)):
         for start_ns in plan.window_starts(index):
             if first - 10**6 <= start_ns <= last - plan.window_ns:
                 channels = archive.window(start_ns, plan.window_s).channels
-                own = tuple(channels[3 * number + c] for number in kept for c in range(3))
-                block.add(Window(start_ns, own))
+                own = [channels[3 * number + c] for number in kept for c in range(3)]
+                if spoil and all(own):
+                    spoil(own)
+                block.add(Window(start_ns, tuple(own)))
         blocks.append(block.close(optional=False))
     return estimate(plan, blocks)
 

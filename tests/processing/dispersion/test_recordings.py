@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from support.reference import dataset
@@ -26,3 +29,25 @@ def test_less_data_loses_coverage_but_stays_right(name, stations, span):
     scored = score(analyse(dataset(name), stations, span).dispersion, dataset(name))
     assert scored.wrong <= 0.05
     assert scored.found >= 0.5
+
+
+def turned_flipped_and_late(channels):
+    cos, sin = np.cos(np.radians(20)), np.sin(np.radians(20))
+    north, east = channels[4].samples, channels[5].samples
+    channels[4] = replace(channels[4], samples=cos * north + sin * east)
+    channels[5] = replace(channels[5], samples=cos * east - sin * north)
+    channels[12] = replace(channels[12], samples=-channels[12].samples)
+    for row in (18, 19, 20):
+        channels[row] = replace(channels[row], start_ns=channels[row].start_ns + 30_000_000)
+
+
+@pytest.mark.parametrize("name", ["wghs-c50", "sesame-m21"])
+def test_three_faults_at_once_are_named_and_cost_only_their_stations(name):
+    results = analyse(dataset(name), spoil=turned_flipped_and_late)
+    named = {(results.station_ids.index(f.station), f.kind) for f in results.findings if f.left_out}
+    assert named == {(1, "orientation"), (4, "polarity"), (6, "clock")}
+    scored = score(results.dispersion, dataset(name))
+    healthy = [number for number in range(len(results.station_ids)) if number not in (1, 4, 6)]
+    without_them = score(analyse(dataset(name), healthy).dispersion, dataset(name))
+    assert scored.wrong <= 0.03
+    assert scored.found >= without_them.found - 0.06
