@@ -13,6 +13,7 @@ from groundhum.daemon.buffer.clock import DataClock
 from groundhum.daemon.buffer.layout import DamagedError, PageName
 from groundhum.daemon.buffer.recovery import recover
 from groundhum.daemon.buffer.spans import HOUR, MINUTE, Span
+from groundhum.daemon.durable import sync_folder
 
 #: How long a full buffer waits for an engine that finishes nothing.
 PATIENCE_S = 300.0
@@ -109,10 +110,10 @@ class Keeper:
             attributes = self.ledger.to_attributes()
         if not self._folder.is_dir():
             self._folder.mkdir(parents=True)
-            layout.sync_folder(self._folder.parent)
+            sync_folder(self._folder.parent)
         for name, page in pages:
             layout.write_page(self.pages.path(name), page)
-            layout.sync_folder(self._folder)
+            sync_folder(self._folder)
             with self.lock:
                 self.pages.note_saved(name)
         with self.lock:

@@ -21,6 +21,7 @@ from numcodecs import CRC32C, Blosc
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.buffer.runs import Run
 from groundhum.daemon.channels import StreamId
+from groundhum.daemon.durable import sync_folder
 
 FORMAT_VERSION = 1
 METADATA = "zarr.json"
@@ -141,14 +142,6 @@ def read_attributes(folder: Path) -> dict[str, Any] | None:
     if not (folder / METADATA).exists():
         return None
     return _unsealed(folder / METADATA)["attributes"]
-
-
-def sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _write(path: Path, data: Any) -> None:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from groundhum.config.errors import GroundhumError
+from groundhum.daemon.durable import sync_folder
 from groundhum.daemon.store.codec import Record, decode, encode
 
 FORMAT_VERSION = 1
@@ -80,14 +81,6 @@ def replace_file(path: Path, content: bytes, *, sync: bool = False) -> None:
         raise
     if sync:
         sync_folder(path.parent)
-
-
-def sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def numbered(folder: Path, suffix: str) -> list[int]:

@@ -11,7 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from groundhum.daemon.store.pieces import Pieces, numbered, sync_folder
+from groundhum.daemon.durable import sync_folder
+from groundhum.daemon.store.pieces import Pieces, numbered
 from groundhum.processing.block import BlockSums
 
 HOUR_NS = 3600 * 10**9
