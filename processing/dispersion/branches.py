@@ -1,5 +1,6 @@
 """The model of the local fit: waves of one wavenumber from all directions, and their coherency."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache, cached_property
@@ -7,6 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats
+from groundhum.processing.dispersion import waves
 
 #: Directions of a fit, unless its sources are too sharp for so few, and of the results.
 DIRECTIONS = 36
@@ -62,43 +64,60 @@ class Branch:
 def regrid(power: Floats, count: int) -> Floats:
     """Halve or double the directions, keeping the total."""
     if len(power) > count:
-        return power[::2] + (power[1::2] + np.roll(power[1::2], 1)) / 2
-    if len(power) < count:
-        return np.column_stack([power / 2, (power + np.roll(power, -1)) / 4]).ravel()
-    return power
+        return _interpolation(count) @ power
+    return power @ _interpolation(len(power)) / 2 if len(power) < count else power
+
+
+@cache
+def _interpolation(count: int) -> Floats:
+    """(count, 2 count): linear, around the circle."""
+    own = np.eye(2 * count)[::2]
+    return own + (np.roll(own, 1, axis=1) + np.roll(own, -1, axis=1)) / 2
 
 
 @cache
 def directions(count: int) -> tuple[Floats, tuple[Floats, ...]]:
     """Unit vectors toward the sources, (2, direction), and for each `Motion` its amplitudes on a
-    station's channels, (channel, 1, direction), of mean square 1."""
+    station's channels, (channel, direction), of mean square 1."""
     angle = np.arange(count) * 2 * np.pi / count
     east, north = np.sin(angle), np.cos(angle)
     motions = ([np.ones(count)], [north, east], [-east, north])
     return np.array([east, north], dtype=np.float32), tuple(
-        (np.sqrt(len(rows)) * np.array(rows)[:, None]).astype(np.float32) for rows in motions
+        (np.sqrt(len(rows)) * np.array(rows)).astype(np.float32) for rows in motions
     )
 
 
-def phasors(phase: Floats) -> Complexes:
-    """exp(i phase), several times faster than NumPy's complex exponential."""
-    values = np.empty(phase.shape, dtype=np.complex64)
-    np.cos(phase, out=values.real)
-    np.sin(phase, out=values.imag)
-    return values
+def by_axis(positions_m: Floats) -> Floats:
+    """(station, 2) as the kernels take it. No copy is made of what `by_axis(...).T` gave."""
+    return np.ascontiguousarray(positions_m.T, dtype=np.float32)
 
 
-def plane_waves(motion: Motion, wavenumbers: Floats, positions_m: Floats, count: int) -> Complexes:
-    """(wavenumber, channel, direction) steering vectors. Channels are all north, then all east."""
-    toward, motions = directions(count)
-    along = positions_m.astype(np.float32) @ toward
-    waves = phasors(wavenumbers.astype(np.float32)[:, None, None] * along)
-    return (motions[motion] * waves[:, None]).reshape(len(wavenumbers), -1, count)
+def plane_waves(
+    motions: Sequence[Motion], wavenumbers: Floats, positions_m: Floats, count: int
+) -> Complexes:
+    """(channel, wavenumber and direction) steering vectors, with a motion for each wavenumber."""
+    toward, amplitudes = directions(count)
+    stacked = np.array([amplitudes[motion] for motion in motions])
+    return waves.steer(by_axis(positions_m), toward, stacked, wavenumbers)
+
+
+def model_terms(branch: Branch, positions_m: Floats) -> Complexes:
+    """(term, channel, channel): the coherency that a branch gives these stations, last, and its
+    derivatives."""
+    return waves.matrix_terms(by_axis(positions_m), *_sources(branch))
 
 
 def model_matrix(branch: Branch, positions_m: Floats) -> Complexes:
-    """The coherency that a branch gives these stations, half from each side of its centre."""
-    wavenumbers = branch.wavenumber * (1 + branch.width * np.array([-1, 1]))
-    waves = plane_waves(branch.motion, wavenumbers, positions_m, len(branch.power))
-    halves = (waves * (branch.power / 2).astype(np.float32)) @ waves.conj().swapaxes(1, 2)
-    return halves[0] + halves[1]
+    return model_terms(branch, positions_m)[waves.VALUE]
+
+
+def model_pairs(branch: Branch, offsets_m: Floats) -> Complexes:
+    """(product, pair): ZZ, or else NN, NE and EE, of a station this far from another."""
+    terms = waves.pair_terms(by_axis(offsets_m), *_sources(branch))[:, :, waves.VALUE]
+    return terms[:, 0] + 1j * terms[:, 1]
+
+
+def _sources(branch: Branch) -> tuple[Floats, Floats, Floats, float, float]:
+    toward, amplitudes = directions(len(branch.power))
+    power = np.ascontiguousarray(branch.power, dtype=np.float64)
+    return toward, amplitudes[branch.motion], power, float(branch.wavenumber), float(branch.width)

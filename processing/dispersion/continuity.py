@@ -51,7 +51,7 @@ def apply_continuity(
     _drop_unproven(trace, reason)
 
 
-def _tolerance(trace: Trace, a: int | Integers, b: int) -> Floats:
+def _tolerance(trace: Trace, a: int | Integers, b: int | Integers) -> Floats:
     return _SLACK + 2 * np.hypot(trace.deviation[a], trace.deviation[b])
 
 
@@ -84,6 +84,8 @@ def _drop_rising(trace: Trace, reason: Integers, steepest_rise: float) -> None:
     for run in _runs(trace, reason):
         for start in range(len(run) - _RISING_POINTS + 1):
             stretch = run[start : start + _RISING_POINTS]
+            if trace.log_velocity[stretch[-1]] <= trace.log_velocity[stretch[0]]:
+                continue
             steps = np.diff(trace.log_frequency[stretch])
             changes = np.diff(trace.log_velocity[stretch])
             excess = changes.sum() - (steepest_rise + _ALIAS_RISE) * steps.sum()
@@ -105,15 +107,19 @@ def _drop_unproven(trace: Trace, reason: Integers) -> None:
 
 def _drop_faster(trace: Trace, reason: Integers, steepest_rise: float, shortest_m: float) -> None:
     """A point well above the curve so far is a higher mode, or past the array's limit an alias."""
+    points = np.arange(len(reason))
+    # How high the curve can be at each point (rows), to judge by each other one.
+    reach = trace.log_velocity + steepest_rise * (
+        trace.log_frequency[:, None] - trace.log_frequency
+    )
+    bounds = reach + np.nan_to_num(_tolerance(trace, points, points[:, None]), nan=1)
+    limits = np.stack([bounds, reach], axis=1)
     accepted: list[int] = []
     for point in range(len(reason)):
         if len(accepted) >= _FEWEST_POINTS:
-            earlier = np.array(accepted)
-            step = trace.log_frequency[point] - trace.log_frequency[earlier]
-            reach = trace.log_velocity[earlier] + steepest_rise * step
-            # The second lowest bound, so that one slow outlier condemns nothing.
-            bound = np.sort(reach + np.nan_to_num(_tolerance(trace, earlier, point), nan=1))[1]
-            wavelength = np.sort(reach)[1] - trace.log_frequency[point]
+            # The second lowest, so that one slow outlier condemns nothing.
+            bound, fastest = np.sort(limits[point].take(accepted, axis=1))[:, 1]
+            wavelength = fastest - trace.log_frequency[point]
             if wavelength < np.log(shortest_m) and reason[point] != Reason.NO_DATA:
                 reason[point] = Reason.ALIASED
             elif reason[point] == Reason.VALID and trace.log_velocity[point] > bound:

@@ -1,6 +1,7 @@
 """Second branches: whether the data call for one, and what it says about the first."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Mode:
     def doubt(self) -> float:
         """The deviation of ln wavenumber from other modes, unresolved or close by."""
         return float(
-            np.hypot(self._unresolved_doubt(), max(self._neighbour_doubt(), abs(self.pull) / 1.5))
+            np.hypot(self._unresolved_doubt, max(self._neighbour_doubt(), abs(self.pull) / 1.5))
         )
 
     def _neighbour_doubt(self) -> float:
@@ -67,6 +68,7 @@ class Mode:
         closeness = _RESOLVED_PHASE / (step * self.fit.observed.aperture_m)
         return 0.25 * self.higher_share * closeness**2 * step / self.branch.wavenumber
 
+    @cached_property
     def _unresolved_doubt(self) -> float:
         surplus = self.fit.surplus_width(self.number)
         span = self.branch.wavenumber * self.fit.observed.aperture_m
@@ -78,7 +80,7 @@ class Mode:
 
     @property
     def mixed(self) -> bool:
-        return self._unresolved_doubt() > _MIXED_DOUBT
+        return self._unresolved_doubt > _MIXED_DOUBT
 
 
 def is_complete(fit: Fit) -> bool:
@@ -130,10 +132,11 @@ def _strongest_in_residual(fit: Fit, first: Branch) -> tuple[float, float]:
     ratios = np.concatenate([faster, slower])[:30]
     wavenumbers = first.wavenumber * ratios
     whitening, count = fit.step.whitening, len(first.power)
-    waves = whitening @ plane_waves(first.motion, wavenumbers, fit.observed.positions_m, count)
+    motions = [first.motion] * len(ratios)
+    waves = whitening @ plane_waves(motions, wavenumbers, fit.observed.positions_m, count)
     residual = whitening @ fit.residual @ whitening.conj().T
-    beams = (waves.conj() * (residual @ waves)).real.sum(axis=1)
-    norms = (waves.real**2 + waves.imag**2).sum(axis=1)
+    beams = (waves.conj() * (residual @ waves)).real.sum(axis=0).reshape(-1, count)
+    norms = (waves.real**2 + waves.imag**2).sum(axis=0).reshape(-1, count)
     # A ring holds about as many independent beams as it has radians across the array.
     gains = (np.maximum(beams / norms, 0) ** 2).mean(axis=1) * (1 + span * ratios)
     return float(wavenumbers[gains.argmax()]), float(gains.max() / fit.step.variance)

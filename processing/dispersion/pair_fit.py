@@ -12,7 +12,7 @@ import numpy as np
 from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.cross import Coherency, CrossSums
 from groundhum.processing.dispersion import bands, validity
-from groundhum.processing.dispersion.branches import Guess, Motion, model_matrix
+from groundhum.processing.dispersion.branches import Guess, Motion
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import (
     Point,
@@ -81,7 +81,7 @@ class _Channels:
             present,
             snapshots,
             self.horizontal,
-            None if known is None else search.pair_values(known),
+            known,
         )
         few = (windows < _FEWEST_WINDOWS) | (snapshots < _FEWEST_SNAPSHOTS)
         reason = np.select(
@@ -188,9 +188,9 @@ def _limits(plan: Plan, measured: Flags) -> Limits:
 def _rayleigh_on_horizontals(
     plan: Plan, vertical: list[Point | None], tracked: Floats
 ) -> Complexes:
-    """Their coherency at unit power; where none were found, with the nearest band's directions."""
-    size = 2 * len(plan.stations)
-    known = np.zeros((len(vertical), size, size), dtype=np.complex64)
+    """Their pair values at unit power; where none were found, the nearest band's directions."""
+    search = scanner(plan)
+    known = np.zeros((len(vertical), len(search.pairs), 2, 2), dtype=np.complex64)
     found = {
         f: point.fundamental
         for f, point in enumerate(vertical)
@@ -201,7 +201,7 @@ def _rayleigh_on_horizontals(
         wavenumber = branch.wavenumber if f in found else tracked[f]
         power = branch.power / branch.share
         radial = replace(branch, motion=Motion.RADIAL, wavenumber=wavenumber, power=power)
-        known[f] = model_matrix(radial, plan.geometry.centred_m)
+        known[f] = search.model_values(radial)
     return known
 
 

@@ -187,6 +187,8 @@ def _error(fit: Fit, gradient: Floats, resampled: Resampled) -> Error:
     blocks = np.nan
     if counted.sum() >= 2:
         changes = matrices[counted] - fit.observed.matrix
-        shifts = (changes * fit.step.influence(gradient).conj()).real.sum(axis=(1, 2))
+        shifts = (
+            changes.reshape(len(changes), -1) @ fit.step.influence(gradient).conj().ravel()
+        ).real
         blocks = np.sqrt(shifts**2 @ (1 - shares[counted]) / shares[counted].sum())
     return Error(deviation, deviation / np.sqrt(fit.excess_misfit), float(blocks))

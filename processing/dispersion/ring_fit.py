@@ -12,7 +12,7 @@ import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats
 from groundhum.processing.dispersion.branches import DIRECTIONS, Branch, model_matrix, regrid
-from groundhum.processing.dispersion.scoring import Observation, Step
+from groundhum.processing.dispersion.scoring import Observation, Step, identity
 
 _MOST_STEPS = 7
 # The scatter of a field that fills a quarter of the circle.
@@ -43,9 +43,8 @@ class Fit:
     @cached_property
     def residual(self) -> Complexes:
         """The observed matrix less the waves and the noise."""
-        residual = self.observed.matrix - sum(self.models)
-        residual.flat[:: len(residual) + 1] -= self.step.noise
-        return residual
+        matrix = self.observed.matrix
+        return matrix - sum(self.models, self.step.noise * identity(len(matrix)))
 
     @cached_property
     def shares(self) -> Floats:
@@ -57,8 +56,8 @@ class Fit:
         shares = np.array([branch.share for branch in self.branches])
         if all(branch.scatter < _SHARP for branch in self.branches):
             return shares
-        identity = np.eye(len(self.observed.matrix))
-        columns = np.array([m.ravel() for m in (*self.models, identity, self.observed.matrix)])
+        matrices = *self.models, identity(len(self.observed.matrix)), self.observed.matrix
+        columns = np.array(matrices, dtype=np.complex128).reshape(len(matrices), -1)
         products = (columns.conj() @ columns.T).real
         # A branch too weak to be scaled keeps its share.
         pull = 1e-4 * products[-1, -1]

@@ -11,6 +11,8 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
+from groundhum.processing.dispersion.branches import Branch, model_pairs
+from groundhum.processing.dispersion.cholesky import append
 from groundhum.processing.dispersion.least_squares import most_useful, settle
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.jit import kernel
@@ -103,24 +105,28 @@ class Scanner:
 
     def pair_values(self, matrix: Complexes) -> Complexes:
         """(frequency, pair, c, c) of the verticals' (c = 1) or the horizontals' (c = 2) matrix."""
-        stations = self._stations
-        size = matrix.shape[1] // stations
-        blocks = matrix.reshape(len(matrix), size, stations, size, stations)
-        return blocks.transpose(0, 2, 4, 1, 3)[:, self.pairs[:, 0], self.pairs[:, 1]]
+        channels = np.arange(0, matrix.shape[1], self._stations)
+        first, second = self.pairs.T[:, :, None, None]
+        return matrix[:, first + channels[:, None], second + channels]
+
+    def model_values(self, branch: Branch) -> Complexes:
+        """(pair, c, c): the `pair_values` that a branch gives."""
+        products = model_pairs(branch, -self._offsets_m).T
+        return products[:, [[0, 1], [1, 2]]] if products.shape[1] > 1 else products[:, :, None]
 
     def _beams(self, values: Complexes, transverse: bool) -> Floats:
-        """(frequency, wavenumber, source): each source's product with the pairs' values."""
+        """(2, direction, wavenumber, frequency): the even and odd part of each direction's product
+        with the pairs' values. Their difference is that of the opposite direction."""
         half = _BACKAZIMUTHS[: _DIRECTIONS // 2] + transverse * np.pi / 2
         frequencies, pairs, size, _ = values.shape
         motion = np.column_stack([np.cos(half), np.sin(half)]) if size == 2 else np.ones((1, 1))
         weights = (size * motion[:, :, None] * motion[:, None, :]).astype(np.float32)
         flat = values.transpose(2, 3, 1, 0).reshape(size * size, -1)
-        even, odd = (
-            wave @ (weights.reshape(-1, size * size) @ part).reshape(-1, pairs, frequencies)
-            for wave, part in zip(self._waves, (flat.real, flat.imag), strict=True)
-        )
-        beams = np.concatenate([even + odd, even - odd]).reshape(_DIRECTIONS, -1)
-        return (beams.T @ _dictionary().T).reshape(len(self.wavenumbers), frequencies, -1)
+        beams = np.empty((2, len(half), len(self.wavenumbers), frequencies), dtype=np.float32)
+        for wave, part, out in zip(self._waves, (flat.real, flat.imag), beams, strict=True):
+            projected = weights.reshape(-1, size * size) @ np.ascontiguousarray(part)
+            np.matmul(wave, projected.reshape(-1, pairs, frequencies), out=out)
+        return beams
 
     def scan(
         self,
@@ -140,7 +146,7 @@ class Scanner:
         values = (values * mask).astype(np.complex64)
         beams = self._beams(values, transverse)
         if known is None:
-            known, known_beams = np.zeros_like(values), np.zeros_like(beams)
+            known, known_beams = np.zeros_like(values), beams[:0].copy()
         else:
             known = (known * mask).astype(np.complex64)
             known_beams = self._beams(known, transverse)
@@ -160,7 +166,7 @@ class Scanner:
         for rows in layouts.values():
             gram = self._gram(present[rows[0]], size == 2)
             _scan(
-                gram, beams, known_beams, products, data, floor,
+                gram, _dictionary()[:-_DIRECTIONS], beams, known_beams, products, data, floor,
                 np.array(rows), self.searched, evidence, misfit,
             )  # fmt: skip
         return Scan(evidence, misfit)
@@ -174,6 +180,7 @@ def scanner(plan: Plan) -> Scanner:
 @kernel
 def _scan(
     gram: Floats,
+    dictionary: Floats,
     beams: Floats,
     known_beams: Floats,
     products: Floats,
@@ -184,45 +191,84 @@ def _scan(
     evidence: Floats,
     misfit: Floats,
 ) -> None:
-    """Add sources one by one, and keep the count whose likelihood less their price is highest."""
+    """`dictionary` is (source, direction), of the sources that are not single directions."""
     last = gram.shape[1]
-    hessian = np.empty((last + 1, last + 1))
-    b, x, slope = np.empty(last + 1), np.empty(last + 1), np.empty(last + 1)
+    hessian, b, x = np.zeros((last + 1, last + 1)), np.zeros(last + 1), np.zeros(last + 1)
+    gain, sources = np.empty(last + 1), np.empty((2, last, beams.shape[3]), dtype=np.float32)
     order = np.empty(_MOST_SOURCES + 3, dtype=np.int64)
     factor, z = np.empty((order.size, order.size)), np.empty(order.size)
     for k in range(gram.shape[0]):
         for i in range(last):
             for j in range(last):
                 hessian[i, j] = gram[k, i, j]
+        _source_beams(dictionary, beams, k, sources[0])
+        if known_beams.size:
+            _source_beams(dictionary, known_beams, k, sources[1])
         for f in rows:
             if not searched[f, k]:
                 continue
             for i in range(last):
-                b[i], x[i] = beams[k, f, i], 0.0
-                hessian[i, last] = hessian[last, i] = known_beams[k, f, i]
+                b[i] = sources[0, i, f]
+            if known_beams.size:
+                for i in range(last):
+                    hessian[i, last] = hessian[last, i] = sources[1, i, f]
             total, b[last], hessian[last, last] = products[f, 0], products[f, 1], products[f, 2]
-            x[last] = 0.0
-            # The known waves come free. So does the isotropic field: it is no choice among many.
-            order[0], order[1] = last, 0
-            count = settle(hessian, b, x, 0 * k, order, 1 + 0 * k, 0 * k, factor, z)
-            least = without = total - x[last] * b[last]
-            base = np.log(without / data[f] + floor[f])
-            best, source = 0.0, 0
-            for sources in range(_MOST_SOURCES + 1):
-                order[count] = source
-                count = settle(hessian, b, x, 0 * k, order, count + 1, count, factor, z)
-                explained = power = 0.0
-                for i in range(count):
-                    explained += x[order[i]] * b[order[i]]
-                    power += x[order[i]]
-                # The waves cannot hold more than all the power.
-                scale = 1 / max(power, 1.0)
-                residual = max(total - explained * scale * (2 - scale), 0.0)
-                likelihood = data[f] / 2 * (base - np.log(residual / data[f] + floor[f]))
-                if likelihood - _SOURCE_COST * sources > best:
-                    best, least = likelihood - _SOURCE_COST * sources, residual
-                source, gain = most_useful(hessian, b, x, order, count, slope)
-                # The gain is a lower bound, so a source is given up only well short of its price.
-                if gain / 2 < 0.3 * _SOURCE_COST * (residual / data[f] + floor[f]):
-                    break
-            evidence[f, k], misfit[f, k] = best, np.sqrt(least / data[f])
+            evidence[f, k], misfit[f, k] = _add_sources(
+                hessian, b, total, data[f], floor[f], x, order, factor, z, gain
+            )
+
+
+@kernel
+def _source_beams(dictionary: Floats, beams: Floats, k: int, sources: Floats) -> None:
+    """Writes (source, frequency) at one wavenumber."""
+    half, broad = beams.shape[1], dictionary.shape[0]
+    for d in range(half):
+        for f in range(beams.shape[3]):
+            sources[broad + d, f] = beams[0, d, k, f] + beams[1, d, k, f]
+            sources[broad + half + d, f] = beams[0, d, k, f] - beams[1, d, k, f]
+    np.dot(dictionary, sources[broad:], sources[:broad])
+
+
+@kernel
+def _add_sources(
+    hessian: Floats,
+    b: Floats,
+    total: float,
+    data: float,
+    floor: float,
+    x: Floats,
+    order: Integers,
+    factor: Floats,
+    z: Floats,
+    gain: Floats,
+) -> tuple[float, float]:
+    """Add sources one by one, and keep the count whose likelihood less their price is highest.
+
+    The last unknown is the known waves' power. Returns the evidence and the misfit.
+    """
+    last, none = b.size - 1, 0 * b.size
+    x[:] = 0.0
+    # The known waves come free. So does the isotropic field: it is no choice among many.
+    append(hessian, order, none, factor, last, z)
+    count = settle(b, x, none, order, none + 1, factor, z)
+    least = total - x[last] * b[last]
+    base = np.log(least / data + floor)
+    best, source = 0.0, none
+    for sources in range(_MOST_SOURCES + 1):
+        append(hessian, order, count, factor, source, z)
+        count = settle(b, x, none, order, count + 1, factor, z)
+        explained = power = 0.0
+        for i in range(count):
+            explained += x[order[i]] * b[order[i]]
+            power += x[order[i]]
+        # The waves cannot hold more than all the power.
+        scale = 1 / max(power, 1.0)
+        residual = max(total - explained * scale * (2 - scale), 0.0)
+        likelihood = data / 2 * (base - np.log(residual / data + floor))
+        if likelihood - _SOURCE_COST * sources > best:
+            best, least = likelihood - _SOURCE_COST * sources, residual
+        source = most_useful(hessian, b, x, order, count, gain)
+        # The gain is a lower bound, so a source is given up only well short of its price.
+        if gain[source] / 2 < 0.3 * _SOURCE_COST * (residual / data + floor):
+            break
+    return best, np.sqrt(least / data)

@@ -10,15 +10,22 @@ stated uncertainty.
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.linalg import lapack
 
 from groundhum.processing.arrays import Complexes, Floats
-from groundhum.processing.dispersion.branches import Branch, directions, phasors
+from groundhum.processing.dispersion.branches import Branch, model_terms, plane_waves
+from groundhum.processing.dispersion.cholesky import inverse
 from groundhum.processing.dispersion.least_squares import solve
 from groundhum.processing.dispersion.limits import Limits
-from groundhum.processing.jit import kernel
+from groundhum.processing.dispersion.normal_equations import (
+    fixed_powers,
+    normal_equations,
+    prior_costs,
+)
+from groundhum.processing.dispersion.waves import BY_WAVENUMBER, BY_WIDTH, VALUE
 
 _LONGEST_STEP = 0.15
 # No field is more even than this: 4% in each harmonic of its directional power.
@@ -70,13 +77,18 @@ class Step:
         count = len(branches)
         self.first_power = 2 * count + 1
         power = np.array([branch.power for branch in branches])
-        waves, dense, model = self._linearise(power.astype(np.float32))
+        dense, model = self._linearise()
         if whitening is None:
-            model.flat[:: len(model) + 1] += noise + observed.loading
+            model += (noise + observed.loading) * dense[-2]
             whitening = lapack.ctrtri(lapack.cpotrf(model, lower=1)[0], lower=1)[0]
         self.whitening = whitening
         self._dense = whitening @ dense @ whitening.conj().T
-        self._white = whitening @ waves
+        self._white = white = whitening @ plane_waves(
+            [branch.motion for branch in branches],
+            np.array([branch.wavenumber for branch in branches]),
+            observed.positions_m,
+            power.shape[1],
+        )
 
         # The prior of each unknown before the powers: its weight, and the value it pulls toward.
         pull, centre = np.zeros((2, self.first_power))
@@ -91,71 +103,42 @@ class Step:
             deviation = branch.scatter * max(branch.share, 0.05)
             self._ridges[number] = variance * 36 * power.shape[1] / deviation**2
 
-        self.x = np.concatenate([np.ones(self.first_power), power.ravel()])
+        self.x = np.ones(self.first_power + power.size)
+        self.power = self.x[self.first_power :].reshape(count, -1)
+        self.power[:] = power
         shapes = np.array([branch.shape for branch in branches])
-        white = self._white
-        flat = self._dense.view(np.float32).reshape(len(dense), -1).astype(np.float64)
-        among = flat @ flat.T
-        hessian, target = _normal_equations(
-            among,
-            self._dense @ white,
-            white,
-            white.conj().T @ white,
-            pull,
-            centre,
-            self._ridges,
-            shapes,
+        applied = (self._dense.reshape(-1, len(white)) @ white).reshape(len(dense), *white.shape)
+        priors = pull, centre, self._ridges, shapes
+        hessian, target, constant = normal_equations(
+            self._dense, applied, white, white.conj().T @ white, *priors
         )
         self._active, self._factor = solve(hessian, target, self.x, count)
 
         self.noise = float(self.x[2 * count])
-        self.power = self.x[self.first_power :].reshape(count, -1)
-        self._shares = self.power.sum(axis=1)
-        self._strayed = ((self.power - self._shares[:, None] * shapes) ** 2).sum(axis=1)
-        self.cost = float(among[-1, -1] + pull @ centre**2 - target @ self.x)
-        priors = pull @ (self.x[: self.first_power] - centre) ** 2 + self._ridges @ self._strayed
-        self.residual = max(self.cost - float(priors), 0.0)
-        widths = slice(count, 2 * count)
-        self.cost -= float(pull[widths] @ (self.x[widths] - centre[widths]) ** 2)
+        self._strayed, of_priors, of_widths = prior_costs(self.x, *priors)
+        whole = constant - float(target @ self.x)
+        self.residual, self.cost = max(whole - of_priors, 0.0), whole - of_widths
 
-    def _linearise(self, power: Floats) -> tuple[Complexes, Complexes, Complexes]:
-        """The plane waves (channel, branch and direction); the matrices of the other unknowns and
-        last of the data; and the waves' model."""
-        count, size = len(power), len(self.observed.matrix)
-        toward, motions = directions(power.shape[1])
-        wavenumber, width = np.array(
-            [(branch.wavenumber, branch.width) for branch in self.branches], dtype=np.float32
-        ).T[:, :, None, None]
-        phase = wavenumber * (self.observed.positions_m.astype(np.float32) @ toward)
-        motion = np.array([motions[branch.motion] for branch in self.branches])
-        # Waves at k(1 ± w) in equal parts are those at k under cos and under sin of w × phase.
-        spread = phasors(width * phase)
-        centres = phasors(phase)
-        kinds = np.array([centres, centres * spread.real, centres * spread.imag, centres * phase])
-        kinds = (motion * kinds[:, :, None]).reshape(4, count, size, -1)
-        products = (kinds * power[:, None]) @ kinds[[0, 1, 2, 0]].conj().swapaxes(2, 3)
-
-        broad = products[1] + products[2]
-        dense = np.zeros((2 * count + 2, size, size), dtype=np.complex64)
-        dense[:count] = 1j * (products[3] - products[3].conj().swapaxes(1, 2))
-        dense[count : 2 * count] = (broad - products[0]) / width**2
-        dense[-2].flat[:: size + 1] = 1
-        dense[-1] = self.observed.matrix
-        return kinds[0].swapaxes(0, 1).reshape(size, -1), dense, broad.sum(axis=0)
+    def _linearise(self) -> tuple[Complexes, Complexes]:
+        """The matrices of the unknowns before the powers, then the data; and the waves' model."""
+        count, matrix = len(self.branches), self.observed.matrix
+        dense = np.empty((2 * count + 2, *matrix.shape), dtype=np.complex64)
+        model = np.zeros(matrix.shape, dtype=np.complex64)
+        for number, branch in enumerate(self.branches):
+            terms = model_terms(branch, self.observed.positions_m)
+            dense[number], dense[count + number] = terms[BY_WAVENUMBER], terms[BY_WIDTH]
+            model += terms[VALUE]
+        dense[-2], dense[-1] = identity(len(matrix)), matrix
+        return dense, model
 
     def advance(self) -> tuple[Branch, ...]:
         """The branches after this step, with their priors refitted.
 
         Also sets `variance`: the larger of the sampling error and the actual misfit.
         """
-        active, count = len(self._active), len(self.branches)
-        self._root = lapack.dtrtri(self._factor[:active, :active].T)[0]
-        spread = np.zeros(len(self.x))
-        spread[self._active] = np.einsum("ij,ij->i", self._root, self._root)
-        # How many of each branch's powers the data fix, rather than the prior.
-        by_prior = self._ridges * spread[self.first_power :].reshape(count, -1).sum(axis=1)
-        fixed = np.maximum((self.power > 0).sum(axis=1) - by_prior, 1)
-        scatter = np.sqrt(self._strayed / fixed * 36 * self.power.shape[1])
+        count, directions = self.power.shape
+        self._root = inverse(self._factor, len(self._active))
+        fixed = fixed_powers(self._root, self._active, self.first_power, directions, self._ridges)
 
         size = len(self.whitening)
         # The diagonal is 1 by construction, so only its mean is a datum.
@@ -167,7 +150,8 @@ class Step:
 
         moved = []
         for number, branch in enumerate(self.branches):
-            change = min(max(self.x[number], -_LONGEST_STEP), _LONGEST_STEP)
+            change = min(max(float(self.x[number]), -_LONGEST_STEP), _LONGEST_STEP)
+            scatter = math.sqrt(self._strayed[number] / fixed[number] * 36 * directions)
             widest = min(_WIDEST_TURN / (branch.wavenumber * self.observed.aperture_m), 0.4)
             moved.append(
                 Branch(
@@ -177,7 +161,7 @@ class Step:
                     branch.shape,
                     max(min(math.sqrt(self.x[count + number]), widest), _LEAST_WIDTH),
                     branch.natural_width,
-                    max(scatter[number] / max(self._shares[number], 0.05), _LEAST_SCATTER),
+                    max(scatter / max(self.power[number].sum(), 0.05), _LEAST_SCATTER),
                     branch.anchor,
                 )
             )
@@ -194,57 +178,10 @@ class Step:
         weights[self._active] = self._root @ (gradient[self._active] @ self._root)
         first = self.first_power
         inner = (self._white * weights[first:]) @ self._white.conj().T
-        inner += (weights[:first, None, None] * self._dense[:first]).sum(axis=0)
+        inner += (weights[:first] @ self._dense[:first].reshape(first, -1)).reshape(inner.shape)
         return self.whitening.conj().T @ inner @ self.whitening
 
 
-@kernel
-def _normal_equations(
-    among: Floats,
-    applied: Complexes,
-    white: Complexes,
-    overlap: Complexes,
-    pull: Floats,
-    centre: Floats,
-    ridges: Floats,
-    shapes: Floats,
-) -> tuple[Floats, Floats]:
-    """With D the whitened dense matrices (the data last) and w the whitened waves: `among` is
-    <D_i, D_j>, `applied` D_i w, and `overlap` wᴴw. A branch's prior is ridge |p − shape Σp|²."""
-    first, waves = pull.size, overlap.shape[0]
-    hessian = np.empty((first + waves, first + waves))
-    target = np.empty(first + waves)
-    across = np.empty(waves, dtype=np.float32)
-    for i in range(first + 1):
-        across[:] = 0
-        for channel in range(white.shape[0]):
-            left, right = white[channel], applied[i, channel]
-            for j in range(waves):
-                across[j] += left[j].real * right[j].real + left[j].imag * right[j].imag
-        for j in range(waves):
-            if i < first:
-                hessian[i, first + j] = hessian[first + j, i] = across[j]
-            else:
-                target[first + j] = across[j]
-    for i in range(first):
-        for j in range(first):
-            hessian[i, j] = among[i, j]
-        hessian[i, i] += pull[i]
-        target[i] = among[first, i] + pull[i] * centre[i]
-
-    count = shapes.shape[1]
-    for branch in range(ridges.size):
-        shape, ridge = shapes[branch], ridges[branch]
-        squares = 0.0
-        for d in range(count):
-            squares += shape[d] * shape[d]
-        for d in range(count):
-            i = branch * count + d
-            row, source = hessian[first + i, first:], overlap[i]
-            for j in range(waves):
-                row[j] = source[j].real * source[j].real + source[j].imag * source[j].imag
-            own = row[branch * count : (branch + 1) * count]
-            for j in range(count):
-                own[j] += ridge * (squares - shape[d] - shape[j])
-            own[d] += ridge
-    return hessian, target
+@cache
+def identity(size: int) -> Complexes:
+    return np.eye(size, dtype=np.complex64)

@@ -6,6 +6,7 @@ import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats, Integers
 from groundhum.processing.cross import Coherency, CrossSums, normalise
+from groundhum.processing.dispersion.branches import by_axis
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.scoring import Observation
 from groundhum.processing.geometry import Geometry
@@ -61,7 +62,7 @@ class Subarray:
     def __init__(self, geometry: Geometry, stations: tuple[int, ...], horizontal: bool) -> None:
         total = len(geometry.positions_m)
         own = Geometry(geometry.positions_m[list(stations)])
-        self._positions_m = own.centred_m.astype(np.float32)
+        self._positions_m = by_axis(own.centred_m).T
         self._limits = Limits.of(own)
         groups = np.array(stations) + horizontal * total
         channels = np.concatenate([groups, groups + total]) if horizontal else groups

@@ -142,7 +142,7 @@ def _outside(wavelength_m: float, limits: Limits) -> Reason:
 
 def _scan_support(evidence: Evidence, f: int, point: WavePoint) -> tuple[float, float]:
     """The scan's evidence at the fitted wavenumber, and the best at any that is no known branch."""
-    row = np.nan_to_num(evidence.scan.evidence[f])
+    row = np.fmax(evidence.scan.evidence[f], 0)
     distance = np.abs(np.log(evidence.wavenumbers / point.wavenumber))
     # The peak's own flanks reach to the array's resolution, which is wide at long wavelengths.
     reach = min(max(0.2, 2.5 / (point.wavenumber * point.aperture_m)), 0.7)

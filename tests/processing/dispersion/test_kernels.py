@@ -6,8 +6,15 @@ from scipy.optimize import nnls
 from scipy.special import j0, jv
 
 from groundhum.config.settings import Settings
-from groundhum.processing.dispersion import scan, scoring
-from groundhum.processing.dispersion.branches import Branch, Guess, Motion, model_matrix
+from groundhum.processing.dispersion import cholesky, normal_equations, scan, scoring
+from groundhum.processing.dispersion.branches import (
+    Branch,
+    Guess,
+    Motion,
+    model_matrix,
+    model_terms,
+    plane_waves,
+)
 from groundhum.processing.dispersion.least_squares import solve
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.ring_fit import fit_branches
@@ -51,13 +58,102 @@ def test_normal_equations_equal_those_of_the_flattened_matrices():
     expected_target = (columns.conj() @ dense[3].ravel()).real
     expected_target[:3] += pull * centre
 
-    flat = dense.reshape(4, -1)
-    among = (flat.conj() @ flat.T).real.astype(float)
-    hessian, target = scoring._normal_equations(
-        among, dense @ white, white, white.conj().T @ white, pull, centre, ridges, shapes
+    hessian, target, constant = normal_equations.normal_equations(
+        dense, dense @ white, white, white.conj().T @ white, pull, centre, ridges, shapes
     )
     np.testing.assert_allclose(hessian, expected, rtol=1e-4, atol=1e-3)
     np.testing.assert_allclose(target, expected_target, rtol=1e-4, atol=1e-3)
+    assert constant == pytest.approx(np.sum(np.abs(dense[3]) ** 2) + pull @ centre**2)
+
+
+def test_prior_costs_and_fixed_powers_equal_their_definitions():
+    random = np.random.default_rng(2)
+    x, pull, centre, ridges = (random.random(size) for size in (15, 5, 5, 2))
+    shapes, power = random.dirichlet(np.ones(5), 2), x[5:].reshape(2, 5)
+    strayed = ((power - shapes * power.sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
+    costs = pull * (x[:5] - centre) ** 2
+    found = normal_equations.prior_costs(x, pull, centre, ridges, shapes)
+    np.testing.assert_allclose(
+        np.hstack(found), [*strayed, costs.sum() + ridges @ strayed, costs[2:4].sum()]
+    )
+
+    active, root = np.array([0, 1, 14, 5, 7, 8, 4]), np.triu(random.random((7, 7))) / 3
+    variance = np.diagonal(root @ root.T)
+    fixed = normal_equations.fixed_powers(root, active, 5, 5, ridges)
+    np.testing.assert_allclose(fixed, [3 - ridges[0] * variance[3:6].sum(), 1])
+
+
+@pytest.mark.parametrize("count", [1, 4, 7, 18])
+def test_an_updated_factor_equals_a_new_one(count):
+    random = np.random.default_rng(count)
+    design, b = random.normal(size=(40, 20)), random.normal(size=20)
+    hessian, order = design.T @ design, random.permutation(20)
+    factor, z = np.full((20, 20), np.nan), np.empty(20)
+    cholesky.factorise(hessian, order, count, factor)
+    for position in (0, count // 2, count):
+        expected = [*order[:count], next(j for j in range(20) if j not in order[:count])]
+        cholesky.append(hessian, order, count, factor, expected[-1], z)
+        cholesky.remove(order, count + 1, factor, position, z)
+        del expected[position]
+        assert order[:count].tolist() == expected
+        part = hessian[np.ix_(expected, expected)]
+        plain = np.linalg.cholesky(part).T
+        np.testing.assert_allclose(np.triu(factor[:count, :count]), plain, atol=1e-10)
+        np.testing.assert_allclose(
+            cholesky.inverse(factor, count), np.linalg.inv(plain), atol=1e-10
+        )
+        cholesky.solution(factor, b, order, count, z)
+        np.testing.assert_allclose(z[:count], np.linalg.solve(part, b[expected]))
+
+
+@pytest.mark.parametrize("flaw", [np.nan, np.inf, -1e3, 0])
+def test_solve_ends_on_a_matrix_that_is_not_positive_definite(flaw):
+    random = np.random.default_rng(3)
+    design = random.normal(size=(6, 60))
+    hessian = design.T @ design
+    hessian[20, 20] = hessian[5, 9] = hessian[9, 5] = flaw
+    active, _ = solve(hessian, design.T @ random.normal(size=6), np.eye(60)[9].copy(), 2)
+    assert len(set(active)) == len(active) <= 60
+
+
+def plain_waves(motion, wavenumber, count):
+    angle = np.arange(count) * 2 * np.pi / count
+    east, north = np.sin(angle), np.cos(angle)
+    delays = np.exp(1j * wavenumber * POSITIONS_M @ [east, north])
+    if motion == Motion.VERTICAL:
+        return delays
+    parts = (north, east) if motion == Motion.RADIAL else (-east, north)
+    return np.sqrt(2) * np.vstack([part * delays for part in parts])
+
+
+@pytest.mark.parametrize("motion", Motion)
+@pytest.mark.parametrize("count", [36, 72])
+def test_a_branch_and_its_derivatives_equal_sums_over_plane_waves(motion, count):
+    power, k, width = np.random.default_rng(4).dirichlet(np.full(count, 0.2)), 0.3, 0.04
+
+    def plain(wavenumber):
+        waves = plain_waves(motion, wavenumber, count)
+        return (waves * power) @ waves.conj().T
+
+    value = (plain(k * (1 - width)) + plain(k * (1 + width))) / 2
+    expected = (plain(k * (1 + 1e-6)) - plain(k)) / 1e-6, (value - plain(k)) / width**2, value
+    terms = model_terms(Branch(motion, k, power, power, width, width), POSITIONS_M)
+    for term, truth in zip(terms, expected, strict=True):
+        np.testing.assert_allclose(term, truth, atol=3e-5 * np.abs(truth).max())
+    np.testing.assert_allclose(
+        plane_waves([motion] * 2, np.array([k, 0.1]), POSITIONS_M, count),
+        np.hstack([plain_waves(motion, each, count) for each in (k, 0.1)]),
+        atol=1e-5,
+    )
+
+
+@pytest.mark.parametrize("motion", Motion)
+def test_the_scanner_models_pairs_as_the_local_fit_does(motion):
+    plan = make_plan(Settings(), layout("random", 7, 60))
+    power = np.random.default_rng(5).dirichlet(np.full(36, 0.1))
+    branch, scanner = Branch(motion, 0.12, power, power, 0.03, 0.03), scan.Scanner(plan)
+    (expected,) = scanner.pair_values(model_matrix(branch, plan.geometry.centred_m)[None])
+    np.testing.assert_allclose(scanner.model_values(branch), expected, atol=1e-5)
 
 
 def test_isotropic_branches_give_the_bessel_functions():
