@@ -10,6 +10,7 @@ import numpy as np
 
 from groundhum.processing.array_response import steering
 from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
+from groundhum.processing.fk.forms import forms
 from groundhum.processing.fk.matrices import Matrices
 
 Beamformer = Callable[[Floats], Floats]
@@ -27,7 +28,7 @@ TINY = 1e-12
 def conventional(matrices: Matrices) -> Beamformer:
     """CVFK2: aᴴRa / N², which is 1 for a lone plane wave and 1 / N for incoherent noise."""
     scaled = _per_station_squared(matrices)
-    return lambda k: _form(scaled, steering(matrices.positions_m, k))
+    return lambda k: forms(scaled, matrices.positions_m, k)
 
 
 def projected(horizontals: Matrices, transverse: bool) -> Beamformer:
@@ -39,7 +40,7 @@ def projected(horizontals: Matrices, transverse: bool) -> Beamformer:
 def capon(matrices: Matrices) -> Beamformer:
     """1 / aᴴR⁻¹a (Capon 1969)."""
     inverse = loaded_inverse(matrices.matrix, loading(matrices), matrices.live)
-    return lambda k: reciprocal(_form(inverse, steering(matrices.positions_m, k)))
+    return lambda k: reciprocal(forms(inverse, matrices.positions_m, k))
 
 
 def music(matrices: Matrices) -> Beamformer:
@@ -50,7 +51,7 @@ def music(matrices: Matrices) -> Beamformer:
     vectors = vectors * matrices.live[:, :, None] * is_noise[:, None]
     noise = vectors @ vectors.conj().swapaxes(1, 2)
     floor = _MUSIC_FLOOR * stations
-    return lambda k: reciprocal(_form(noise, steering(matrices.positions_m, k)) + floor)
+    return lambda k: reciprocal(forms(noise, matrices.positions_m, k) + floor)
 
 
 def signal_count(matrices: Matrices, rising_eigenvalues: Floats) -> Integers:

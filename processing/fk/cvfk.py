@@ -12,14 +12,16 @@ import numpy as np
 from groundhum.processing.array_response import steering
 from groundhum.processing.arrays import Complexes, Floats, Integers
 from groundhum.processing.fk.grid import Grid
-from groundhum.processing.jit import kernel
+from groundhum.processing.jit import kernel, span
 from groundhum.processing.plan import MIN_ARRAY_STATIONS
+from groundhum.processing.trigonometry import cos_sin
 
 _RADIAL, _TRANSVERSE = 3, 4
 # A peak between grid points can look this much lower than it is, measured from the map's mean.
 _CONTENDER = 0.8
 _MOST_CONTENDERS = 4
 _MOST_CLIMBS = 4
+_STRETCH = 128
 _STENCIL_STEP = 0.42
 _STENCIL = np.array([(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)], dtype=float)
 
@@ -53,7 +55,7 @@ def cvfk_peaks(grid: Grid, band: Complexes, scale: Floats, limit: float) -> tupl
         band,
         positions,
         steering(positions, -reach * _STENCIL),
-        (float(scale[0]), float(scale[1] - scale[0]) if len(scale) > 1 else 0.0),
+        np.asarray(scale, dtype=np.float64),
         reach,
         float(limit),
         peaks,
@@ -109,18 +111,31 @@ def _find_peaks(
     band: Complexes,
     positions: Floats,
     stencil: Complexes,
-    scale: tuple[float, float],
+    scale: Floats,
     reach: float,
     limit: float,
     peaks: Floats,
 ) -> None:
     """Writes east, north and beam power into `peaks` wherever `total` power is not zero."""
     starts = np.empty(_MOST_CONTENDERS, dtype=np.int64)
-    phasors = np.empty((2, band.shape[2]), dtype=np.complex128)
-    focused = np.empty((2, 2, band.shape[2], band.shape[3]), dtype=np.float32)
-    beam = np.empty((2, band.shape[3]), dtype=np.float32)
+    stations, bins = band.shape[2], band.shape[3]
+    # Padded with zeros to whole vectors, since a loop's remainder would cost more than the rest.
+    width = -(-bins // 8) * 8
+    samples = np.zeros((3, 2, stations * width), dtype=np.float32)
+    focused = np.empty((2, 2, stations * width), dtype=np.float32)
+    levers = np.zeros((2, stations * width), dtype=np.float32)
+    for n in range(stations):
+        for b in range(bins):
+            for axis in range(2):
+                levers[axis, n * width + b] = -positions[n, axis] * scale[b]
+    beam = np.empty((2, width), dtype=np.float32)
     logs = np.empty(9)
     for w in range(band.shape[0]):
+        for c in range(3):
+            for n in range(stations):
+                for b in range(bins):
+                    samples[c, 0, n * width + b] = band[w, c, n, b].real
+                    samples[c, 1, n * width + b] = band[w, c, n, b].imag
         for c in range(5):
             if total[w, c] == 0:
                 continue
@@ -128,7 +143,7 @@ def _find_peaks(
             for start in range(_contenders(maps[w, c], tops[w, c], neighbours, starts)):
                 east, north, height = points[starts[start], 0], points[starts[start], 1], 0.0
                 for _ in range(_MOST_CLIMBS):
-                    _focus(band[w], c, positions, east, north, scale, phasors, focused)
+                    _focus(samples, c, levers, np.float32(east), np.float32(north), focused)
                     _stencil_beams(focused, c, stencil, east / reach, north / reach, beam, logs)
                     across, up, top, arrived = _summit(logs)
                     east, north, height = east + across * reach, north + up * reach, math.exp(top)
@@ -142,55 +157,53 @@ def _find_peaks(
 @kernel
 def _contenders(heights: Floats, top: float, neighbours: Integers, found: Integers) -> int:
     """Fills `found` with the local maxima that may be the highest, best first."""
-    floor = top - (1 - _CONTENDER) * abs(top)
+    floor = np.float32(top - (1 - _CONTENDER) * abs(top))
     count = 0
-    for point in range(heights.size):
-        height = heights[point]
-        if height < floor:
-            continue
-        is_peak = True
-        for side in range(8):
-            other = neighbours[point, side]
-            if other < heights.size and heights[other] > height:
-                is_peak = False
-        if is_peak and (count < found.size or height > heights[found[count - 1]]):
-            count = min(count + 1, found.size)
-            place = count - 1
-            while place > 0 and heights[found[place - 1]] < height:
-                found[place] = found[place - 1]
-                place -= 1
-            found[place] = point
+    for first in range(0, heights.size, _STRETCH):
+        # Most stretches hold no point so high, which a loop without branches is quick to tell.
+        stop, reached = min(first + _STRETCH, heights.size), False
+        for other in span(first, stop):
+            reached |= heights[other] >= floor
+        for point in range(first, stop if reached else first):
+            height = heights[point]
+            if height < floor or (count == found.size and height <= heights[found[count - 1]]):
+                continue
+            is_peak = True
+            for side in range(8):
+                neighbour = neighbours[point, side]
+                if neighbour < heights.size and heights[neighbour] > height:
+                    is_peak = False
+            if is_peak:
+                count = min(count + 1, found.size)
+                place = count - 1
+                while place > 0 and heights[found[place - 1]] < height:
+                    found[place] = found[place - 1]
+                    place -= 1
+                found[place] = point
     return count
 
 
 @kernel
 def _focus(
-    band: Complexes,
+    samples: Floats,
     component: int,
-    positions: Floats,
-    east: float,
-    north: float,
-    scale: tuple[float, float],
-    phasors: Complexes,
+    levers: Floats,
+    east: np.float32,
+    north: np.float32,
     focused: Floats,
 ) -> None:
     """Takes a wave's delays out of the channels that a component is made of.
 
-    `focused` is (channel, real and imaginary, station, bin); `scale` the first bin's and its step.
+    `samples` and `focused` are (channel, real and imaginary, station and bin). `levers` give the
+    phase of each of those for a unit wavenumber east, and north.
     """
-    for n in range(band.shape[1]):
-        phase = -(east * positions[n, 0] + north * positions[n, 1])
-        phasors[0, n] = complex(math.cos(phase * scale[0]), math.sin(phase * scale[0]))
-        phasors[1, n] = complex(math.cos(phase * scale[1]), math.sin(phase * scale[1]))
-    rotated = component >= _RADIAL
-    for b in range(band.shape[2]):
-        for n in range(band.shape[1]):
-            value = band[1 if rotated else component, n, b] * phasors[0, n]
-            focused[0, 0, n, b], focused[0, 1, n, b] = value.real, value.imag
-            if rotated:
-                value = band[2, n, b] * phasors[0, n]
-                focused[1, 0, n, b], focused[1, 1, n, b] = value.real, value.imag
-            phasors[0, n] *= phasors[1, n]
+    for channel in range(2 if component >= _RADIAL else 1):
+        source = 1 + channel if component >= _RADIAL else component
+        for i in range(levers.shape[1]):
+            cos, sin = cos_sin(east * levers[0, i] + north * levers[1, i])
+            real, imag = samples[source, 0, i], samples[source, 1, i]
+            focused[channel, 0, i] = real * cos - imag * sin
+            focused[channel, 1, i] = real * sin + imag * cos
 
 
 @kernel
@@ -214,11 +227,12 @@ def _stencil_beams(
         for b in range(beam.shape[1]):
             beam[0, b], beam[1, b] = 0, 0
         for channel in range(2 if component >= _RADIAL else 1):
-            for n in range(focused.shape[2]):
+            for n in range(stencil.shape[1]):
+                first = np.uint64(n * beam.shape[1])
                 cos = np.float32(weights[channel] * stencil[point, n].real)
                 sin = np.float32(weights[channel] * stencil[point, n].imag)
-                for b in range(beam.shape[1]):
-                    real, imag = focused[channel, 0, n, b], focused[channel, 1, n, b]
+                for b in span(0, beam.shape[1]):
+                    real, imag = focused[channel, 0, first + b], focused[channel, 1, first + b]
                     beam[0, b] += real * cos - imag * sin
                     beam[1, b] += real * sin + imag * cos
         power = 1e-300

@@ -29,13 +29,15 @@ _DIRECTION_SMOOTHING_DEG = 7.5
 _DEVIATIONS = np.geomspace(1e-3, 100, 100)
 
 
-class _Mode(NamedTuple):
-    median: float = math.nan
-    centre: float = math.nan
-    deviation: float = math.nan
-    error: float = math.nan
-    share: float = 0.0
-    chance: float = 1.0
+class _Modes(NamedTuple):
+    """(frequency,) each. Without picks the first four are NaN."""
+
+    median: Floats
+    centre: Floats
+    deviation: Floats
+    error: Floats
+    share: Floats
+    chance: Floats
 
 
 def window_picks(plan: Plan, sums: FkSums, series: int, live: Flags) -> Picks:
@@ -45,9 +47,8 @@ def window_picks(plan: Plan, sums: FkSums, series: int, live: Flags) -> Picks:
     picks = counts.sum(axis=1, dtype=np.float64)
     nodes, omega = velocity_axis(plan), 2 * math.pi * plan.frequency_hz
     width = _MODE_SHARE_OF_K_MIN * array_limits(plan.geometry).k_min / omega
-    rows = zip(counts, width, search_limits(plan) / omega, strict=True)
-    modes = [_main_mode(nodes, *row) if row[0].any() else _Mode() for row in rows]
-    median, centre, deviation, error, share, chance = np.array(modes).T
+    modes = _main_modes(nodes, counts, width, search_limits(plan) / omega)
+    median, centre, deviation, error, share, chance = modes
     # The last node stands for everything faster, down to zero slowness.
     moving = centre < nodes[-2]
 
@@ -78,46 +79,67 @@ def window_picks(plan: Plan, sums: FkSums, series: int, live: Flags) -> Picks:
     )
 
 
-def _main_mode(nodes: Floats, counts: Floats, width: float, limit: float) -> _Mode:
-    """The range of slowness that holds most picks beyond those that noise would put there.
+def _main_modes(nodes: Floats, counts: Floats, width: Floats, limit: Floats) -> _Modes:
+    """At each frequency, the range of slowness that holds most picks beyond those of noise.
 
     Noise spreads its picks evenly over the searched disc, whose radius in s/m is `limit`.
     """
     half_step = math.sqrt(nodes[1] / nodes[0])
     edges = 1 / np.append(nodes / half_step, nodes[-1] * half_step)[::-1]
-    total = float(counts.sum(dtype=np.float64))
-    below = np.append(0, np.cumsum(counts[::-1], dtype=np.float64)) / total
+    below = np.cumsum(np.pad(counts[:, ::-1], ((0, 0), (1, 0))), axis=1, dtype=np.float64)
+    total = below[:, -1:].copy()
+    empty = total == 0
+    below /= np.where(empty, 1, total)
+    width, limit = width[:, None], np.where(empty, 1, limit[:, None])
 
     def span(slowness: Floats) -> tuple[Floats, Floats]:
-        reach = np.maximum(min(width, _MODE_SHARE_OF_SEARCH * limit), _MODE_SHARE_OF_K * slowness)
+        widest = np.minimum(width, _MODE_SHARE_OF_SEARCH * limit)
+        reach = np.maximum(widest, _MODE_SHARE_OF_K * slowness)
         return slowness - reach, slowness + reach
 
+    def share_below(slowness: Floats) -> Floats:
+        return _at(below, np.interp(slowness, edges, np.arange(len(edges))))
+
     def held(low: Floats, high: Floats) -> Floats:
-        return np.interp(high, edges, below) - np.interp(low, edges, below)
+        return share_below(high) - share_below(low)
 
     def by_chance(low: Floats, high: Floats) -> Floats:
         return (np.minimum(high, limit) ** 2 - np.clip(low, 0, limit) ** 2) / limit**2
 
-    def quantile(low: Floats, high: Floats, share: float | Floats) -> Floats:
-        return np.interp(np.interp(low, edges, below) + share * held(low, high), below, edges)
+    def reaching(share: Floats | float) -> Floats:
+        return np.interp(_place(below, share), np.arange(len(edges)), edges)
 
-    trials = 1 / nodes[counts > 0]
-    centre = trials[np.argmax(held(*span(trials)) - by_chance(*span(trials)))]
+    def quantile(low: Floats, high: Floats, share: float) -> Floats:
+        return reaching(share_below(low) + share * held(low, high))
+
+    trials = span(1 / nodes)
+    surplus = np.where(counts > 0, held(*trials) - by_chance(*trials), -np.inf)
+    centre = 1 / nodes[surplus.argmax(axis=1, keepdims=True)]
     for _ in range(3):
         centre = quantile(*span(centre), 0.5)
     bounds = span(centre)
-    fast, slow = quantile(*bounds, np.array([0.25, 0.75]))
-    share = float(held(*bounds))
+    share, spread = held(*bounds), quantile(*bounds, 0.75) - quantile(*bounds, 0.25)
     offsets = _DEVIATIONS / centre
     within = held(1 / (1 / centre + offsets), 1 / np.maximum(1 / centre - offsets, 1e-9))
-    return _Mode(
-        median=1 / float(np.interp(0.5, below, edges)),
-        centre=1 / float(centre),
-        deviation=float(np.interp(0.5, within, offsets)),
-        error=_ERROR_PER_MAD * (slow - fast) / 2 / centre / math.sqrt(max(share * total, 1)),
-        share=share,
-        chance=float(by_chance(*bounds)),
-    )
+    error = _ERROR_PER_MAD * spread / 2 / centre / np.sqrt(np.maximum(share * total, 1))
+    values = 1 / reaching(0.5), 1 / centre, _at(offsets, _place(within, 0.5)), error
+    columns = [np.where(empty, np.nan, value) for value in values]
+    return _Modes(*np.hstack([*columns, share, np.where(empty, 1, by_chance(*bounds))]).T)
+
+
+def _at(rows: Floats, place: Floats) -> Floats:
+    """Each row, interpolated at its own fractional indices."""
+    before = np.minimum(place.astype(np.int64), rows.shape[1] - 2)
+    low, high = (np.take_along_axis(rows, index, axis=1) for index in (before, before + 1))
+    return low + (place - before) * (high - low)
+
+
+def _place(rows: Floats, level: Floats | float) -> Floats:
+    """(row, 1): the fractional index at which each rising row leaves `level` behind."""
+    before = np.clip((rows <= level).sum(axis=1, keepdims=True) - 1, 0, rows.shape[1] - 2)
+    low, high = (np.take_along_axis(rows, index, axis=1) for index in (before, before + 1))
+    part = np.where(high > low, (level - low) / np.where(high > low, high - low, 1), level >= high)
+    return before + np.clip(part, 0, 1)
 
 
 def _surprise(share: Floats, chance: Floats) -> Floats:

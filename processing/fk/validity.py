@@ -104,6 +104,9 @@ def _live_limits(plan: Plan, live: Flags) -> Floats:
     """k_min, k_alias and k_search, each (frequency,), of the stations that are left."""
     limits = np.tile([[math.inf], [0.0], [0.0]], len(live))
     for f, stations in enumerate(live):
+        if f and stations.tobytes() == live[f - 1].tobytes():
+            limits[:, f] = limits[:, f - 1]
+            continue
         positions = plan.geometry.positions_m[stations]
         if len(positions) and np.ptp(positions, axis=0).any():
             own = array_limits(Geometry(positions))
