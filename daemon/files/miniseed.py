@@ -1,7 +1,7 @@
 """miniSEED 2 and 3, in parts of a few dozen kilobytes.
 
-This calls libmseed through pymseed's bindings, since its record objects are slow and its trace
-lists lose the time stamps of single records.
+This calls libmseed through pymseed's bindings, since its record objects are slow. A part with
+damage, or with stamps that jitter or drift, is read record by record.
 """
 
 import re
@@ -17,6 +17,12 @@ from pymseed import clibmseed, configure_logging, ffi, sourceid2nslc
 from groundhum.config.station_ids import safe_code, station_id
 from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.parts import Run, finite_packets
+from groundhum.daemon.files.plain_records import (
+    MESSAGE_BYTES,
+    SAME_TIME_NS,
+    Stretch,
+    plain_stretches,
+)
 from groundhum.daemon.packet import Packet
 
 PART_BYTES = 1 << 16
@@ -25,9 +31,6 @@ _RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 _PADDING = re.compile(rb"[\0\s0-9]*\Z|[0-9]{6}[VAST][ *]")
 _SAMPLE_TYPES = {b"i": np.int32, b"f": np.float32, b"d": np.float64}
 _TEXT_ENCODING = 0
-_MESSAGE_BYTES = 200
-# Records whose stamps agree this closely are joined. miniSEED 2 rounds stamps to a microsecond.
-_SAME_TIME_NS = 1500
 # Times beyond this (the year 2200) come from a damaged header, and would overflow the index.
 _LAST_NS = 7_258_118_400 * 10**9
 
@@ -69,6 +72,9 @@ class MiniSeedFile:
         with self.path.open("rb") as file:
             file.seek(offset)
             data = file.read(length)
+        if plain := _plain(data, decode=True):
+            runs = (_Joined(s.source, s.start_ns, s.rate_hz, s.kind, 0, s.data) for s in plain)
+            return [packet for run in runs for packet in run.packets()]
         joined: list[_Joined] = []
         latest: dict[bytes, _Joined] = {}
         for start, record in _records(data, clibmseed.MSF_UNPACKDATA):
@@ -84,7 +90,7 @@ class MiniSeedFile:
             if (
                 run is None
                 or (run.rate_hz, run.kind) != (rate_hz, kind)
-                or abs(start_ns - run.start_ns - run.count * 1e9 / rate_hz) > _SAME_TIME_NS
+                or abs(start_ns - run.start_ns - run.count * 1e9 / rate_hz) > SAME_TIME_NS
             ):
                 run = latest[source] = _Joined(source, start_ns, rate_hz, kind, 0, bytearray())
                 joined.append(run)
@@ -109,8 +115,20 @@ class _Joined:
         return finite_packets(_stream(self.source), self.start_ns, self.rate_hz, samples)
 
 
+def _plain(data: bytes, decode: bool) -> list[Stretch] | None:
+    for _, first in _records(data, 0):
+        if first is not None and first.encoding != _TEXT_ENCODING:
+            return plain_stretches(data, first.reclen, decode)
+        break
+    return None
+
+
 def _scan(data: bytes, is_last: bool) -> tuple[list[list[Any]], int, int]:
     """The first part's spans, as [source, rate, start, end], its length and its lost bytes."""
+    plain = _plain(data[:PART_BYTES], decode=False)
+    if plain and all(s.start_ns > -_LAST_NS and s.end_ns < _LAST_NS for s in plain):
+        length = min(len(data), PART_BYTES)
+        return [[s.source, s.rate_hz, s.start_ns, s.end_ns] for s in plain], length, 0
     spans: list[list[Any]] = []
     latest: dict[bytes, list[Any]] = {}
     end = lost = 0
@@ -142,7 +160,7 @@ def _records(data: bytes, flags: int) -> Iterator[tuple[int, Any]]:
     """Each record's offset and libmseed's struct, which the next overwrites; None where damaged."""
     configure_logging()
     holder, buffer = ffi.new("MS3Record **"), ffi.from_buffer(data)
-    message = ffi.new("char[]", _MESSAGE_BYTES)
+    message = ffi.new("char[]", MESSAGE_BYTES)
     parse, pop_message, null = clibmseed.msr3_parse, clibmseed.ms_rlog_pop, ffi.NULL
     flags |= clibmseed.MSF_VALIDATECRC
     offset, size = 0, len(data)
@@ -150,7 +168,7 @@ def _records(data: bytes, flags: int) -> Iterator[tuple[int, Any]]:
         while offset < size:
             is_sound = parse(buffer + offset, size - offset, holder, flags, 0) == 0
             # libmseed only warns of a Steim frame that fails its check, and returns wrong samples.
-            while pop_message(null, message, _MESSAGE_BYTES, 0) > 0:
+            while pop_message(null, message, MESSAGE_BYTES, 0) > 0:
                 is_sound &= b"integrity" not in ffi.string(message)
             if is_sound:
                 record = holder[0]

@@ -1,0 +1,73 @@
+"""The quick way through ordinary miniSEED: sound records of one length, joined by libmseed.
+
+It is several times faster than a loop over the records, and declines anything unusual.
+"""
+
+from typing import Any, NamedTuple
+
+from pymseed import clibmseed, configure_logging, ffi
+
+#: Records whose stamps agree this closely are joined. miniSEED 2 rounds stamps to a microsecond.
+SAME_TIME_NS = 1500
+MESSAGE_BYTES = 200
+
+_SAMPLE_BYTES = {b"i": 4, b"f": 4, b"d": 8}
+_same_time_s = ffi.callback("double(MS3Record *)", lambda _: SAME_TIME_NS * 1e-9)
+_EXACT = ffi.new("MS3Tolerance *", {"time": _same_time_s})
+
+
+class Stretch(NamedTuple):
+    """Records of one source that follow each other. `end_ns` is when the next sample is due."""
+
+    source: bytes
+    start_ns: int
+    end_ns: int
+    rate_hz: float
+    kind: bytes
+    data: bytearray
+
+
+def plain_stretches(data: bytes, record_bytes: int, decode: bool) -> list[Stretch] | None:
+    """None unless `data` is all sound records of that length, with samples at a rate.
+
+    With `decode`, each stamp in a stretch is what its first one implies. Without, a stamp may be
+    half a sample off, and there are no samples.
+    """
+    configure_logging()
+    holder, message = ffi.new("MS3TraceList **"), ffi.new("char[]", MESSAGE_BYTES)
+    flags = clibmseed.MSF_VALIDATECRC | decode * clibmseed.MSF_UNPACKDATA
+    try:
+        records = clibmseed.mstl3_readbuffer(
+            holder, ffi.from_buffer(data), len(data), 0, flags, _EXACT if decode else ffi.NULL, 0
+        )
+        is_plain = records * record_bytes == len(data)
+        while clibmseed.ms_rlog_pop(ffi.NULL, message, MESSAGE_BYTES, 0) > 0:
+            is_plain = False
+        return _stretches(holder[0], decode) if is_plain else None
+    finally:
+        clibmseed.mstl3_free(holder, 0)
+
+
+def _stretches(traces: Any, decoded: bool) -> list[Stretch] | None:
+    stretches = []
+    trace = traces.traces.next[0]
+    while trace:
+        segment = trace.first
+        while segment:
+            start_ns, rate_hz, count = segment.starttime, segment.samprate, segment.samplecnt
+            if not (count > 0 and 1e-6 < rate_hz < 1e9):
+                return None
+            end_ns, samples = segment.endtime + round(1e9 / rate_hz), bytearray()
+            if decoded:
+                drift_ns = end_ns - start_ns - count * 1e9 / rate_hz
+                size = _SAMPLE_BYTES.get(segment.sampletype)
+                if not size or segment.numsamples != count or abs(drift_ns) > SAME_TIME_NS:
+                    return None
+                samples += ffi.buffer(segment.datasamples, count * size)
+            source = ffi.string(trace.sid)
+            stretches.append(
+                Stretch(source, start_ns, end_ns, rate_hz, segment.sampletype, samples)
+            )
+            segment = segment.next
+        trace = trace.next[0]
+    return stretches
