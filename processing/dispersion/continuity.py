@@ -4,6 +4,7 @@ Smoothness makes no point valid. These rules only take validity away: from point
 cannot have reached, and from stretches in which no point rules out the aliases.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,7 +46,8 @@ def apply_continuity(
     """Change `reason` in place."""
     _drop_rising(trace, reason, steepest_rise)
     _drop_unproven(trace, reason)
-    _drop_faster(trace, reason, steepest_rise, shortest_m)
+    drop_faster(trace, reason, steepest_rise, shortest_m)
+    _drop_dips(trace, reason, steepest_rise)
     _drop_before_falls(trace, reason)
     _drop_below_strong_modes(trace, reason)
     _drop_unproven(trace, reason)
@@ -105,27 +107,41 @@ def _drop_unproven(trace: Trace, reason: Integers) -> None:
             reason[run] = np.where(trace.short[run], Reason.ALIASED, Reason.LOW_COHERENCE)
 
 
-def _drop_faster(trace: Trace, reason: Integers, steepest_rise: float, shortest_m: float) -> None:
-    """A point well above the curve so far is a higher mode, or past the array's limit an alias."""
+def drop_faster(
+    trace: Trace, reason: Integers, steepest_rise: float, shortest_m: float = 0
+) -> None:
+    """A point well above the curve so far is a higher mode, or past the array's limit an alias.
+
+    The curve must be seen to rise: a long gap allows it no more than a short one.
+    """
     points = np.arange(len(reason))
-    # How high the curve can be at each point (rows), to judge by each other one.
-    reach = trace.log_velocity + steepest_rise * (
-        trace.log_frequency[:, None] - trace.log_frequency
-    )
-    bounds = reach + np.nan_to_num(_tolerance(trace, points, points[:, None]), nan=1)
-    limits = np.stack([bounds, reach], axis=1)
+    tolerance = np.nan_to_num(_tolerance(trace, points, points[:, None]), nan=1)
     accepted: list[int] = []
-    for point in range(len(reason)):
+    # How high the curve can be at the last accepted point, to judge by each accepted one.
+    highest = np.empty(0)
+    for point in points.tolist():
+        step = trace.log_frequency[point] - trace.log_frequency[accepted[-1]] if accepted else 0
+        reach = highest + steepest_rise * min(step, _LONGEST_GAP)
         if len(accepted) >= _FEWEST_POINTS:
             # The second lowest, so that one slow outlier condemns nothing.
-            bound, fastest = np.sort(limits[point].take(accepted, axis=1))[:, 1]
-            wavelength = fastest - trace.log_frequency[point]
-            if wavelength < np.log(shortest_m) and reason[point] != Reason.NO_DATA:
+            bound, fastest = np.sort([reach + tolerance[point].take(accepted), reach])[:, 1]
+            wavelength_m = math.exp(fastest - trace.log_frequency[point])
+            if wavelength_m < shortest_m and reason[point] != Reason.NO_DATA:
                 reason[point] = Reason.ALIASED
             elif reason[point] == Reason.VALID and trace.log_velocity[point] > bound:
                 reason[point] = Reason.HIGHER_MODE
         if reason[point] == Reason.VALID:
             accepted.append(point)
+            highest = np.append(reach, trace.log_velocity[point])
+
+
+def _drop_dips(trace: Trace, reason: Integers, steepest_rise: float) -> None:
+    """A point from which the curve cannot have risen to either of the next two is too slow."""
+    valid = np.flatnonzero(reason == Reason.VALID)
+    point, later = valid[:-2], np.array([valid[1:-1], valid[2:]])
+    step = np.minimum(trace.log_frequency[later] - trace.log_frequency[point], _LONGEST_GAP)
+    bounds = trace.log_velocity[point] + steepest_rise * step + _tolerance(trace, later, point)
+    reason[point[(trace.log_velocity[later] > bounds).all(axis=0)]] = Reason.METHODS_DISAGREE
 
 
 def _drop_below_strong_modes(trace: Trace, reason: Integers) -> None:

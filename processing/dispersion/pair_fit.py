@@ -169,8 +169,8 @@ def pair_fit(
         sections(plan, on_verticals, on_horizontals, fraction, misfit),
     )
     higher = (
-        validity.higher_mode(rayleigh_points, rayleigh.curve, hz),
-        validity.higher_mode(love_points, love.curve, hz),
+        validity.higher_mode(rayleigh_points, rayleigh.curve, hz, _RAYLEIGH_RISE),
+        validity.higher_mode(love_points, love.curve, hz, _LOVE_RISE),
     )
     field = wavefield(hz, vertical, horizontal, higher, limits)
     return PairFit(dispersion, field, rayleigh.sampling, love.sampling)
@@ -214,7 +214,9 @@ def _joined(vertical: WavePoint | None, horizontal: Point | None) -> WavePoint |
         # fundamental is the slowest, and what is faster than the horizontals' wave is not it.
         log_wavenumber, deviation = horizontal.slowest_radial
         lead = log_wavenumber - np.log(vertical.wavenumber)
-        if lead > max(_MODE_LEAD, 3 * np.hypot(deviation, vertical.error.fit)):
+        deviation = np.hypot(deviation, vertical.error.fit)
+        vertical = replace(vertical, lead=(lead, deviation))
+        if lead > max(_MODE_LEAD, 3 * deviation):
             return replace(vertical, mixed=True)
     shift = abs(np.log(radial.wavenumber / vertical.wavenumber))
     if radial.higher is not None and vertical.higher is None and shift < 0.1:

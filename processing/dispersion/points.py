@@ -37,7 +37,8 @@ class WavePoint:
     """One wave at one frequency. Errors are of ln wavenumber; shares are of the channels' power.
 
     `higher` is a resolved higher mode's wavenumber with its relative deviation. `oblique` says
-    that the stations form a line, which waves of unknown direction cross.
+    that the stations form a line, which waves of unknown direction cross. `lead` is how much faster
+    the verticals' wave is than the horizontals' slowest Rayleigh wave, in ln, with its deviation.
     """
 
     wavenumber: float
@@ -51,6 +52,7 @@ class WavePoint:
     aperture_m: float
     higher: tuple[float, float] | None
     higher_share: float
+    lead: tuple[float, float] = (0.0, np.inf)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundhum.processing.arrays import Flags, Floats, Integers
-from groundhum.processing.dispersion.continuity import Trace, apply_continuity
+from groundhum.processing.dispersion.continuity import Trace, apply_continuity, drop_faster
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import Error, Point, WavePoint
 from groundhum.processing.dispersion.scan import LOG_STEP, Scan
@@ -29,6 +29,11 @@ _MOVING_TOGETHER = 0.35
 # effect grows with the square of wavelength over aperture.
 _FLOOR, _NEAR_FIELD = 0.003, 0.003
 _FRACTION_FLOOR = 0.008
+
+# Until a wavelength fits into the array, two modes merge into one branch.
+_MODES_RESOLVED_PHASE = 2 * np.pi
+_LEAD_FLOOR, _LEAD_SIGNIFICANCE = 0.01, 3.0
+_MIXTURE_REACH = np.log(2) / 4
 
 # H/V from which a peak means that the vertical has all but lost the fundamental mode.
 _HOLE_HV, _HOLE_SHARE_OF_PEAK = 4.0, 0.8
@@ -105,7 +110,10 @@ def assess_wave(
     wavelength_m = 2 * np.pi / wavenumber * np.exp(evidence.off_centre)
     deviation, sampling = deviations([point.error if point else None for point in points])
     near_field = _NEAR_FIELD * (wavelength_m / limits.aperture_m) ** 2
-    deviation = np.sqrt(deviation**2 + doubt**2 + near_field**2 + _FLOOR**2)
+    mixture = _mixture_doubt(points, evidence.frequency_hz)
+    # The correction for a lopsided band rests on slopes, which are rough where they are steep.
+    parts = deviation, doubt, mixture, near_field, evidence.off_centre
+    deviation = np.sqrt(np.square(parts).sum(axis=0) + _FLOOR**2)
 
     reason = evidence.known.copy()
     anchors = np.zeros(len(points), dtype=bool)
@@ -118,6 +126,8 @@ def assess_wave(
         here, rival = _scan_support(evidence, f, point)
         anchors[f] = here > rival + _DECISIVE
         reason[f] = _outside(wavelength_m[f], limits) or _judge(point, deviation[f], here, rival)
+        if reason[f] == Reason.UNCERTAIN and mixture[f] > deviation[f] / 2:
+            reason[f] = Reason.HIGHER_MODE
         if reason[f] == Reason.VALID and wavelength_m[f] < 2 * limits.spacing_m:
             # Under one spacing, no neighbour can vouch for a point.
             unproven = wavelength_m[f] < limits.spacing_m and not anchors[f]
@@ -132,6 +142,28 @@ def assess_wave(
     )
     apply_continuity(trace, reason, steepest_rise, limits.shortest_m)
     return Assessed(Curve(velocity, velocity * deviation, reason.astype(np.uint8)), sampling)
+
+
+def _mixture_doubt(points: Sequence[WavePoint | None], frequency_hz: Floats) -> Floats:
+    """A deviation of ln wavenumber from modes that the verticals see as one, near such a sign.
+
+    Where the horizontals see a slower Rayleigh wave, the verticals' is too fast by that lead at
+    least. The lead passes through zero where the modes' ellipticities cross, but the mixture stays.
+    """
+    lead, deviation, unresolved = np.array(
+        [
+            (*p.lead, p.higher is None and p.wavenumber * p.aperture_m < _MODES_RESOLVED_PHASE)
+            if p
+            else (0, np.inf, False)
+            for p in points
+        ]
+    ).T
+    weights = _neighbourhood(unresolved / np.hypot(deviation, _LEAD_FLOOR) ** 2, 1, 0)
+    total = weights.sum(axis=1) + 1e-9
+    pooled = (weights * _neighbourhood(lead, 1, 0)).sum(axis=1) / total
+    proven = np.where(pooled * np.sqrt(total) > _LEAD_SIGNIFICANCE, pooled, 0)
+    reach = round(_MIXTURE_REACH / np.log(frequency_hz[1] / frequency_hz[0]))
+    return unresolved * _neighbourhood(proven, reach, 0).max(axis=1)
 
 
 def _outside(wavelength_m: float, limits: Limits) -> Reason:
@@ -167,8 +199,13 @@ def _judge(point: WavePoint, deviation: float, here: float, rival: float) -> Rea
     return Reason.UNCERTAIN if deviation > MOST_VELOCITY_DEVIATION else Reason.VALID
 
 
-def higher_mode(points: Sequence[WavePoint | None], fundamental: Curve, hz: Floats) -> Curve:
-    """The resolved faster branch, valid where it is precise and its neighbours continue it."""
+def higher_mode(
+    points: Sequence[WavePoint | None], fundamental: Curve, hz: Floats, steepest_rise: float
+) -> Curve:
+    """The resolved faster branch, valid where it is precise and its neighbours continue it.
+
+    After a jump up it is a still higher mode, and no longer valid.
+    """
     wavenumber, deviation, aperture_m = np.array(
         [(*p.higher, p.aperture_m) if p and p.higher else (np.nan,) * 3 for p in points]
     ).T
@@ -181,6 +218,9 @@ def higher_mode(points: Sequence[WavePoint | None], fundamental: Curve, hz: Floa
     good = np.where(reason == Reason.VALID, np.log(velocity), np.nan)
     company = (np.abs(_neighbourhood(good, 2, np.nan) - good[:, None]) < 0.12).sum(axis=1)
     reason[(reason == Reason.VALID) & (company < 3)] = Reason.UNCERTAIN
+    unset = np.zeros(len(hz), dtype=bool)
+    trace = Trace(np.log(hz), np.log(velocity), deviation, unset, unset, np.zeros(len(hz)))
+    drop_faster(trace, reason, steepest_rise)
     reason[np.isnan(velocity)] = Reason.LOW_ENERGY
     return Curve(velocity, velocity * deviation, reason)
 

@@ -7,7 +7,7 @@ HZ = 2 * 2 ** (np.arange(40) / 14)
 FUNDAMENTAL = 200 + 300 * (HZ / 2) ** -2.0
 
 
-def reasons(velocity, anchors=True, higher_share=0.0, rise=0.3):
+def reasons(velocity, anchors=True, higher_share=0.0, rise=0.3, lost=False):
     each = np.ones(len(HZ))
     trace = Trace(
         np.log(HZ),
@@ -17,7 +17,7 @@ def reasons(velocity, anchors=True, higher_share=0.0, rise=0.3):
         each < 0,
         higher_share * each,
     )
-    reason = np.zeros(len(HZ), dtype=int)
+    reason = np.where(lost & (each > 0), Reason.LOW_COHERENCE, Reason.VALID)
     apply_continuity(trace, reason, rise, shortest_m=1)
     return reason
 
@@ -35,6 +35,18 @@ def test_a_jump_up_is_a_higher_mode_until_the_curve_returns():
     jumped = (HZ > 6) & (HZ < 8)
     found = reasons(FUNDAMENTAL * np.where(jumped, 1.5, 1))
     np.testing.assert_array_equal(found, np.where(jumped, Reason.HIGHER_MODE, Reason.VALID))
+
+
+def test_a_long_gap_does_not_excuse_a_rise():
+    lost, after = (HZ > 4) & (HZ < 11), HZ >= 11
+    risen = np.where(after, 1.28 * FUNDAMENTAL[HZ <= 4][-1], FUNDAMENTAL)
+    assert (reasons(risen, lost=lost)[after] == Reason.HIGHER_MODE).all()
+    assert not reasons(FUNDAMENTAL, lost=lost)[~lost].any()
+
+
+def test_a_lone_slow_point_falls_and_its_neighbours_stand():
+    slow = np.arange(len(HZ)) == 25
+    np.testing.assert_array_equal(reasons(FUNDAMENTAL * np.where(slow, 0.87, 1)) > 0, slow)
 
 
 def test_a_constant_wavenumber_is_an_alias():
