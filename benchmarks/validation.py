@@ -167,7 +167,7 @@ def rings_and_circles(results, truth):
     plan = make_plan(koehler([(radius, radius) for radius in radii]), stations)
     simulator, nobody = (
         Simulator(replace(PULHEIM, stations=stations)),
-        np.zeros(len(stations), bool),
+        np.zeros((len(stations), 2), bool),
     )
     starts = range(PULHEIM.start_ns, PULHEIM.start_ns + BLOCKS * plan.block_ns, plan.step_ns)
     windows = (transform(plan, simulator.window(start, plan.window_s)) for start in starts)

@@ -15,7 +15,7 @@ from groundhum.processing.fk.sums import FkSums, fk_sums
 from groundhum.processing.hv.sums import HvSums, hv_sums
 from groundhum.processing.plan import Plan
 from groundhum.processing.quality import QualitySums, quality, quality_sums
-from groundhum.processing.results.findings import Finding
+from groundhum.processing.results.findings import GROUPS, Finding
 from groundhum.processing.spac.sums import RingSums, ring_sums
 from groundhum.processing.spectra import Spectra
 from groundhum.processing.sums import Sums
@@ -62,8 +62,11 @@ def _total(parts: Iterable[Part | None]) -> Part | None:
 
 
 def left_out_by(plan: Plan, findings: Iterable[Finding]) -> Flags:
-    """(station,): those that a finding takes out of the analysis."""
-    return np.isin(plan.station_ids, [finding.station for finding in findings if finding.left_out])
+    """(station, group): those that a finding takes out of the analysis."""
+    out = {
+        (f.station, group) for f in findings for group in GROUPS if f.left_out and group != f.spared
+    }
+    return np.array([[(station, group) in out for group in GROUPS] for station in plan.station_ids])
 
 
 class OpenBlock:
@@ -82,7 +85,7 @@ class OpenBlock:
     def sums(self, left_out: Flags | None = None) -> BlockSums:
         """The sums so far, at the cost of the windows added since the last call.
 
-        Stations in `left_out` stay out of those windows' ring autocorrelations.
+        The groups in `left_out` stay out of those windows' ring autocorrelations.
         """
         if new := self._spectra[self._summed :]:
             part = self._sum(new)

@@ -50,10 +50,10 @@ class Coherency:
     power: Floats
 
     def without(self, left_out: Flags) -> "Coherency":
-        """As if these stations, (N,), had never been used."""
+        """As if these groups, (N, 2), had never been used."""
         if not left_out.any():
             return self
-        channels, groups = np.tile(~left_out, 3), np.tile(~left_out, 2)
+        channels, groups = ~left_out.T[[0, 1, 1]].ravel(), ~left_out.T.ravel()
         return replace(
             self,
             matrix=self.matrix * np.outer(channels, channels),

@@ -182,7 +182,11 @@ def _findings(selection: Selection, results: Results) -> Tag:
 def _finding(finding: Finding) -> Tag:
     kind = finding.kind.replace("_", " ")
     title = f"{finding.station}: {kind}" if finding.station else kind.capitalize()
-    left_out = tag("span.chip.bad", "left out") if finding.left_out else None
+    left_out = (
+        tag("span.chip.bad", "partly left out" if finding.spared else "left out")
+        if finding.left_out
+        else None
+    )
     fix = tag("div", tag("div.note", "In the site's TOML"), tag("pre", finding.fix))
     return tag(
         f"div.finding.{'bad' if finding.left_out else 'warning'}",

@@ -1,6 +1,7 @@
 """A station's faults in words, and the `[corrections]` table that mends them."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,24 +9,40 @@ import numpy as np
 from groundhum.config.sections.corrections import Correction
 from groundhum.config.stations import COMPONENTS
 from groundhum.processing.arrays import Flags, Floats
-from groundhum.processing.results.findings import Finding
+from groundhum.processing.results.findings import GROUPS, Finding
 
 _NAMES = ("vertical", "north", "east")
 
 
 @dataclass
 class Faults:
-    """Collects what is wrong with one station. `correction` starts as the one in force."""
+    """What is wrong with one station, and which groups that has `harmed`.
+
+    `correction` starts as the one in force.
+    """
 
     station: str
     correction: Correction
     found: list[tuple[str, float, str, str]] = field(default_factory=list)
+    harmed: set[str] = field(default_factory=set)
 
     def findings(self, left_out: bool) -> list[Finding]:
         """Each carries the station's whole table, since TOML allows a table only once."""
         outcome = "It is left out." if left_out else "It is kept: too few stations would remain."
+        spared = "".join(set(GROUPS) - self.harmed) if left_out else ""
+        if spared:
+            outcome = f"It is left out, but for its {spared}."
         return [
-            Finding(self.station, kind, value, unit, f"{text} {outcome}", self._table(), left_out)
+            Finding(
+                self.station,
+                kind,
+                value,
+                unit,
+                f"{text} {outcome}",
+                self._table(),
+                left_out,
+                spared,
+            )
             for kind, value, unit, text in self.found
         ]
 
@@ -75,7 +92,8 @@ class Faults:
             for name, wrong in zip(COMPONENTS, channels, strict=True)
             if wrong != (name in self.correction.flip)
         )
-        self._add("polarity", -1, "times", f"has {_listed(channels)} reversed.", flip=flip)
+        harmed = [GROUPS[min(channel, 1)] for channel in np.flatnonzero(channels)]
+        self._add("polarity", -1, "times", f"has {_listed(channels)} reversed.", harmed, flip=flip)
 
     def turned(self, angle_deg: float, maybe_mirrored: bool) -> None:
         sense = "clockwise" if angle_deg > 0 else "anticlockwise"
@@ -83,7 +101,9 @@ class Faults:
         if maybe_mirrored:
             text += " A reversed horizontal channel would look the same in this wavefield."
         total = round(whole_turns(self.correction.rotation_deg + angle_deg), 1)
-        self._add("orientation", round(angle_deg, 1), "degrees", text, rotation_deg=total)
+        self._add(
+            "orientation", round(angle_deg, 1), "degrees", text, GROUPS[1:], rotation_deg=total
+        )
 
     def mistimed(self, offset_s: float) -> None:
         sense = "ahead of" if offset_s > 0 else "behind"
@@ -92,7 +112,17 @@ class Faults:
         change = {"clock_offset_s": total} if abs(total) <= 2 else {"exclude": True}
         self._add("clock", round(offset_s, 4), "s", text, **change)
 
-    def _add(self, kind: str, value: float, unit: str, text: str, **change: object) -> None:
+    def _add(
+        self,
+        kind: str,
+        value: float,
+        unit: str,
+        text: str,
+        harmed: Sequence[str] = GROUPS,
+        **change: object,
+    ) -> None:
+        """Only a turn or a reversal spares a group: any other fault could hide one more in it."""
+        self.harmed.update(harmed)
         self.found.append((kind, float(value), unit, f"{self.station} {text}"))
         self.correction = self.correction.model_copy(update=change)
 

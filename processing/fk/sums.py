@@ -58,7 +58,7 @@ def fk_sums(plan: Plan, spectra: Sequence[Spectra], left_out: Flags) -> FkSums:
     if windows and ("cvfk" in methods or "music" in methods):
         grid, limits = search_grid(plan), search_limits(plan)
         balanced = np.stack([window.balanced for window in windows]).swapaxes(1, 2)
-        usable = np.stack([window.usable for window in windows]) & ~left_out[:, None]
+        usable = np.stack([window.usable for window in windows]) & ~left_out
         usable = usable.transpose(1, 0, 3, 2)[:, :, (0, 1, 1), :, None]
         for f, (first, stop) in enumerate(plan.bands):
             if not (limits[f] and usable[f].any()):

@@ -6,6 +6,8 @@ from groundhum.processing.arrays import Floats, Integers, axes
 
 #: Why a station was left out of a window. Stores hold the positions: only append.
 WINDOW_STATES = ("used", "gap", "flat", "clipped", "transient", "settling")
+#: A station's channels are used, or left out, in these groups.
+GROUPS = ("vertical", "horizontals")
 
 
 @dataclass(frozen=True)
@@ -13,6 +15,7 @@ class Finding:
     """A fault or a notable fact. `station` is empty where it concerns the whole array.
 
     `value` is its size in `unit`; `fix` is the TOML that corrects it, where a setting can.
+    Of a station that is `left_out`, the one of `GROUPS` that is `spared` stays in use.
     """
 
     station: str
@@ -22,6 +25,7 @@ class Finding:
     message: str
     fix: str = ""
     left_out: bool = False
+    spared: str = ""
 
 
 @dataclass(frozen=True)

@@ -57,12 +57,12 @@ def ring_distances(plan: Plan) -> Floats:
 
 
 def ring_sums(plan: Plan, spectra: Spectra, left_out: Flags) -> RingSums:
-    """The sums of one window, without the stations flagged in `left_out` (station,)."""
+    """The sums of one window, without the groups flagged in `left_out` (station, 2)."""
     shape = (len(plan.frequency_hz), len(plan_rings(plan)), 3)
     sums = np.zeros((5, *shape))
     distance = np.zeros((2, *shape))
     if plan_rings(plan):
-        present = spectra.usable & ~left_out[:, None]
+        present = spectra.usable & ~left_out
         averages = [_ring_average(plan, stations.tobytes()) for stations in present]
         samples, pieces = _pieces(plan, spectra.balanced)
         members, offsets, axis = _members(plan)

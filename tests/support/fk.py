@@ -46,7 +46,7 @@ class Recording:
 def record(plan, source, start_ns, duration_s):
     starts = range(start_ns, start_ns + round(duration_s * 1e9), plan.step_ns)
     spectra = [transform(plan, source.window(start, plan.window_s)) for start in starts]
-    sums = fk_sums(plan, spectra, np.zeros(len(plan.stations), dtype=bool))
+    sums = fk_sums(plan, spectra, np.zeros((len(plan.stations), 2), dtype=bool))
     return Recording(plan, spectra, sums, coherency(cross_sums(plan, spectra)))
 
 

@@ -46,6 +46,8 @@ def test_three_faults_at_once_are_named_and_cost_only_their_stations(name):
     results = analyse(dataset(name), spoil=turned_flipped_and_late)
     named = {(results.station_ids.index(f.station), f.kind) for f in results.findings if f.left_out}
     assert named == {(1, "orientation"), (4, "polarity"), (6, "clock")}
+    spared = {finding.kind: finding.spared for finding in results.findings if finding.left_out}
+    assert spared == {"orientation": "vertical", "polarity": "horizontals", "clock": ""}
     scored = score(results.dispersion, dataset(name))
     healthy = [number for number in range(len(results.station_ids)) if number not in (1, 4, 6)]
     without_them = score(analyse(dataset(name), healthy).dispersion, dataset(name))

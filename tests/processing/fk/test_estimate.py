@@ -160,7 +160,10 @@ def test_a_station_that_is_left_out_has_no_say(two_waves):
     left_out = np.arange(len(ARRAY)) == 4
     signs = np.where(left_out, -1, 1).astype(np.float32)[:, None, None]
     flipped = [replace(window, balanced=window.balanced * signs) for window in recording.spectra]
-    ours, theirs = (fk_sums(recording.plan, s, left_out) for s in (flipped, recording.spectra))
+    ours, theirs = (
+        fk_sums(recording.plan, s, np.tile(left_out[:, None], 2))
+        for s in (flipped, recording.spectra)
+    )
     np.testing.assert_array_equal(ours.velocity, theirs.velocity)
     assert (ours.velocity.sum(axis=2) == 10).all()
 

@@ -32,7 +32,7 @@ def summed(alpha=0.5, seconds=1500, stations=STATIONS, mspac=(), noise=0.05, fau
     """The plan, its ring sums, and the truth as a guide."""
     plan = make_plan(Settings(analysis=RESOLVED, mspac=dict(mspac)), stations)
     scenario = Scenario(stations, SITES["soft"], 40, alpha=alpha, noise=noise, faults=faults)
-    simulator, left_out = Simulator(scenario), np.zeros(len(stations), dtype=bool)
+    simulator, left_out = Simulator(scenario), np.zeros((len(stations), 2), dtype=bool)
     windows = (
         simulator.window(scenario.start_ns + second * 10**9, plan.window_s)
         for second in range(0, seconds, 15)

@@ -44,14 +44,15 @@ def test_sums_equal_equation_10_over_the_stations_present():
     plan, spectra = one_window(rings_m=[(5, 22), (18, 40)], bandwidth=0.1)
     usable = spectra.usable.copy()
     usable[1, 4, 0] = usable[2, 6, 1] = False
-    left_out = np.arange(9) == 2
+    left_out = np.zeros((9, 2), dtype=bool)
+    left_out[2] = left_out[7, 0] = True
     sums = ring_sums(plan, replace(spectra, usable=usable), left_out)
     assert (sums.windows == 1).all()
     np.testing.assert_allclose(sums.ratio_squared, sums.ratio**2)
     pooled = sums.cross.sum(axis=0) / sums.power.sum(axis=0)
     for index in np.ndindex(sums.ratio.shape):
         f, ring, component = index
-        present = usable[f, :, min(component, 1)] & ~left_out
+        present = (usable[f] & ~left_out)[:, min(component, 1)]
         expected = equation_10(plan, spectra, f, plan_rings(plan)[ring], component, present)
         found = sums.ratio[index], pooled[index], sums.distance[index]
         assert found == pytest.approx(expected, abs=1e-5)
