@@ -21,10 +21,15 @@ _LENGTH = struct.Struct("<I")
 
 
 def encode(record: object) -> bytes:
-    buffers: list[bytes] = []
+    return b"".join(encode_in_parts(record))
+
+
+def encode_in_parts(record: object) -> list[bytes | memoryview]:
+    """The same bytes, with no copy made of large arrays."""
+    buffers: list[bytes | memoryview] = []
     outline = _outline(record, buffers)
     text = json.dumps({"sizes": [len(b) for b in buffers], "tree": outline}).encode()
-    return b"".join([_LENGTH.pack(len(text)), text, *buffers])
+    return [_LENGTH.pack(len(text)), text, *buffers]
 
 
 def decode(kind: type[Record], data: bytes | memoryview) -> Record:
@@ -42,7 +47,7 @@ def decode(kind: type[Record], data: bytes | memoryview) -> Record:
         raise ValueError(f"not a {kind.__name__}: {error}") from error
 
 
-def _outline(value: Any, buffers: list[bytes]) -> Any:
+def _outline(value: Any, buffers: list[bytes | memoryview]) -> Any:
     if is_dataclass(value):
         return {
             "record": {f.name: _outline(getattr(value, f.name), buffers) for f in fields(value)}
@@ -50,7 +55,8 @@ def _outline(value: Any, buffers: list[bytes]) -> Any:
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         # Histograms shrink many times over; deflating noise would only cost time.
         sparse = bool(2 * np.count_nonzero(value) < value.size)
-        buffers.append(zlib.compress(value.tobytes(), 1) if sparse else value.tobytes())
+        raw = value.ravel().view(np.uint8).data
+        buffers.append(zlib.compress(raw, 1) if sparse else raw)
         return {
             "array": len(buffers) - 1,
             "dtype": value.dtype.str,

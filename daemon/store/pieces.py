@@ -9,7 +9,7 @@ from pathlib import Path
 
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.durable import sync_folder
-from groundhum.daemon.store.codec import Record, decode, encode
+from groundhum.daemon.store.codec import Record, decode, encode_in_parts
 
 FORMAT_VERSION = 1
 PARTIAL_SUFFIX = ".partial"
@@ -44,9 +44,11 @@ class Pieces:
 
     def write(self, path: Path, record: object) -> None:
         """Durable on return. After an OSError the earlier piece, if any, is still there."""
-        body = _HEAD.pack(_MAGIC, FORMAT_VERSION) + encode(record)
+        body, checksum = [_HEAD.pack(_MAGIC, FORMAT_VERSION), *encode_in_parts(record)], 0
+        for part in body:
+            checksum = zlib.crc32(part, checksum)
         _make_folder(path.parent)
-        replace_file(path, body + _CHECKSUM.pack(zlib.crc32(body)), sync=True)
+        replace_file(path, *body, _CHECKSUM.pack(checksum), sync=True)
 
     def _set_aside(self, path: Path, cause: ValueError) -> None:
         if self._damaged_folder is None:
@@ -64,12 +66,12 @@ class Pieces:
             old.unlink(missing_ok=True)
 
 
-def replace_file(path: Path, content: bytes, *, sync: bool = False) -> None:
+def replace_file(path: Path, *content: bytes | memoryview, sync: bool = False) -> None:
     """Readers see the old file or the new one, never a part."""
     partial = path.with_name(path.name + PARTIAL_SUFFIX)
     try:
         with partial.open("wb") as file:
-            file.write(content)
+            file.writelines(content)
             if sync:
                 file.flush()
                 os.fsync(file.fileno())

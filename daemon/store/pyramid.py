@@ -21,8 +21,8 @@ LEVEL_HOURS = (1, 4, 24, 96, 384, 1536, 6144)
 #: A range is read as at least this many nodes where it has them: errors come from their spread.
 _FEWEST_PARTS = 6
 _MOST_PARTS = 12
-#: Sums beyond this size, from about 60 stations on, are held in the fewest parts to save memory.
-_LARGE_BYTES = 24e6
+#: From about 55 stations on, sums are held in fewer parts to stay within this, down to four.
+_HELD_BYTES, _FEWEST_HELD = 250e6, 4
 
 Node = tuple[int, int]
 """A level, and an index that counts that level's spans from 1970."""
@@ -174,8 +174,8 @@ class Pyramid:
 
     def _read_parts(self, blocks: range, listing: Listing) -> tuple[list[BlockSums], bool]:
         nodes = self._select(blocks, listing)
-        is_large = any(file.st_size > _LARGE_BYTES for file in self._files(nodes, listing))
-        count = _FEWEST_PARTS if is_large else _MOST_PARTS
+        largest = max((file.st_size for file in self._files(nodes, listing)), default=0)
+        count = min(max(int(_HELD_BYTES / max(largest, 1)), _FEWEST_HELD), _MOST_PARTS)
         length = sum(self.spans[level] for level, _ in nodes)
         parts: dict[int, BlockSums] = {}
         unread: list[Node] = []

@@ -142,7 +142,7 @@ class MatrixMethods:
         radii = np.repeat(_REGION_RADII, len(_REGION_TURNS))
         turns = np.tile(_REGION_TURNS, len(_REGION_RADII))
         cells = _vectors(np.outer(k, radii), turn[:, None] + turns)
-        heights = evaluate(search_grid(self.plan), beamformer, cells, len(k))
+        heights = evaluate(beamformer, cells)
         heights = np.where(np.outer(k, radii) <= limit[:, None], heights, 0)
         floor = np.quantile(heights, 1 - _REGION_SHARE, axis=1, keepdims=True)
         weights = np.maximum(heights - floor, 0).reshape(len(k), len(_REGION_RADII), -1).sum(axis=2)
@@ -156,7 +156,7 @@ class MatrixMethods:
     def _picture(self, beamformer: Beamformer, limit: Floats) -> SlownessMap:
         axis = np.linspace(-1, 1, _PICTURE_SIZE, dtype=np.float32)
         cells = limit[:, None, None] * np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-        heights = np.maximum(evaluate(search_grid(self.plan), beamformer, cells, len(limit)), 0)
+        heights = np.maximum(evaluate(beamformer, cells), 0)
         heights *= (limit > 0)[:, None] * 255 / (heights.max(axis=1, keepdims=True) + 1e-30)
         return SlownessMap(
             np.rint(heights).astype(np.uint8).reshape(-1, _PICTURE_SIZE, _PICTURE_SIZE),

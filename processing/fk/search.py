@@ -13,8 +13,8 @@ from groundhum.processing.fk.grid import Grid
 _PEAKS, _SHOULDERS = 6, 2
 _ZOOMS, _ZOOM = 5, 2.5
 _STENCIL = np.mgrid[-2:3, -2:3].reshape(2, -1).T
-# Stack × points × stations of one evaluation, which bounds its memory.
-_MOST_PHASORS = 500_000
+# Of one evaluation, which bounds its memory.
+_MOST_POINTS = 1024
 
 
 @dataclass(frozen=True)
@@ -25,18 +25,17 @@ class Peaks:
     height: Floats
 
 
-def evaluate(grid: Grid, beamformer: Beamformer, k: Floats, stack: int) -> Floats:
+def evaluate(beamformer: Beamformer, k: Floats) -> Floats:
     """`beamformer(k)`, a few points at a time."""
-    size = max(_MOST_PHASORS // (stack * len(grid.geometry.positions_m)), 32)
-    parts = [beamformer(k[..., at : at + size, :]) for at in range(0, k.shape[-2], size)]
-    return np.concatenate(parts, axis=1)
+    firsts = range(0, k.shape[-2], _MOST_POINTS)
+    return np.hstack([beamformer(k[..., at : at + _MOST_POINTS, :]) for at in firsts])
 
 
 def find_peaks(grid: Grid, beamformer: Beamformer, limit: Floats) -> Peaks:
     """The highest peaks of each map within its `limit` in rad/m; none where that is 0."""
     stack, count = len(limit), grid.count(max(limit.max(), grid.step))
     coarse = np.full((stack, count + 1), -np.inf, dtype=np.float32)
-    coarse[:, :count] = evaluate(grid, beamformer, grid.points[:count], stack)
+    coarse[:, :count] = evaluate(beamformer, grid.points[:count])
     is_peak = np.ones((stack, count), dtype=bool)
     for side in np.minimum(grid.neighbours[:count], count).T:
         is_peak &= coarse[:, :count] >= coarse[:, side]
@@ -48,7 +47,7 @@ def find_peaks(grid: Grid, beamformer: Beamformer, limit: Floats) -> Peaks:
     settled = np.take_along_axis(is_peak, starts, axis=1)
     for _ in range(_ZOOMS):
         trials = (k[:, :, None] + reach * _STENCIL).reshape(stack, -1, 2)
-        heights = evaluate(grid, beamformer, trials, stack).reshape(*starts.shape, -1)
+        heights = evaluate(beamformer, trials).reshape(*starts.shape, -1)
         move = _STENCIL[heights.argmax(axis=2)]
         settled |= np.abs(move).max(axis=2) < 2
         k = k + reach * move

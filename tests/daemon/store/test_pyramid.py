@@ -83,8 +83,8 @@ def test_the_whole_record_takes_few_reads_however_long_it_is(pyramid, pieces, da
 
 def test_large_sums_come_in_fewer_parts(pyramid, monkeypatch):
     fill(pyramid, range(FIRST, FIRST + 12))
-    monkeypatch.setattr("groundhum.daemon.store.pyramid._LARGE_BYTES", 100)
-    assert [part.windows for part in pyramid.parts(range(FIRST, FIRST + 12))] == [2] * 6
+    monkeypatch.setattr("groundhum.daemon.store.pyramid._HELD_BYTES", 100)
+    assert [part.windows for part in pyramid.parts(range(FIRST, FIRST + 12))] == [3] * 4
 
 
 def test_a_final_hour_stands_in_for_its_blocks(pyramid):
