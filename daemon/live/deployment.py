@@ -47,7 +47,7 @@ class LiveDeployment(StoredDeployment):
         return f"{super().revision()}-{self._latest.revision}"
 
     def span_ns(self) -> tuple[int, int] | None:
-        stored, live = super().span_ns(), self._latest.results()
+        stored, live = self._blocks_span_ns(), self._latest.results()
         if live is None:
             return stored
         return min(stored[0], live.start_ns) if stored else live.start_ns, live.end_ns

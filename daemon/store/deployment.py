@@ -38,6 +38,7 @@ class StoredDeployment:
         self._estimating = threading.Lock()
         self._added: dict[tuple[Epoch, Step], History | None] = {}
         self._rows_added = 0
+        self._span: tuple[str, tuple[int, int] | None] | None = None
         self._open()
 
     @property
@@ -60,6 +61,24 @@ class StoredDeployment:
         return f"{records_folder(self._directory).stat().st_mtime_ns}.{self._rows_added}"
 
     def span_ns(self) -> tuple[int, int] | None:
+        revision, known = self.revision(), self._span
+        if known is None or known[0] != revision:
+            known = self._span = revision, self._recorded_span_ns()
+        return known[1]
+
+    def _recorded_span_ns(self) -> tuple[int, int] | None:
+        """Of the blocks, less the parts of the first and last that lie outside their windows."""
+        span, epoch = self._blocks_span_ns(), self._epoch
+        if span is None:
+            return None
+        extent = epoch.extent()
+        first, last = (epoch.sums.block(index) for index in (extent[0], extent[-1]))
+        return (
+            first.start_ns if first and first.windows else span[0],
+            last.end_ns if last and last.windows else span[1],
+        )
+
+    def _blocks_span_ns(self) -> tuple[int, int] | None:
         epoch = self._epoch
         extent, block_ns = epoch.extent(), epoch.plan.block_ns
         return (extent.start * block_ns, extent.stop * block_ns) if extent else None

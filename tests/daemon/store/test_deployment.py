@@ -34,7 +34,7 @@ def deployment(tmp_path_factory):
 def test_it_gives_back_the_plan_and_the_published_results(deployment):
     assert (deployment.name, deployment.default_horizon) == ("North field", "hour")
     assert deployment.plan.fingerprint == PLAN.fingerprint
-    assert deployment.span_ns() == (time_ns(0), time_ns(4))
+    assert deployment.span_ns() == (time_ns(0), time_ns(4) - PLAN.step_ns + PLAN.window_ns)
     assert encode(deployment.results("hour")) == encode(replace(results(), site=SITE))
 
 

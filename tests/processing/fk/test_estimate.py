@@ -145,7 +145,7 @@ def test_the_main_mode_is_not_the_median_of_a_split_histogram(two_waves):
 
 def test_sums_of_parts_add_up_to_the_whole(two_waves):
     recording = two_waves[0]
-    nobody = np.zeros(len(ARRAY), dtype=bool)
+    nobody = np.zeros((len(ARRAY), 2), dtype=bool)
     parts = [recording.spectra[:8], recording.spectra[8:], []]
     first, second, empty = (fk_sums(recording.plan, part, nobody) for part in parts)
     total = first + second + empty

@@ -14,7 +14,7 @@ from groundhum.processing.spac.sums import plan_rings, ring_bands, ring_sums
 from groundhum.processing.transform import transform
 
 STATIONS = layout("random", 9, 40)
-NONE = np.zeros(9, dtype=bool)
+NONE = np.zeros((9, 2), dtype=bool)
 
 
 def one_window(**mspac):
@@ -61,7 +61,7 @@ def test_sums_equal_equation_10_over_the_stations_present():
 def test_a_ring_left_with_one_direction_is_skipped():
     plan, spectra = one_window()
     assert ring_sums(plan, spectra, NONE).windows.all()
-    assert not ring_sums(plan, spectra, np.arange(9) >= 2).windows.any()
+    assert not ring_sums(plan, spectra, NONE | (np.arange(9) >= 2)[:, None]).windows.any()
 
 
 def test_windows_of_40_periods_are_cut_from_the_long_one():
