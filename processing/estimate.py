@@ -1,7 +1,7 @@
 """From blocks to results."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 
@@ -10,6 +10,7 @@ from groundhum.processing.checks.stations import check_stations
 from groundhum.processing.cross import Coherency, coherency
 from groundhum.processing.dispersion.convergence import convergence
 from groundhum.processing.dispersion.pair_fit import pair_fit
+from groundhum.processing.dispersion.warm_start import Starts
 from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.hv.estimate import hv_results
 from groundhum.processing.plan import Plan
@@ -20,30 +21,50 @@ from groundhum.processing.results.record import Results
 from groundhum.processing.spac.estimate import mspac
 
 
-def estimate(plan: Plan, blocks: Sequence[BlockSums], previous: Results | None = None) -> Results:
-    """Everything but the inversion, from independent blocks of which one at least has a window.
+@dataclass(frozen=True)
+class Analysis:
+    """Results, and what lets `update` bring them up to date cheaply."""
 
-    With `previous`, its f-k, H/V, findings and site are kept, and the rest is brought up to date.
-    """
-    total, whole, results = _essentials(plan, blocks, previous)
+    results: Results
+    starts: Starts
+
+
+def estimate(plan: Plan, blocks: Sequence[BlockSums]) -> Results:
+    """Everything but the inversion, from independent blocks of which one at least has a window."""
+    return analyse(plan, blocks).results
+
+
+def analyse(plan: Plan, blocks: Sequence[BlockSums]) -> Analysis:
+    return _everything(plan, blocks, None)
+
+
+def update(plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis) -> Results:
+    """The curves of these blocks, with the f-k, H/V, findings and site of an earlier analysis."""
+    return _everything(plan, blocks, earlier).results
+
+
+def _everything(plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis | None) -> Analysis:
+    total, whole, analysis = _essentials(plan, blocks, earlier)
+    results = analysis.results
     if results.dispersion is None or whole is None or total.rings is None:
-        return results
+        return analysis
     rings, autocorrelations = mspac(plan, total.rings, results.dispersion)
-    fk = previous.fk if previous else fk_results(plan, total.fk, whole, results.dispersion)
-    return replace(results, mspac=rings, autocorrelations=autocorrelations, fk=fk)
+    fk = earlier.results.fk if earlier else fk_results(plan, total.fk, whole, results.dispersion)
+    results = replace(results, mspac=rings, autocorrelations=autocorrelations, fk=fk)
+    return replace(analysis, results=results)
 
 
 def estimate_curves(plan: Plan, blocks: Sequence[BlockSums]) -> tuple[Dispersion | None, HvResults]:
     """The best estimate and H/V alone, as the history keeps them."""
-    results = _essentials(plan, blocks, None)[2]
+    results = _essentials(plan, blocks, None)[2].results
     return results.dispersion, results.hv
 
 
 def _essentials(
-    plan: Plan, blocks: Sequence[BlockSums], previous: Results | None
-) -> tuple[BlockSums, Coherency | None, Results]:
+    plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis | None
+) -> tuple[BlockSums, Coherency | None, Analysis]:
     """The blocks' sum, its coherency without faulty stations, and results without rings or f-k."""
-    total = reduce(add, blocks)
+    total, previous = reduce(add, blocks), earlier.results if earlier else None
     if total.hv is None:
         raise ValueError("no block holds a window")
     checked = quality(plan, total.quality)
@@ -58,7 +79,8 @@ def _essentials(
     if whole is not None:
         whole = whole.without(left_out_by(plan, findings))
         parts = [block.cross for block in blocks if block.cross is not None]
-        fit = pair_fit(plan, whole, parts, checked, tone_bands(plan, total.quality))
+        tones = tone_bands(plan, total.quality)
+        fit = pair_fit(plan, whole, parts, checked, tones, earlier.starts if earlier else None)
     dispersion = fit.dispersion if fit else None
     results = Results(
         total.start_ns,
@@ -74,4 +96,4 @@ def _essentials(
         convergence(plan, fit, total.windows) if fit else None,
         site=previous.site if previous else None,
     )
-    return total, whole, results
+    return total, whole, Analysis(results, fit.starts if fit else {})

@@ -6,6 +6,7 @@ from dataclasses import replace
 from groundhum.daemon.status import Status
 from groundhum.daemon.view import Horizon
 from groundhum.processing.change import change_findings
+from groundhum.processing.estimate import Analysis
 from groundhum.processing.results.change import VelocityChange
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
@@ -17,12 +18,12 @@ _TAKEN_BACK_NS = 86_400 * 10**9
 class Latest:
     """Each attribute is an immutable record that is replaced whole, so no lock is needed.
 
-    `analysis` is the last full estimate of the hour, whose station checks, f-k and H/V the
+    `analysis` is the last full estimate of the hour, whose fits, station checks, f-k and H/V the
     estimates of later windows carry on. `before` tells the age of earlier runs' results.
     """
 
     def __init__(self, before: Status | None = None) -> None:
-        self.analysis: Results | None = None
+        self.analysis: Analysis | None = None
         self.site: Site | None = None
         self.change: VelocityChange | None = None
         self.revision = 0

@@ -12,7 +12,7 @@ from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.live.recent import RecentBlocks, Tally
 from groundhum.daemon.live.stages import StageFailed, Stages, pause_after
 from groundhum.processing.block import BlockSums, OpenBlock, left_out_by
-from groundhum.processing.estimate import estimate
+from groundhum.processing.estimate import Analysis, analyse, update
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.record import Results
 
@@ -50,7 +50,7 @@ class Preview:
         self._open: BlockSums | None = None
         self._next_ns = 0
         self._has_news = True
-        self._analysis: Results | None = None
+        self._analysis: Analysis | None = None
         self._failures = 0
         self._not_before_s = 0.0
 
@@ -103,7 +103,7 @@ class Preview:
         for start_ns in starts:
             block.add(self._buffer.window(start_ns, self._plan.window_s))
         analysis = self._latest.analysis
-        sums = block.sums(left_out_by(self._plan, analysis.findings if analysis else ()))
+        sums = block.sums(left_out_by(self._plan, analysis.results.findings if analysis else ()))
         return sums if before is None else before + sums
 
     def _estimate(self) -> None:
@@ -112,14 +112,15 @@ class Preview:
         if not self._has_news and analysis is self._analysis:
             return
         if parts := self._recent.parts():
-            if analysis and not self._has_news and _covers(analysis, parts):
-                results = analysis
+            if analysis and not self._has_news and _covers(analysis.results, parts):
+                results = analysis.results
+            elif analysis and _still_holds(analysis.results, parts):
+                results = self._stages.run("estimate", partial(update, self._plan, parts, analysis))
             else:
-                previous = analysis if analysis and _still_holds(analysis, parts) else None
-                work = partial(estimate, self._plan, parts, previous)
-                results = self._stages.run("estimate", work)
-                if previous is None and self._latest.analysis is analysis:
-                    analysis = self._latest.analysis = results
+                fresh = self._stages.run("estimate", partial(analyse, self._plan, parts))
+                results = fresh.results
+                if self._latest.analysis is analysis:
+                    analysis = self._latest.analysis = fresh
             self._latest.show(results)
         self._has_news, self._analysis = False, analysis
 

@@ -11,15 +11,18 @@ from groundhum.daemon.live.keeper import Keeper
 from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.live.recent import RecentBlocks
 from groundhum.daemon.live.stages import StageFailed, Stages, pause_after
+from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.store.writer import StoreWriter
-from groundhum.daemon.view import Deployment, Horizon
+from groundhum.daemon.view import Horizon
 from groundhum.processing.change import history_step, velocity_change
-from groundhum.processing.estimate import estimate
+from groundhum.processing.estimate import analyse, estimate
 
 _IDLE_S = 0.2
 #: While blocks are waiting, a job that cannot wait for them takes at most this share of the time.
 _SHARE_WHEN_BEHIND = 0.1
 _LEAST_REST_S = 2.0
+# Two estimates at once take turns with the interpreter, so this loop gives way to a viewer's.
+_VIEWERS_FIRST_S = 2.0
 
 
 @dataclass
@@ -42,7 +45,7 @@ class _Job:
 class Upkeep:
     def __init__(
         self,
-        deployment: Deployment,
+        deployment: StoredDeployment,
         store: StoreWriter,
         stages: Stages,
         backlog: Backlog,
@@ -58,6 +61,7 @@ class Upkeep:
         self._recent = recent
         self._latest = latest
         self._keeper = keeper
+        self._unhindered_s = -math.inf
         self._rows = 0
         self._long_runs = 0
         self._stored_at_long_run = 0
@@ -81,6 +85,10 @@ class Upkeep:
         ]
 
     def step(self) -> float:
+        if not self._deployment.is_estimating:
+            self._unhindered_s = time.monotonic()
+        elif time.monotonic() - self._unhindered_s < _VIEWERS_FIRST_S:
+            return _IDLE_S
         is_behind = self._keeper.do_next() or self._keeper.make_up()
         now_s = time.monotonic()
         for job in self._jobs:
@@ -95,8 +103,8 @@ class Upkeep:
         """Leave the live estimate in the store, for readers that come when the daemon is gone."""
         results = self._latest.results()
         analysis = self._latest.analysis
-        if analysis is not None and (results is None or results.end_ns <= analysis.end_ns):
-            results = self._latest.complete(analysis)
+        if analysis is not None and (results is None or results.end_ns <= analysis.results.end_ns):
+            results = self._latest.complete(analysis.results)
         if results is not None:
             self._store.publish("hour", results)
 
@@ -114,7 +122,7 @@ class Upkeep:
 
     def _analyse(self) -> None:
         if parts := self._recent.parts():
-            self._latest.analysis = estimate(self._plan, parts)
+            self._latest.analysis = analyse(self._plan, parts)
 
     def _estimate(self, horizon: Horizon) -> None:
         if parts := self._store.parts(horizon):

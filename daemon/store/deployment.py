@@ -97,6 +97,11 @@ class StoredDeployment:
             return results
         return replace(results, site=epoch.site())
 
+    @property
+    def is_estimating(self) -> bool:
+        """Whether a reader is waiting for an estimate from the stored sums."""
+        return self._estimating.locked()
+
     def require(self, horizon: Horizon | None, at_ns: int | None) -> Results:
         """`results`, of the default horizon if none is given, or an error that says why not."""
         results = self.results(horizon or self.default_horizon, at_ns)

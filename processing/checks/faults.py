@@ -92,7 +92,7 @@ class Faults:
             for name, wrong in zip(COMPONENTS, channels, strict=True)
             if wrong != (name in self.correction.flip)
         )
-        harmed = [GROUPS[min(channel, 1)] for channel in np.flatnonzero(channels)]
+        harmed = [GROUPS[min(channel, 1)] for channel in range(3) if channels[channel]]
         self._add("polarity", -1, "times", f"has {_listed(channels)} reversed.", harmed, flip=flip)
 
     def turned(self, angle_deg: float, maybe_mirrored: bool) -> None:

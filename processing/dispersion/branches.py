@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats
+from groundhum.processing.cached import cached_property
 from groundhum.processing.dispersion import waves
 
 #: Directions of a fit, unless its sources are too sharp for so few, and of the results.

@@ -1,10 +1,11 @@
 """Second branches: whether the data call for one, and what it says about the first."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from groundhum.processing.arrays import Complexes, Floats
+from groundhum.processing.cached import cached_property
 from groundhum.processing.dispersion.branches import UNANCHORED, Branch, Guess, Motion, plane_waves
 from groundhum.processing.dispersion.ring_fit import Fit, fit_branches
 
@@ -14,6 +15,8 @@ _RESOLVED_PHASE = np.pi
 _LEAST_RATIO = 1.12
 # The least drop of χ² for a branch, whose wavenumber and some ten powers are free.
 _LEAST_GAIN = 25.0
+# And the least share of the misfit that it must explain.
+_LEAST_DROP = 0.1
 _LEAST_SHARE = 0.04
 _COMPLETE_MISFIT = 2.5
 # Two modes with a share s in the faster and a step Δ in ln k have the width √(s(1 − s)) Δ, and bias
@@ -107,7 +110,7 @@ def with_further_branch(fit: Fit, number: int) -> Fit | None:
         added = replace(half, wavenumber=first.wavenumber * (1 - offset), anchor=UNANCHORED)
     else:
         wavenumber, gain = _strongest_in_residual(fit, first)
-        if not is_wide and gain < 0.4 * _LEAST_GAIN:
+        if not is_wide and gain < 0.4 * max(_LEAST_GAIN, _LEAST_DROP * step.freedom):
             return None
         branches[number] = replace(first, power=0.85 * first.power, width=first.natural_width)
         added = Branch.isotropic(
@@ -117,7 +120,7 @@ def with_further_branch(fit: Fit, number: int) -> Fit | None:
     drop = step.variance / richer.step.variance - 1
     if is_wide:
         return richer if drop > -0.05 else None
-    return richer if drop > 0.1 and drop * richer.step.freedom > _LEAST_GAIN else None
+    return richer if drop > _LEAST_DROP and drop * richer.step.freedom > _LEAST_GAIN else None
 
 
 def _strongest_in_residual(fit: Fit, first: Branch) -> tuple[float, float]:
@@ -135,11 +138,18 @@ def _strongest_in_residual(fit: Fit, first: Branch) -> tuple[float, float]:
     motions = [first.motion] * len(ratios)
     waves = whitening @ plane_waves(motions, wavenumbers, fit.observed.positions_m, count)
     residual = whitening @ fit.residual @ whitening.conj().T
-    beams = (waves.conj() * (residual @ waves)).real.sum(axis=0).reshape(-1, count)
-    norms = (waves.real**2 + waves.imag**2).sum(axis=0).reshape(-1, count)
+    beams, norms = (
+        _products(waves, other).reshape(-1, count) for other in (residual @ waves, waves)
+    )
     # A ring holds about as many independent beams as it has radians across the array.
     gains = (np.maximum(beams / norms, 0) ** 2).mean(axis=1) * (1 + span * ratios)
     return float(wavenumbers[gains.argmax()]), float(gains.max() / fit.step.variance)
+
+
+def _products(a: Complexes, b: Complexes) -> Floats:
+    """Re aᴴb, column by column."""
+    parts = np.einsum("ij,ij->j", a.view(np.float32), b.view(np.float32))
+    return parts[::2] + parts[1::2]
 
 
 def interpret(single: Fit, number: int, richer: Fit | None) -> Mode:

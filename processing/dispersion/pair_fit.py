@@ -12,20 +12,19 @@ import numpy as np
 from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.cross import Coherency, CrossSums
 from groundhum.processing.dispersion import bands, validity
-from groundhum.processing.dispersion.branches import Guess, Motion
+from groundhum.processing.dispersion.branches import UNANCHORED, Guess, Motion
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import (
     Point,
-    Resampled,
     WavePoint,
     measure_horizontal,
     measure_vertical,
 )
 from groundhum.processing.dispersion.report import sections, wavefield
 from groundhum.processing.dispersion.scan import scanner
-from groundhum.processing.dispersion.scoring import Observation
 from groundhum.processing.dispersion.subarray import choose, subarray, well_measured
 from groundhum.processing.dispersion.tracking import track
+from groundhum.processing.dispersion.warm_start import Start, Starts
 from groundhum.processing.geometry import Geometry
 from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.results.curves import Dispersion, Reason, Wavefield
@@ -43,20 +42,31 @@ _EVIDENCE_REACH = 4
 
 @dataclass(frozen=True)
 class PairFit:
-    """`*_sampling` are the parts of the curves' relative deviations that more data reduces."""
+    """`*_sampling` are the parts of the curves' relative deviations that more data reduces.
+
+    `starts` holds the points that were fitted in full.
+    """
 
     dispersion: Dispersion
     wavefield: Wavefield
     rayleigh_sampling: Floats
     love_sampling: Floats
+    starts: Starts
 
 
 class _Channels:
     """The verticals or the horizontals of the array, at every frequency."""
 
     def __init__(
-        self, plan: Plan, whole: Coherency, parts: list[CrossSums], horizontal: bool
+        self,
+        plan: Plan,
+        whole: Coherency,
+        parts: list[CrossSums],
+        horizontal: bool,
+        earlier: Starts,
     ) -> None:
+        self.earlier = earlier
+        self.starts: Starts = {}
         self.plan, self.whole, self.parts, self.horizontal = plan, whole, parts, horizontal
         count = len(plan.stations)
         groups = slice(count, None) if horizontal else slice(count)
@@ -115,18 +125,39 @@ class _Channels:
             & (self.whole.snapshots > 0)
         )
 
-    def observe(self, f: int, wavenumber: float) -> tuple[Observation, Resampled]:
+    def measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None = None) -> Point:
+        """The horizontals need the verticals' point, or a guess of the `rayleigh` wave."""
+        wavenumber, anchor = guess.wavenumber, UNANCHORED
+        if isinstance(rayleigh, Point):
+            wavenumber, anchor = max(wavenumber, rayleigh.wave.wavenumber), rayleigh.wave.anchor
         stations = choose(self.plan.geometry, self.stations[f], wavenumber)
         group = subarray(self.plan.geometry, tuple(stations.tolist()), self.horizontal)
-        return group.observe(self.whole, f), group.leaving_out(self.parts, f)
+        data = group.observe(self.whole, f), group.leaving_out(self.parts, f)
+        start = self.earlier.get((f, self.horizontal))
+        if start and (point := start.update(*data, guess, anchor)):
+            return point
+        if rayleigh is None:
+            point = measure_vertical(*data, guess)
+        else:
+            point = measure_horizontal(*data, guess, rayleigh)
+        self.starts[f, self.horizontal] = Start.of(point, guess)
+        return point
 
 
 def pair_fit(
-    plan: Plan, whole: Coherency, parts: list[CrossSums], quality: Quality, tones: Flags
+    plan: Plan,
+    whole: Coherency,
+    parts: list[CrossSums],
+    quality: Quality,
+    tones: Flags,
+    starts: Starts | None = None,
 ) -> PairFit:
-    """`whole` is the coherency of all `parts`; `tones` (frequency, 2) marks machines' bands."""
+    """`whole` is the coherency of all `parts`; `tones` (frequency, 2) marks machines' bands.
+
+    `starts` are those of a fit to much the same windows.
+    """
     hz = plan.frequency_hz
-    verticals, horizontals = (_Channels(plan, whole, parts, h) for h in (False, True))
+    verticals, horizontals = (_Channels(plan, whole, parts, h, starts or {}) for h in (False, True))
     measured = verticals.measured | horizontals.measured
     limits = _limits(plan, measured)
     weak = validity.lacking_energy(quality, measured.sum(axis=0) > 0)
@@ -135,8 +166,7 @@ def pair_fit(
     rayleigh_guesses = bands.guesses(plan, on_verticals.tracked)
     vertical: list[Point | None] = [None] * len(hz)
     for f in np.flatnonzero(verticals.worth_fitting(on_verticals, limits)).tolist():
-        guess = rayleigh_guesses[f]
-        vertical[f] = measure_vertical(*verticals.observe(f, guess.wavenumber), guess)
+        vertical[f] = verticals.measure(f, rayleigh_guesses[f])
     rayleigh_points = [point.wave if point else None for point in vertical]
     rayleigh = validity.assess_wave(rayleigh_points, on_verticals, limits, _RAYLEIGH_RISE)
 
@@ -148,10 +178,9 @@ def pair_fit(
     love_guesses = bands.guesses(plan, on_horizontals.tracked)
     for f in np.flatnonzero(wanted).tolist():
         guide: Point | Guess = rayleigh_guesses[f]
-        largest = love_guesses[f].wavenumber
         if (point := vertical[f]) and point.wave.share > validity.LEAST_SHARE:
-            guide, largest = point, max(largest, point.wave.wavenumber)
-        horizontal[f] = measure_horizontal(*horizontals.observe(f, largest), love_guesses[f], guide)
+            guide = point
+        horizontal[f] = horizontals.measure(f, love_guesses[f], guide)
 
     rayleigh_points = [_joined(*pair) for pair in zip(rayleigh_points, horizontal, strict=True)]
     rayleigh = validity.assess_wave(rayleigh_points, on_verticals, limits, _RAYLEIGH_RISE)
@@ -173,7 +202,9 @@ def pair_fit(
         validity.higher_mode(love_points, love.curve, hz, _LOVE_RISE),
     )
     field = wavefield(hz, vertical, horizontal, higher, limits)
-    return PairFit(dispersion, field, rayleigh.sampling, love.sampling)
+    return PairFit(
+        dispersion, field, rayleigh.sampling, love.sampling, verticals.starts | horizontals.starts
+    )
 
 
 def _limits(plan: Plan, measured: Flags) -> Limits:

@@ -37,8 +37,9 @@ class WavePoint:
     """One wave at one frequency. Errors are of ln wavenumber; shares are of the channels' power.
 
     `higher` is a resolved higher mode's wavenumber with its relative deviation. `oblique` says
-    that the stations form a line, which waves of unknown direction cross. `lead` is how much faster
-    the verticals' wave is than the horizontals' slowest Rayleigh wave, in ln, with its deviation.
+    that the stations form a line, which waves of unknown direction cross. `widening` is the
+    factor by which `error` exceeds the linear figure. `lead` is how much faster the verticals' wave
+    is than the horizontals' slowest Rayleigh wave, in ln, with its deviation.
     """
 
     wavenumber: float
@@ -52,24 +53,39 @@ class WavePoint:
     aperture_m: float
     higher: tuple[float, float] | None
     higher_share: float
+    widening: float = 1.0
     lead: tuple[float, float] = (0.0, np.inf)
+
+    @property
+    def anchor(self) -> tuple[float, float]:
+        """What another fit of the same wave may take as known."""
+        deviation = np.hypot(self.error.fit, self.doubt)
+        return np.log(self.wavenumber), min(max(deviation, 1e-3), 0.3)
 
 
 @dataclass(frozen=True)
 class Point:
     """`wave` is Rayleigh on the verticals and Love on the horizontals.
 
-    `rayleigh` and `fraction` are what the horizontals add: the Rayleigh wave as they see it, given
+    `rayleigh` and `fraction` are what the horizontals add: their `radial` mode, measured given
     the verticals', and the Love share of their coherent power. `slowest_radial` is a
     ln wavenumber and its deviation that owe nothing to the verticals.
     """
 
     wave: WavePoint
-    fit: Fit
-    fundamental: Branch
+    mode: Mode
+    radial: Mode | None = None
     rayleigh: WavePoint | None = None
     fraction: tuple[float, Error] | None = None
     slowest_radial: tuple[float, float] | None = None
+
+    @property
+    def fit(self) -> Fit:
+        return self.mode.fit
+
+    @property
+    def fundamental(self) -> Branch:
+        return self.mode.branch
 
     @property
     def coherent_share(self) -> float:
@@ -85,7 +101,7 @@ def measure_vertical(observed: Observation, resampled: Resampled, guess: Guess) 
     first = Branch.isotropic(Motion.VERTICAL, guess, 0.7)
     single = fit_branches(observed, (first,), adapt=True)
     mode = interpret(single, 0, with_further_branch(single, 0))
-    return Point(_wave_point(mode, resampled), mode.fit, mode.branch)
+    return point_of(mode, None, resampled)
 
 
 def measure_horizontal(
@@ -100,9 +116,7 @@ def measure_horizontal(
         # The same waves move the ground both ways, so they come from the same directions.
         power = vertical.fundamental.power + 0.1 / len(vertical.fundamental.power)
         shape = power / power.sum()
-        deviation = np.hypot(vertical.wave.error.fit, vertical.wave.doubt)
-        anchor = np.log(known.wavenumber), min(max(deviation, 1e-3), 0.3)
-        rayleigh = replace(rayleigh, power=0.4 * shape, shape=shape, anchor=anchor)
+        rayleigh = replace(rayleigh, power=0.4 * shape, shape=shape, anchor=vertical.wave.anchor)
     love = Branch.isotropic(Motion.TRANSVERSE, guess, 0.4)
 
     fit = fit_branches(observed, (rayleigh, love), adapt=True)
@@ -113,21 +127,25 @@ def measure_horizontal(
     if radial.higher is not None:
         # Take the branch from the last fit, which the Love branches have improved.
         radial = replace(radial, fit=mode.fit)
+    return point_of(mode, radial, resampled)
 
+
+def point_of(
+    mode: Mode, radial: Mode | None, resampled: Resampled, examined: WavePoint | None = None
+) -> Point:
+    """The second opinions on `mode` are taken over from an earlier point, if one is `examined`."""
+    verdict = (examined.widening, examined.agreed) if examined else _examine(mode)
+    wave = _wave_point(mode, resampled, *verdict)
+    if radial is None:
+        return Point(wave, mode)
     fit = mode.fit
     is_love = np.array([branch.motion == Motion.TRANSVERSE for branch in fit.branches])
     shares = fit.shares
     total = max(shares.sum(), 1e-6)
     fraction = float(shares[is_love].sum() / total)
     error = _error(fit, fit.power_gradient((is_love - fraction) / total), resampled)
-    return Point(
-        _wave_point(mode, resampled),
-        fit,
-        mode.branch,
-        _wave_point(radial, resampled, examine=False),
-        (fraction, error),
-        _slowest_radial(fit),
-    )
+    rayleigh = _wave_point(radial, resampled, 1.0, True)
+    return Point(wave, mode, radial, rayleigh, (fraction, error), _slowest_radial(fit))
 
 
 def _slowest_radial(fit: Fit) -> tuple[float, float] | None:
@@ -151,17 +169,23 @@ def _slowest_radial(fit: Fit) -> tuple[float, float] | None:
     return np.log(branch.wavenumber) + shift, own**-0.5
 
 
-def _wave_point(mode: Mode, resampled: Resampled, examine: bool = True) -> WavePoint:
+def _examine(mode: Mode) -> tuple[float, bool]:
+    """By how much the linear deviation falls short, and whether other methods agree."""
+    fit, number = mode.fit, mode.number
+    deviation = max(fit.step.deviation(fit.wavenumber_gradient(number)), 1e-6)
+    if not (mode.branch.share > 2 * fit.share_deviation(number) and deviation < 0.1):
+        return 1.0, True
+    widening = 1.0
+    # With power in every direction and nothing unexplained, the linear figure is the truth.
+    if not (is_complete(fit) and mode.branch.power.all()):
+        widening = max(fit.profile_deviation(number, _PROFILE_REACH) / deviation, 1)
+    return widening, rings_agree(fit, number) and fk_agrees(fit, number)
+
+
+def _wave_point(mode: Mode, resampled: Resampled, widening: float, agreed: bool) -> WavePoint:
     fit, number = mode.fit, mode.number
     error = _error(fit, fit.wavenumber_gradient(number), resampled)
-    share_deviation = fit.share_deviation(number)
-    agreed = True
-    if examine and mode.branch.share > 2 * share_deviation and error.fit < 0.1:
-        # With power in every direction and nothing unexplained, the linear figure is the truth.
-        if not (is_complete(fit) and mode.branch.power.all()):
-            widening = max(fit.profile_deviation(number, _PROFILE_REACH) / error.fit, 1)
-            error = Error(*(widening * part for part in (error.fit, error.sampling, error.blocks)))
-        agreed = rings_agree(fit, number) and fk_agrees(fit, number)
+    error = Error(*(widening * part for part in (error.fit, error.sampling, error.blocks)))
     higher = None
     if mode.higher is not None:
         deviation = fit.step.deviation(fit.wavenumber_gradient(mode.higher))
@@ -171,13 +195,14 @@ def _wave_point(mode: Mode, resampled: Resampled, examine: bool = True) -> WaveP
         error,
         mode.doubt,
         mode.branch.share,
-        share_deviation,
+        fit.share_deviation(number),
         mode.mixed,
         agreed,
         fit.observed.limits.is_line and max(branch.scatter for branch in fit.branches) > _EVEN,
         fit.observed.aperture_m,
         higher,
         mode.higher_share,
+        widening,
     )
 
 

@@ -6,11 +6,11 @@ plane waves of one wavenumber with a non-negative power in each direction.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats
+from groundhum.processing.cached import cached_property
 from groundhum.processing.dispersion.branches import DIRECTIONS, Branch, model_matrix, regrid
 from groundhum.processing.dispersion.scoring import Observation, Step, identity
 

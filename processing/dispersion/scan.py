@@ -6,11 +6,12 @@ J₀ fit of SPAC; a single direction alone is beamforming.
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
+from groundhum.processing.cached import cached_property
 from groundhum.processing.dispersion.branches import Branch, model_pairs
 from groundhum.processing.dispersion.cholesky import append
 from groundhum.processing.dispersion.least_squares import most_useful, settle

@@ -138,6 +138,7 @@ class Step:
         """
         count, directions = self.power.shape
         self._root = inverse(self._factor, len(self._active))
+        del self._factor  # A fit lives on until the last frequency is done.
         fixed = fixed_powers(self._root, self._active, self.first_power, directions, self._ridges)
 
         size = len(self.whitening)

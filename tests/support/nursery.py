@@ -20,7 +20,7 @@ from pathlib import Path
 _STAGES = {
     "transform": ("groundhum.processing.block", "transform"),
     "fk": ("groundhum.processing.block", "fk_sums"),
-    "estimate": ("groundhum.daemon.live.preview", "estimate"),
+    "estimate": ("groundhum.daemon.live.preview", "analyse", "update"),
     "change": ("groundhum.daemon.live.upkeep", "velocity_change"),
 }
 
@@ -83,9 +83,10 @@ def _plant_faults(folder):
 
         return run
 
-    for name, (module_name, function) in _STAGES.items():
+    for name, (module_name, *functions) in _STAGES.items():
         module = import_module(module_name)
-        setattr(module, function, faulty(name, getattr(module, function)))
+        for function in functions:
+            setattr(module, function, faulty(name, getattr(module, function)))
 
 
 def _plant_clock(folder):
