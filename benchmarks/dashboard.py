@@ -122,11 +122,14 @@ class Client:
 
 
 def page_s(url, path, query):
+    """Until the first answer, and until the one with the figures."""
     client, started = Client(url, path, query), time.perf_counter()
-    sent = client.viewer.refresh()
+    sent, first = client.viewer.ask(), time.perf_counter() - started
+    if client.viewer.is_waiting:
+        sent = client.viewer.refresh()
     elapsed = time.perf_counter() - started
     assert not re.search("could not be drawn|No data in", json.dumps(sent)), (path, query)
-    return elapsed
+    return first, elapsed
 
 
 def watch(url, viewers, daemon, sent_ns):
@@ -158,12 +161,17 @@ def watch(url, viewers, daemon, sent_ns):
 
 def measure(url, daemon, sent_ns):
     page_s(url, "/", "")  # Dash loads with the first page.
-    latest = {p.title: max(page_s(url, p.path, f"horizon={h}") for h in HORIZONS) for p in PAGES}
+    latest = {p.title: max(page_s(url, p.path, f"horizon={h}")[1] for h in HORIZONS) for p in PAGES}
     slowest = max(latest, key=latest.get)
     print(f"| Slowest page with {DAYS} days ({slowest}) | | {latest[slowest]:.2f} s | | < 1 s |")
-    past = f"time={format_time(LIVE_NS - 10 * DAY_NS)}"
-    past_s = max(page_s(url, "/", f"horizon={horizon}&{past}") for horizon in HORIZONS)
-    print(f"| Overview of a past time, estimated on request | | {past_s:.2f} s | | < 1 s |")
+    past_s = [
+        page_s(url, page.path, f"horizon={horizon}&time={format_time(LIVE_NS - days * DAY_NS)}")
+        for days, page in enumerate((page for page in PAGES if page.has_horizon), start=5)
+        for horizon in HORIZONS
+    ]
+    for name, times_s in zip(("the answer", "the figures"), np.transpose(past_s), strict=True):
+        spread = f"median {np.median(times_s):.2f} s, worst {times_s.max():.2f} s"
+        print(f"| {len(times_s)} past times, each first asked for: {name} | | {spread} | | < 1 s |")
     client = Client(url)
     client.ask("/_pulse")
     print(f"| An idle refresh | | {client.received} B | | < 5000 B |")

@@ -15,8 +15,9 @@ from groundhum.dashboard.components import shell
 from groundhum.dashboard.pages.catalogue import PAGES
 from groundhum.dashboard.pages.page import Page, failure
 from groundhum.dashboard.pulse import pulse
-from groundhum.dashboard.screen import Screen, compose
+from groundhum.dashboard.screen import Screen, compose, compose_waiting
 from groundhum.dashboard.selection import Selection
+from groundhum.dashboard.waiting import Waiting
 
 _SCREENS_KEPT = 28
 _INDEX = """<!DOCTYPE html>
@@ -56,6 +57,7 @@ def create_app(deployment: Deployment) -> Flask:
 
 def _add_refresh(app: Dash, deployment: Deployment) -> None:
     screens: Cache[Screen] = Cache(_SCREENS_KEPT)
+    waiting = Waiting()
     pages = {page.path: page for page in PAGES}
 
     @app.callback(
@@ -74,13 +76,20 @@ def _add_refresh(app: Dash, deployment: Deployment) -> None:
         if not chosen or chosen["path"] not in pages:
             raise PreventUpdate
         page, query = pages[chosen["path"]], dict(parse_qsl(chosen["query"]))
-        state = pulse(deployment)
-        screen = screens.get(
-            (page.name, *sorted(query.items())),
-            (state.revision, state.samples if page.name == "array" else 0),
-            lambda: _compose_or_explain(page, Selection(deployment, query)),
-        )
-        now = {"frame": [screen.frame, chosen["visit"]], "digests": screen.digests}
+        state, selection = pulse(deployment), Selection(deployment, query)
+        ready = waiting.ready(selection, state.revision) if page.has_horizon else selection
+        if ready:
+            screen = screens.get(
+                (page.name, *sorted(query.items())),
+                (state.revision, state.samples if page.name == "array" else 0),
+                lambda: _compose_or_explain(page, ready),
+            )
+        else:
+            screen = compose_waiting(page, selection)
+        now: dict[str, Any] = {"frame": [screen.frame, chosen["visit"]], "digests": screen.digests}
+        if not ready:
+            # The browser asks again each time that this count rises.
+            now["waited"] = (shown or {}).get("waited", 0) + 1
         if now == shown:
             raise PreventUpdate
         slots = [[slot["id"]["key"] for slot in kind] for kind in ctx.outputs_list[2:]]
@@ -131,6 +140,7 @@ def _add_client(app: Dash) -> None:
         Input("theme", "n_clicks"),
     )
     run("settled", Input("busy", "data"))
+    run("waited", Input("shown", "data"))
     run("zoomed", Input(graph, "relayoutData"), State(graph, "id"), State(drawing, "data"))
     run(
         "draw",

@@ -13,7 +13,7 @@ from groundhum.dashboard.components import component, graph, widget
 from groundhum.dashboard.figures.chart import Chart
 from groundhum.dashboard.figures.drawing import drawing
 from groundhum.dashboard.markup import Tag, tag
-from groundhum.dashboard.pages.page import Card, Control, Page, choice, moment
+from groundhum.dashboard.pages.page import Card, Control, Page, choice, moment, notice
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import count, period, utc
 
@@ -42,8 +42,17 @@ class Screen:
 
 
 def compose(page: Page, selection: Selection) -> Screen:
+    return _compose(page, selection, page.cards(selection), _covered(page, selection))
+
+
+def compose_waiting(page: Page, selection: Selection) -> Screen:
+    """The page's controls, without its results."""
+    text = "This period is being estimated from the stored sums. The page fills in by itself."
+    return _compose(page, selection, [notice("Estimating", text)], "")
+
+
+def _compose(page: Page, selection: Selection, cards: list[Card], covered: str) -> Screen:
     deployment = selection.deployment
-    cards = page.cards(selection)
     span_ns = deployment.span_ns()
     first_day = utc(span_ns[0], "%Y-%m-%d") if span_ns else None
     controls = [moment(selection, "time", "Up to now" if deployment.status() else "Up to the end")]
@@ -52,7 +61,7 @@ def compose(page: Page, selection: Selection) -> Screen:
         controls.insert(0, horizon)
 
     screen = Screen()
-    heading = tag("div.heading", tag("h1", page.title), tag("p.note", _covered(page, selection)))
+    heading = tag("div.heading", tag("h1", page.title), tag("p.note", covered))
     toolbar = [screen.text("heading", heading), _controls(controls, first_day)]
     grid = [_card(screen, page, card, selection, first_day) for card in cards]
     screen.layout = [html.Div(toolbar, className="toolbar"), html.Div(grid, className="grid")]

@@ -1,22 +1,26 @@
 """What a viewer has chosen, as kept in the URL, and the deployment's results for it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.times import parse_time
 from groundhum.daemon.status import Status
 from groundhum.daemon.view import HORIZONS, Deployment, Horizon
+from groundhum.processing.cached import cached_property
 from groundhum.processing.results.record import Results
 
 
 @dataclass(frozen=True)
 class Selection:
-    """A page takes its default in place of a value that it does not know."""
+    """A page takes its default in place of a value that it does not know.
+
+    `fetch` gives the results, where they have been asked for already.
+    """
 
     deployment: Deployment
     query: Mapping[str, str] = field(default_factory=dict)
+    fetch: Callable[[], Results | None] | None = None
 
     def check(self) -> None:
         """Refuse what a page would pass over: a script must not get another period's numbers."""
@@ -38,7 +42,7 @@ class Selection:
 
     @cached_property
     def results(self) -> Results | None:
-        return self.deployment.results(self.horizon, self.time_ns())
+        return self.fetch() if self.fetch else self.deployment.results(self.horizon, self.time_ns())
 
     @cached_property
     def status(self) -> Status | None:

@@ -14,7 +14,7 @@ from groundhum.dashboard.routes import create_routes
 
 _MAX_HEADER_BYTES = 16 * 1024
 _MAX_BODY_BYTES = 64 * 1024
-# Enough that viewers waiting for a past time leave some for /healthz and /metrics.
+# Enough that downloads of a past time leave some for /healthz and /metrics.
 _THREADS = 12
 _MAX_CONNECTIONS = 250
 

@@ -1,11 +1,11 @@
 """Station positions and their co-array."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from groundhum.processing.arrays import Floats, Integers
+from groundhum.processing.cached import cached_property
 
 
 @dataclass(frozen=True, eq=False)

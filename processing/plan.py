@@ -5,7 +5,6 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.processing.arrays import Floats, Integers
+from groundhum.processing.cached import cached_property
 from groundhum.processing.geometry import Geometry
 from groundhum.processing.spac.rings import choose_rings
 

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from groundhum.daemon.files.catalogue import Catalogue, read_catalogue, time_spa
 from groundhum.daemon.files.index import Index, Reader
 from groundhum.daemon.files.matching import Locator, match_stations
 from groundhum.daemon.files.segments import ConflictError, cut_segment
+from groundhum.processing.cached import cached_property
 from groundhum.processing.plan import Plan
 from groundhum.processing.window import Segment, Window
 

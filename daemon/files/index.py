@@ -3,7 +3,6 @@
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.parts import Recording, Run
 from groundhum.daemon.packet import Packet
 from groundhum.processing.arrays import Integers
+from groundhum.processing.cached import cached_property
 
 #: A recording's number, and the offset and length of a part of it.
 Part = tuple[int, int, int]

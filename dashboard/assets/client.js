@@ -60,6 +60,12 @@
     if (!busy) document.body.classList.remove("loading");
   }
 
+  // The server answers before a slow estimate is done, and is then asked again at once.
+  let waits = 0;
+  function waited(shown) {
+    if (shown?.waited) setTimeout(() => client.set_props("revision", { data: `wait ${++waits}` }));
+  }
+
   function showState({ tone, label, age, banner }) {
     const state = document.getElementById("state");
     state.className = `chip ${tone}`;
@@ -136,5 +142,5 @@
   }
 
   applyTheme();
-  client.groundhum = { select, settled, poll, theme, zoomed, draw };
+  client.groundhum = { select, settled, waited, poll, theme, zoomed, draw };
 })();

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from groundhum.processing.array_response import MAX_SEARCH_RAD, array_limits, steering
 from groundhum.processing.arrays import Floats, Integers
+from groundhum.processing.cached import cached_property
 from groundhum.processing.geometry import Geometry
 from groundhum.processing.plan import Plan
 

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from groundhum.processing.array_response import array_limits
 from groundhum.processing.arrays import Floats
+from groundhum.processing.cached import cached_property
 from groundhum.processing.cross import Coherency
 from groundhum.processing.fk import beamformers, rtbf
 from groundhum.processing.fk.beamformers import Beamformer

@@ -9,11 +9,12 @@ directions, which makes the field isotropic at any wavelength.
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from groundhum.processing.arrays import Floats
+from groundhum.processing.cached import cached_property
 from groundhum.processing.geometry import Geometry
 from groundhum.processing.simulation import modes
 from groundhum.processing.simulation.faults import ClockOffset, Fault, Noisy, SensorFault, Tone

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import threading
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
@@ -181,3 +182,21 @@ def test_the_report_stands_alone_and_names_stay_text_in_it_and_on_the_pages(brow
                     assert visit.page.locator(place, has_text=name).count(), place
                 assert not visit.page.locator("i").count()
                 assert (visit.errors, visit.outside) == ([], [])
+
+
+def test_a_slow_past_time_says_so_and_fills_in_by_itself(browser):
+    deployment, done = staged(), threading.Event()
+    quick = deployment.results
+    deployment.results = lambda horizon, at_ns: (at_ns is None or done.wait()) and quick(horizon)
+    with (
+        closing(serve(deployment, "127.0.0.1:0")) as server,
+        Visit(browser, f"{server.url}/?time=2024-01-01T00:07:00") as past,
+    ):
+        expect(past.page.locator("#card-notice")).to_contain_text("Estimating")
+        with Visit(browser, server.url) as present:
+            present.plot("dispersion", RAYLEIGH)
+        expect(past.page.locator("#card-notice")).to_contain_text("Estimating")
+        done.set()
+        past.plot("dispersion", RAYLEIGH)
+        assert past.page.url.endswith("?time=2024-01-01T00:07:00")
+        assert (past.errors, past.outside) == ([], [])

@@ -110,8 +110,18 @@ class Viewer:
         self._shown = None
         self._slots = {"text": [], "link": [], "drawing": []}
 
+    @property
+    def is_waiting(self):
+        return bool(self._shown and self._shown.get("waited"))
+
     def refresh(self):
-        """The outputs that the server sent, by id."""
+        """The outputs that the server sent, by id, once it has the results."""
+        sent = self.ask()
+        while self.is_waiting:
+            sent = self.ask()
+        return sent
+
+    def ask(self):
         properties = {"text": "children", "link": "href", "drawing": "data"}
         outputs = [{"id": "page", "property": "children"}, {"id": "shown", "property": "data"}]
         for kind, name in properties.items():
