@@ -9,6 +9,11 @@ from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from groundhum.config.settings import Settings
+from groundhum.processing.block import compute_block
+from groundhum.processing.estimate import estimate
+from groundhum.processing.plan import make_plan
+from groundhum.processing.simulation.simulator import Simulator
 from support.reference import DATA
 from support.scoring import analyse, score
 from support.sweep import Outcome, outcome, varied_scenario
@@ -56,11 +61,32 @@ def simulations(first: int, count: int) -> None:
         )
 
 
+def fk_picks(first: int, count: int) -> None:
+    """Of the default methods, on the components that see one wave."""
+    print("| simulations | valid f-k picks | off by over 10% | by over 20% |\n" + "|---" * 4 + "|")
+    for label, higher in (("one mode", False), ("higher modes", True)):
+        errors = []
+        for seed in range(first, first + count):
+            scenario = varied_scenario(seed, higher)
+            plan, simulator = make_plan(Settings(), scenario.stations), Simulator(scenario)
+            truth, start = simulator.truth(plan.frequency_hz), scenario.start_ns // plan.block_ns
+            indices = range(start, start + round(1800e9 / plan.block_ns))
+            for curve in estimate(
+                plan, [compute_block(plan, simulator, i) for i in indices]
+            ).fk.curves:
+                if curve.component not in ("north", "east"):
+                    true = truth.love_m_s if curve.component == "transverse" else truth.rayleigh_m_s
+                    errors.extend(np.abs(curve.velocity_m_s / true - 1)[curve.valid])
+        over = [np.mean(np.array(errors) > bound) for bound in (0.1, 0.2)]
+        print(f"| {count}, {label} | {len(errors)} | {over[0]:.2%} | {over[1]:.2%} |", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--subsets", type=int, default=12)
     parser.add_argument("--simulations", type=int, default=120)
-    # The thresholds were chosen on seeds below 100.
+    parser.add_argument("--fk", type=int, default=30)
+    # The thresholds were chosen on seeds below 300.
     parser.add_argument("--first-seed", type=int, default=1000)
     arguments = parser.parse_args()
     with threadpool_limits(1):
@@ -68,3 +94,5 @@ if __name__ == "__main__":
             recordings(arguments.subsets)
         if arguments.simulations:
             simulations(arguments.first_seed, arguments.simulations)
+        if arguments.fk:
+            fk_picks(arguments.first_seed, arguments.fk)

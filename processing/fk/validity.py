@@ -15,7 +15,7 @@ from groundhum.processing.results.curves import Curve, Dispersion, Reason
 
 _LEAST_WINDOWS = 5
 # A pick agrees with the pair fit within this, plus that fit's standard deviation up to a limit.
-_AGREEMENT, _MOST_GUIDE_STD = 0.10, 0.04
+_AGREEMENT, _MOST_GUIDE_STD = 0.08, 0.03
 # The least wavenumber, over k_min. Unresolved waves merge into one peak that is too fast; where
 # the pair fit agrees, that has not happened. Sharp methods need the vertical to be sharp.
 _LEAST_K_CONFIRMED = 0.35
