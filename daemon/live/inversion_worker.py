@@ -3,6 +3,7 @@
 import os
 import pickle
 import sys
+from types import ModuleType
 
 from groundhum.daemon.live.child import follow_parent
 
@@ -13,6 +14,9 @@ def main() -> None:
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     results, settings = pickle.load(sys.stdin.buffer)
 
+    # disba imports these for its plots alone, and they would be a quarter of this process.
+    for name in ("matplotlib", "matplotlib.pyplot"):
+        sys.modules[name] = ModuleType(name)
     from groundhum.processing.ground.invert import invert
 
     pickle.dump(invert(results, settings, previous=results.site), answer)

@@ -17,6 +17,8 @@ from groundhum.processing.plan import Plan
 from groundhum.processing.results.record import Results
 
 _ROUND_S = 0.1
+# Added while no sample comes: on an idle machine, waking up is much of the cost.
+_QUIET_ROUND_S = 0.3
 # Their spectra are in memory together.
 _WINDOWS_AT_ONCE = 4
 # While blocks are waiting, this loop rests for so many times as long as it worked.
@@ -56,6 +58,7 @@ class Preview:
 
     def step(self) -> float:
         buffer, backlog = self._buffer, self._backlog
+        buffer.wait(_QUIET_ROUND_S)
         # The ends are read first, so that every sample before the frontier is among the changes.
         frontier_ns = self._frontier.advance(buffer.ends(), buffer.data_time_ns, time.monotonic())
         backlog.touch(backlog.blocks(buffer.take_changes()), time.monotonic())

@@ -17,7 +17,7 @@ from groundhum.daemon.view import Horizon
 from groundhum.processing.change import history_step, velocity_change
 from groundhum.processing.estimate import analyse, estimate
 
-_IDLE_S = 0.2
+_IDLE_S = 0.3
 #: While blocks are waiting, a job that cannot wait for them takes at most this share of the time.
 _SHARE_WHEN_BEHIND = 0.1
 _LEAST_REST_S = 2.0
