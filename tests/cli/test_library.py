@@ -58,3 +58,9 @@ def test_every_public_name_exists_and_none_is_imported_early():
     assert not hasattr(groundhum, "anything_else")
     code = "import sys, groundhum; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("waveforms", ["a.mseed", ["a.mseed"], None])
+def test_anything_but_a_stream_is_refused_in_words(waveforms):
+    with pytest.raises(groundhum.GroundhumError, match="must be an ObsPy Stream"):
+        groundhum.process(waveforms)
