@@ -27,7 +27,7 @@ _MOVING_TOGETHER = 0.35
 
 # Errors that no fit shows: averaging over the band, and at long wavelengths near sources, whose
 # effect grows with the square of wavelength over aperture.
-_FLOOR, _NEAR_FIELD = 0.003, 0.003
+_FLOOR, _NEAR_FIELD = 0.002, 0.003
 _FRACTION_FLOOR = 0.008
 
 # Until a wavelength fits into the array, two modes merge into one branch.
