@@ -86,8 +86,8 @@ if __name__ == "__main__":
     parser.add_argument("--subsets", type=int, default=12)
     parser.add_argument("--simulations", type=int, default=120)
     parser.add_argument("--fk", type=int, default=30)
-    # The thresholds were chosen on seeds below 300.
-    parser.add_argument("--first-seed", type=int, default=1000)
+    # The thresholds were chosen on seeds below 3000.
+    parser.add_argument("--first-seed", type=int, default=3000)
     arguments = parser.parse_args()
     with threadpool_limits(1):
         if arguments.subsets:

@@ -45,8 +45,9 @@ def apply_continuity(
 ) -> None:
     """Change `reason` in place."""
     _drop_rising(trace, reason, steepest_rise)
-    _drop_unproven(trace, reason)
+    _drop_unproven(trace, reason, as_bounds=True)
     drop_faster(trace, reason, steepest_rise, shortest_m)
+    _drop_unproven(trace, reason)
     _drop_dips(trace, reason, steepest_rise)
     _drop_before_falls(trace, reason)
     _drop_below_strong_modes(trace, reason)
@@ -84,8 +85,11 @@ def _runs(trace: Trace, reason: Integers) -> list[list[int]]:
 def _drop_rising(trace: Trace, reason: Integers, steepest_rise: float) -> None:
     """An alias or a leak keeps its wavenumber as the frequency grows, so its velocity rises."""
     for run in _runs(trace, reason):
-        for start in range(len(run) - _RISING_POINTS + 1):
-            stretch = run[start : start + _RISING_POINTS]
+        # Where aliases are possible and no longer wave leads in, a few points are enough.
+        alone = trace.short[run].all()
+        length = max(min(len(run), _RISING_POINTS), _FEWEST_POINTS) if alone else _RISING_POINTS
+        for start in range(len(run) - length + 1):
+            stretch = run[start : start + length]
             if trace.log_velocity[stretch[-1]] <= trace.log_velocity[stretch[0]]:
                 continue
             steps = np.diff(trace.log_frequency[stretch])
@@ -100,9 +104,12 @@ def _drop_rising(trace: Trace, reason: Integers, steepest_rise: float) -> None:
                 reason[stretch] = Reason.ALIASED
 
 
-def _drop_unproven(trace: Trace, reason: Integers) -> None:
+def _drop_unproven(trace: Trace, reason: Integers, as_bounds: bool = False) -> None:
+    """With `as_bounds`, long runs that cannot be aliases stay for now, to limit what follows."""
     fewest = min(_FEWEST_POINTS, len(reason))
     for run in _runs(trace, reason):
+        if as_bounds and np.count_nonzero(~trace.short[run]) >= _RISING_POINTS:
+            continue
         if len(run) < fewest or trace.anchors[run].sum() < _FEWEST_ANCHORS:
             reason[run] = np.where(trace.short[run], Reason.ALIASED, Reason.LOW_COHERENCE)
 
@@ -112,16 +119,17 @@ def drop_faster(
 ) -> None:
     """A point well above the curve so far is a higher mode, or past the array's limit an alias.
 
-    The curve must be seen to rise: a long gap allows it no more than a short one.
+    The curve must be seen to rise: a long gap allows it no more than a short one, and one in which
+    a higher mode has shown itself allows it nothing.
     """
     points = np.arange(len(reason))
     tolerance = np.nan_to_num(_tolerance(trace, points, points[:, None]), nan=1)
     accepted: list[int] = []
     # How high the curve can be at the last accepted point, to judge by each accepted one.
-    highest = np.empty(0)
+    highest, faster = np.empty(0), 0
     for point in points.tolist():
         step = trace.log_frequency[point] - trace.log_frequency[accepted[-1]] if accepted else 0
-        reach = highest + steepest_rise * min(step, _LONGEST_GAP)
+        reach = highest + steepest_rise * min(step, _LONGEST_GAP) * (faster < 2)
         if len(accepted) >= _FEWEST_POINTS:
             # The second lowest, so that one slow outlier condemns nothing.
             bound, fastest = np.sort([reach + tolerance[point].take(accepted), reach])[:, 1]
@@ -130,9 +138,10 @@ def drop_faster(
                 reason[point] = Reason.ALIASED
             elif reason[point] == Reason.VALID and trace.log_velocity[point] > bound:
                 reason[point] = Reason.HIGHER_MODE
+                faster += 1
         if reason[point] == Reason.VALID:
             accepted.append(point)
-            highest = np.append(reach, trace.log_velocity[point])
+            highest, faster = np.append(reach, trace.log_velocity[point]), 0
 
 
 def _drop_dips(trace: Trace, reason: Integers, steepest_rise: float) -> None:
@@ -153,7 +162,10 @@ def _drop_below_strong_modes(trace: Trace, reason: Integers) -> None:
 
 
 def _drop_before_falls(trace: Trace, reason: Integers) -> None:
-    """Where the curve falls faster than a mode can, what came before was a higher one."""
+    """Where the curve falls faster than a mode can, what came before was a higher one.
+
+    Or what follows is an alias: it stands only if it is at least half as long as what came before.
+    """
     valid = np.flatnonzero(reason == Reason.VALID)
     for position, point in enumerate(valid[:-2]):
         later = valid[position + 1 :]
@@ -161,3 +173,8 @@ def _drop_before_falls(trace: Trace, reason: Integers) -> None:
         bounds = trace.log_velocity[later] + _STEEPEST_FALL * step + _tolerance(trace, later, point)
         if trace.log_velocity[point] > np.sort(bounds)[1]:
             reason[point] = Reason.HIGHER_MODE
+    condemned = valid[reason[valid] != Reason.VALID]
+    if len(condemned) >= _FEWEST_POINTS:
+        later = valid[valid > condemned[-1]]
+        if 3 * len(later) < len(valid):
+            reason[later] = Reason.ALIASED

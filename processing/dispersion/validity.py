@@ -238,12 +238,13 @@ def assess_fraction(points: Sequence[Point | None], rayleigh: Curve, love: Curve
         coherent = point.coherent_share
         reasons = [Reason(rayleigh.reason[f]), Reason(love.reason[f])]
         shares = np.array([1 - value[f], value[f]]) * coherent
+        # A wave that the fit missed counts as noise. The misfit says how much of that may be one.
+        suspect = np.sqrt(1 - 1 / point.fit.excess_misfit)
         for wave in range(2):
-            # A wave that the fit missed would count as noise, so little noise bounds it.
             absent = shares[wave] < 2 * LEAST_SHARE and coherent > 0.8
             if reasons[wave] != Reason.VALID and reasons[1 - wave] == Reason.VALID and absent:
-                reasons[wave] = Reason.VALID
-                deviation[f] = np.hypot(deviation[f], (1 - coherent) / 5)
+                reasons[wave], suspect = Reason.VALID, 1.0
+        deviation[f] = np.hypot(deviation[f], suspect * (1 - coherent) / 5)
         reason[f] = reasons[1] or reasons[0]
         if reason[f] == Reason.VALID and coherent < _LEAST_COHERENT_SHARE:
             reason[f] = Reason.LOW_COHERENCE
