@@ -33,6 +33,7 @@ class RecentBlocks:
         # Cross-spectral sums take 17 numbers for each ordered pair of stations and each frequency.
         block_bytes = 4 * 17 * len(plan.stations) ** 2 * len(plan.frequency_hz)
         self._group = min(math.ceil(self.length * block_bytes / _HOUR_BYTES), _LARGEST_GROUP)
+        self.is_large = self._group > 1
         self._load = load
         self._lock = threading.Lock()
         #: By first block. Every group but the newest is one part.

@@ -3,8 +3,9 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
@@ -25,9 +26,15 @@ class StageFailed(Exception):
 
 
 class Stages:
-    """Runs stages on threads of their own, and keeps their counts. Safe to share among threads."""
+    """Runs stages on threads of their own, and keeps their counts. Safe to share among threads.
 
-    def __init__(self, timeout_s: float) -> None:
+    With `in_turn` one runs at a time, so that their memory does not add up. A stage that hangs
+    holds up the next only until its timeout.
+    """
+
+    def __init__(self, timeout_s: float, in_turn: bool = False) -> None:
+        self._in_turn = in_turn
+        self._next, self._turn = threading.Lock(), threading.Lock()
         self._timeout_s = timeout_s
         self._waiting: set[threading.Thread] = set()
         self._lock = threading.Lock()
@@ -43,11 +50,10 @@ class Stages:
             raise StageFailed(name)
         outcome: Future[Result] = Future()
         thread = threading.Thread(target=_settle, args=(outcome, work), name=name, daemon=True)
-        started = time.monotonic()
-        thread.start()
-        self._waiting.add(threading.current_thread())
-        done = wait([outcome], self._timeout_s).done
-        self._waiting.discard(threading.current_thread())
+        with self._waiting_for_turn():
+            started = time.monotonic()
+            thread.start()
+            done = wait([outcome], self._timeout_s).done
         error: BaseException | None
         if done:
             error = outcome.exception()
@@ -59,6 +65,17 @@ class Stages:
         if error is not None:
             raise StageFailed(name)
         return outcome.result()
+
+    @contextmanager
+    def _waiting_for_turn(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            self._waiting.add(threading.current_thread())
+            stack.callback(self._waiting.discard, threading.current_thread())
+            if self._in_turn:
+                # Whoever waits holds `_next`, so that a busy loop cannot take two turns in a row.
+                with self._next:
+                    stack.enter_context(self._turn)
+            yield
 
     def record(self, name: str, seconds: float, error: BaseException | None = None) -> None:
         """Count a run. A failure is logged unless the one before it was the same."""
