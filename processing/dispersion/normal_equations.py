@@ -98,9 +98,12 @@ def prior_costs(
         first, share = pull.size + branch * count, 0.0
         for d in range(count):
             share += x[first + d]
+        # Summed into an array, the order of the additions would depend on where that lies.
+        squares = 0.0
         for d in range(count):
-            strayed[branch] += (x[first + d] - share * shapes[branch, d]) ** 2
-        total += ridges[branch] * strayed[branch]
+            squares += (x[first + d] - share * shapes[branch, d]) ** 2
+        strayed[branch] = squares
+        total += ridges[branch] * squares
     return strayed, total, of_widths
 
 

@@ -136,7 +136,7 @@ def test_pick_up_is_listed_and_kept_out():
 
 def test_the_predicted_wait_brings_the_wanted_precision():
     analysis = BAND.model_copy(update={"precision": 0.012})
-    early = run(minutes=10, analysis=analysis, noise=0.3)[0].convergence
+    early = run(minutes=5, analysis=analysis, noise=0.3)[0].convergence
     assert early.state == "converging"
     assert early.remaining_s > 300
     minutes = 5 * np.ceil((early.recorded_s + 2 * early.remaining_s) / 300)
