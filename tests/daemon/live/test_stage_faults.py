@@ -19,7 +19,8 @@ def test_failing_stages_are_isolated_counted_and_retried(tmp_path):
             assert status.state == "warning"
             assert stage(status, "fk").error == "ArithmeticError: planted in fk"
             assert daemon.metric("stage_failing", stage="fk") == [1]
-            assert daemon.metric("velocity_meters_per_second", wave="rayleigh")
+            # The first estimate may be of the open block alone, which has no valid point.
+            daemon.wait(lambda _: daemon.metric("velocity_meters_per_second", wave="rayleigh"))
             assert daemon.log.count("the change stage failed") == 1
 
             daemon.plant("transform", "fail")
