@@ -141,7 +141,6 @@ def _add_client(app: Dash) -> None:
     )
     run("settled", Input("busy", "data"))
     run("waited", Input("shown", "data"))
-    run("zoomed", Input(graph, "relayoutData"), State(graph, "id"), State(drawing, "data"))
     run(
         "draw",
         Output(graph, "figure"),

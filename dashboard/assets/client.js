@@ -114,10 +114,21 @@
 
   // A zoom is kept for the browser's tab, so that it outlasts new data, other pages and a reload.
   const zoomKey = (id, drawing) => `zoom ${id.key} ${drawing.layout.uirevision}`;
+  const drawn = new Map();
+  const watched = new WeakSet();
   let drawings = 0;
 
-  function zoomed(relayout, id, drawing) {
-    if (!Object.keys(relayout ?? {}).some((name) => /^[xy]axis\.(auto)?range/.test(name))) return;
+  // Dash keeps only a plot's last event, and a resize may follow a zoom before that is read.
+  function watch({ target }) {
+    const plot = target.closest?.(".js-plotly-plot");
+    if (!plot?.on || watched.has(plot)) return;
+    watched.add(plot);
+    plot.on("plotly_relayout", (event) => zoomed(event, JSON.parse(plot.closest("[id]").id)));
+  }
+
+  function zoomed(relayout, id) {
+    if (!Object.keys(relayout).some((name) => /^[xy]axis\.(auto)?range/.test(name))) return;
+    const drawing = drawn.get(id.key);
     const zoom = recall(ZOOMS, zoomKey(id, drawing)) ?? {};
     for (const axis of AXES) {
       const range = [0, 1].map((end) => relayout[`${axis}.range[${end}]`] ?? zoom[axis]?.[end]);
@@ -126,10 +137,11 @@
     }
     remember(ZOOMS, zoomKey(id, drawing), zoom);
     // Drawn again, since Plotly's own reset makes room for the points that are not valid.
-    client.set_props({ kind: "drawing", key: id.key }, { data: { ...drawing, zooms: ++drawings } });
+    client.set_props(id, { figure: draw(drawing, null, id) });
   }
 
   function draw(drawing, _scheme, id) {
+    drawn.set(id.key, drawing);
     const zoom = recall(ZOOMS, zoomKey(id, drawing)) ?? {};
     const figure = paintDrawing(drawing);
     for (const name of AXES.filter((axis) => axis in figure.layout)) {
@@ -142,5 +154,6 @@
   }
 
   applyTheme();
-  client.groundhum = { select, settled, waited, poll, theme, zoomed, draw };
+  for (const type of ["pointerdown", "focusin"]) document.addEventListener(type, watch, true);
+  client.groundhum = { select, settled, waited, poll, theme, draw };
 })();

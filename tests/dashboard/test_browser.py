@@ -20,6 +20,7 @@ from support.staged import STATIONS, Staged, staged, status
 from support.stored import groundhum
 
 RAYLEIGH = "plot.data.find((trace) => trace.name === 'Rayleigh')"
+RESIZE_AFTER_ZOOM = "(event) => event.autosize || plot.emit('plotly_relayout', {autosize: true})"
 
 
 @pytest.fixture(scope="module")
@@ -137,6 +138,8 @@ def test_waiting_zooming_going_stale_and_losing_the_connection(browser):
         whole = visit.plot("dispersion", band)
         area = page.locator("#card-dispersion .nsewdrag")
         box = area.bounding_box()
+        # On a busy machine a resize can come hard upon the zoom.
+        visit.plot("dispersion", f"plot.on('plotly_relayout', {RESIZE_AFTER_ZOOM}), true")
         page.mouse.move(box["x"] + 200, box["y"] + 50)
         page.mouse.down()
         page.mouse.move(box["x"] + 500, box["y"] + 250, steps=3)
