@@ -52,10 +52,10 @@ def test_late_data_are_counted_once_also_across_a_kill(tmp_path):
     with Feed(on_time) as server:
         site = write_site(tmp_path, [server.address])
         with Daemon(site) as daemon:
-            status = daemon.wait(lambda s: s.results_end_ns == at(end_s) and not s.lag_s)
-            assert [station.state for station in status.stations][1::4] == ["silent", "silent"]
+            daemon.wait(lambda s: s.results_end_ns == at(end_s) and not s.lag_s)
+            status = daemon.wait(lambda s: {one.state for one in s.stations[1::4]} == {"silent"})
             assert "No new data from XX.S02, XX.S06" in status.summary
-            assert daemon.metric("station_gaps_total", station="XX.S03")[0] >= 1
+            daemon.wait(lambda _: daemon.metric("station_gaps_total", station="XX.S03")[0] >= 1)
             server.send(late[: len(late) // 2])
             daemon.wait(lambda status: status.blocks_recomputed)
             daemon.kill()

@@ -25,8 +25,8 @@ def test_failing_stages_are_isolated_counted_and_retried(tmp_path):
 
             daemon.plant("transform", "fail")
             server.send(recording(700, 900))
-            status = daemon.wait(lambda s: stage(s, "window").errors and stage(s, "block").errors)
-            assert (status.state, status.data_end_ns) == ("error", at(900))
+            daemon.wait(lambda s: stage(s, "window").errors and stage(s, "block").errors)
+            assert daemon.wait(lambda status: status.data_end_ns == at(900)).state == "error"
             for fault in ("fk", "change", "transform"):
                 daemon.plant(fault, "")
             daemon.settle_on(Expected(site, recording(0, 900)))
