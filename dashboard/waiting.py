@@ -8,6 +8,7 @@ import time
 from concurrent.futures import Future, wait
 from dataclasses import replace
 
+from groundhum.daemon.threads import in_background
 from groundhum.daemon.view import Horizon
 from groundhum.dashboard.selection import Selection
 from groundhum.processing.results.record import Results
@@ -48,16 +49,5 @@ class Waiting:
             ]
             self._asked = dict(kept)
             if wanted not in self._asked and (wanted[1] is None or len(kept) < _MOST_PAST_TIMES):
-                work: Future[Results | None] = Future()
-                threading.Thread(
-                    target=_fetch, args=(selection, work), name="viewer", daemon=True
-                ).start()
-                self._asked[wanted] = revision, work
+                self._asked[wanted] = revision, in_background("viewer", lambda: selection.results)
             return self._asked.get(wanted)
-
-
-def _fetch(selection: Selection, work: Future[Results | None]) -> None:
-    try:
-        work.set_result(selection.results)
-    except Exception as error:
-        work.set_exception(error)

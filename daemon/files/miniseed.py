@@ -20,7 +20,9 @@ from groundhum.daemon.files.parts import Run, finite_packets
 from groundhum.daemon.files.plain_records import (
     MESSAGE_BYTES,
     SAME_TIME_NS,
+    SAMPLE_TYPES,
     Stretch,
+    is_rate,
     plain_stretches,
 )
 from groundhum.daemon.packet import Packet
@@ -29,7 +31,6 @@ PART_BYTES = 1 << 16
 _LONGEST_RECORD = 10 << 20
 _RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 _PADDING = re.compile(rb"[\0\s0-9]*\Z|[0-9]{6}[VAST][ *]")
-_SAMPLE_TYPES = {b"i": np.int32, b"f": np.float32, b"d": np.float64}
 _TEXT_ENCODING = 0
 # Times beyond this (the year 2200) come from a damaged header, and would overflow the index.
 _LAST_NS = 7_258_118_400 * 10**9
@@ -72,47 +73,38 @@ class MiniSeedFile:
         with self.path.open("rb") as file:
             file.seek(offset)
             data = file.read(length)
-        if plain := _plain(data, decode=True):
-            runs = (_Joined(s.source, s.start_ns, s.rate_hz, s.kind, 0, s.data) for s in plain)
-            return [packet for run in runs for packet in run.packets()]
-        joined: list[_Joined] = []
-        latest: dict[bytes, _Joined] = {}
+        stretches = _plain(data, decode=True) or self._record_by_record(data, damaged)
+        return [packet for stretch in stretches for packet in _packets(stretch)]
+
+    def _record_by_record(self, data: bytes, damaged: set[str]) -> list[Stretch]:
+        stretches: list[Stretch] = []
+        latest: dict[bytes, Stretch] = {}
         for start, record in _records(data, clibmseed.MSF_UNPACKDATA):
             if record is None:
                 if not _PADDING.match(data, start, start + 64):
                     damaged.add(f"{self.path}: left out corrupt miniSEED records")
                 continue
             kind, rate_hz, count = record.sampletype, _rate(record), record.numsamples
-            if kind not in _SAMPLE_TYPES or not rate_hz or not count:
+            if kind not in SAMPLE_TYPES or not rate_hz or not count:
                 continue
             source, start_ns = ffi.string(record.sid), record.starttime
-            run = latest.get(source)
+            run, size = latest.get(source), SAMPLE_TYPES[kind].itemsize
             if (
                 run is None
                 or (run.rate_hz, run.kind) != (rate_hz, kind)
-                or abs(start_ns - run.start_ns - run.count * 1e9 / rate_hz) > SAME_TIME_NS
+                or abs(start_ns - run.end_ns) > SAME_TIME_NS
             ):
-                run = latest[source] = _Joined(source, start_ns, rate_hz, kind, 0, bytearray())
-                joined.append(run)
-            run.data += ffi.buffer(record.datasamples, count * (8 if kind == b"d" else 4))
-            run.count += count
-        return [packet for run in joined for packet in run.packets()]
+                run = Stretch(source, start_ns, start_ns, rate_hz, kind, bytearray())
+                latest[source] = run
+                stretches.append(run)
+            run.data += ffi.buffer(record.datasamples, count * size)
+            run.end_ns = run.start_ns + round(len(run.data) // size * 1e9 / rate_hz)
+        return stretches
 
 
-@dataclass(slots=True)
-class _Joined:
-    """The decoded samples of records that follow each other exactly."""
-
-    source: bytes
-    start_ns: int
-    rate_hz: float
-    kind: bytes
-    count: int
-    data: bytearray
-
-    def packets(self) -> list[Packet]:
-        samples = np.frombuffer(self.data, _SAMPLE_TYPES[self.kind])
-        return finite_packets(_stream(self.source), self.start_ns, self.rate_hz, samples)
+def _packets(stretch: Stretch) -> list[Packet]:
+    samples = np.frombuffer(stretch.data, SAMPLE_TYPES[stretch.kind])
+    return finite_packets(_stream(stretch.source), stretch.start_ns, stretch.rate_hz, samples)
 
 
 def _plain(data: bytes, decode: bool) -> list[Stretch] | None:
@@ -186,7 +178,7 @@ def _rate(record: Any) -> float:
     """0 where there is none. A negative value in the header is a period."""
     value = record.samprate
     rate_hz = -1 / value if value < 0 else value
-    return rate_hz if 1e-6 < rate_hz < 1e9 else 0.0
+    return rate_hz if is_rate(rate_hz) else 0.0
 
 
 @lru_cache(maxsize=4096)

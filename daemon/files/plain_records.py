@@ -3,20 +3,23 @@
 It is several times faster than a loop over the records, and declines anything unusual.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 from pymseed import clibmseed, configure_logging, ffi
 
 #: Records whose stamps agree this closely are joined. miniSEED 2 rounds stamps to a microsecond.
 SAME_TIME_NS = 1500
 MESSAGE_BYTES = 200
+SAMPLE_TYPES = {b"i": np.dtype(np.int32), b"f": np.dtype(np.float32), b"d": np.dtype(np.float64)}
 
-_SAMPLE_BYTES = {b"i": 4, b"f": 4, b"d": 8}
 _same_time_s = ffi.callback("double(MS3Record *)", lambda _: SAME_TIME_NS * 1e-9)
 _EXACT = ffi.new("MS3Tolerance *", {"time": _same_time_s})
 
 
-class Stretch(NamedTuple):
+@dataclass(slots=True)
+class Stretch:
     """Records of one source that follow each other. `end_ns` is when the next sample is due."""
 
     source: bytes
@@ -25,6 +28,11 @@ class Stretch(NamedTuple):
     rate_hz: float
     kind: bytes
     data: bytearray
+
+
+def is_rate(rate_hz: float) -> bool:
+    """False for what only a damaged header holds."""
+    return 1e-6 < rate_hz < 1e9
 
 
 def plain_stretches(data: bytes, record_bytes: int, decode: bool) -> list[Stretch] | None:
@@ -55,15 +63,15 @@ def _stretches(traces: Any, decoded: bool) -> list[Stretch] | None:
         segment = trace.first
         while segment:
             start_ns, rate_hz, count = segment.starttime, segment.samprate, segment.samplecnt
-            if not (count > 0 and 1e-6 < rate_hz < 1e9):
+            if not (count > 0 and is_rate(rate_hz)):
                 return None
             end_ns, samples = segment.endtime + round(1e9 / rate_hz), bytearray()
             if decoded:
                 drift_ns = end_ns - start_ns - count * 1e9 / rate_hz
-                size = _SAMPLE_BYTES.get(segment.sampletype)
-                if not size or segment.numsamples != count or abs(drift_ns) > SAME_TIME_NS:
+                kind = SAMPLE_TYPES.get(segment.sampletype)
+                if kind is None or segment.numsamples != count or abs(drift_ns) > SAME_TIME_NS:
                     return None
-                samples += ffi.buffer(segment.datasamples, count * size)
+                samples += ffi.buffer(segment.datasamples, count * kind.itemsize)
             source = ffi.string(trace.sid)
             stretches.append(
                 Stretch(source, start_ns, end_ns, rate_hz, segment.sampletype, samples)

@@ -1,6 +1,6 @@
 """An ObsPy Stream in memory as a source of windows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -29,12 +29,13 @@ def open_stream(
 ) -> Archive:
     """`stations` is an ObsPy Inventory, a station file or a sequence of `Station`."""
     settings = settings or Settings()
-    if not isinstance(stream, Iterable) or not all(hasattr(trace, "stats") for trace in stream):
+    traces = list(stream) if isinstance(stream, Iterator) else stream
+    if not isinstance(traces, Iterable) or not all(hasattr(trace, "stats") for trace in traces):
         raise GroundhumError(
             f"the waveforms must be an ObsPy Stream, not a {type(stream).__name__}. "
             "Read files with obspy.read first."
         )
-    contents = stream_contents(stream)
+    contents = stream_contents(traces)
     builder = IndexBuilder()
     if not builder.add(contents.recording, contents.runs):
         raise GroundhumError("the stream holds no samples")

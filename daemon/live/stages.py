@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.status import STAGES, StageStatus
+from groundhum.daemon.threads import in_background
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ class Stages:
         self._waiting: set[threading.Thread] = set()
         self._lock = threading.Lock()
         self._status = {name: StageStatus(name) for name in STAGES}
-        self._hung: dict[str, list[threading.Thread]] = {name: [] for name in STAGES}
+        self._hung: dict[str, list[Future[Any]]] = {name: [] for name in STAGES}
 
     def run(self, name: str, work: Callable[[], Result]) -> Result:
         """What `work` returns. Raises `StageFailed` if it raises or outlasts the timeout.
@@ -48,11 +49,9 @@ class Stages:
         """
         if self.is_stuck(name):
             raise StageFailed(name)
-        outcome: Future[Result] = Future()
-        thread = threading.Thread(target=_settle, args=(outcome, work), name=name, daemon=True)
         with self._waiting_for_turn():
             started = time.monotonic()
-            thread.start()
+            outcome = in_background(name, work)
             done = wait([outcome], self._timeout_s).done
         error: BaseException | None
         if done:
@@ -60,7 +59,7 @@ class Stages:
         else:
             error = TimeoutError(f"no answer in {self._timeout_s:g} s")
             with self._lock:
-                self._hung[name].append(thread)
+                self._hung[name].append(outcome)
         self.record(name, time.monotonic() - started, error)
         if error is not None:
             raise StageFailed(name)
@@ -105,7 +104,7 @@ class Stages:
     def is_stuck(self, name: str) -> bool:
         """True while the stage has as many hung runs as it may."""
         with self._lock:
-            self._hung[name] = [thread for thread in self._hung[name] if thread.is_alive()]
+            self._hung[name] = [run for run in self._hung[name] if not run.done()]
             return len(self._hung[name]) >= MAX_HUNG
 
     def is_waiting(self, thread: threading.Thread) -> bool:
@@ -120,13 +119,6 @@ class Stages:
 def pause_after(failures: int) -> float:
     """Seconds before work that has failed so many times in a row is tried again."""
     return min(0.5 * 2.0 ** min(failures, 16), _LONGEST_PAUSE_S)
-
-
-def _settle(outcome: Future[Result], work: Callable[[], Result]) -> None:
-    try:
-        outcome.set_result(work())
-    except Exception as error:
-        outcome.set_exception(error)
 
 
 def _describe(error: BaseException) -> str:

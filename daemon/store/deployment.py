@@ -68,14 +68,13 @@ class StoredDeployment:
 
     def _recorded_span_ns(self) -> tuple[int, int] | None:
         """Of the blocks, less the parts of the first and last that lie outside their windows."""
-        span, epoch = self._blocks_span_ns(), self._epoch
-        if span is None:
+        epoch = self._epoch
+        if not (extent := epoch.extent()):
             return None
-        extent = epoch.extent()
         first, last = (epoch.sums.block(index) for index in (extent[0], extent[-1]))
         return (
-            first.start_ns if first and first.windows else span[0],
-            last.end_ns if last and last.windows else span[1],
+            first.start_ns if first and first.windows else extent.start * epoch.plan.block_ns,
+            last.end_ns if last and last.windows else extent.stop * epoch.plan.block_ns,
         )
 
     def _blocks_span_ns(self) -> tuple[int, int] | None:

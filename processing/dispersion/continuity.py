@@ -45,7 +45,7 @@ def apply_continuity(
 ) -> None:
     """Change `reason` in place."""
     _drop_rising(trace, reason, steepest_rise)
-    _drop_unproven(trace, reason, as_bounds=True)
+    _drop_unproven_bounds(trace, reason)
     drop_faster(trace, reason, steepest_rise, shortest_m)
     _drop_unproven(trace, reason)
     _drop_dips(trace, reason, steepest_rise)
@@ -104,14 +104,21 @@ def _drop_rising(trace: Trace, reason: Integers, steepest_rise: float) -> None:
                 reason[stretch] = Reason.ALIASED
 
 
-def _drop_unproven(trace: Trace, reason: Integers, as_bounds: bool = False) -> None:
-    """With `as_bounds`, long runs that cannot be aliases stay for now, to limit what follows."""
-    fewest = min(_FEWEST_POINTS, len(reason))
+def _drop_unproven(trace: Trace, reason: Integers) -> None:
     for run in _runs(trace, reason):
-        if as_bounds and np.count_nonzero(~trace.short[run]) >= _RISING_POINTS:
-            continue
-        if len(run) < fewest or trace.anchors[run].sum() < _FEWEST_ANCHORS:
-            reason[run] = np.where(trace.short[run], Reason.ALIASED, Reason.LOW_COHERENCE)
+        _drop_if_unproven(trace, reason, run)
+
+
+def _drop_unproven_bounds(trace: Trace, reason: Integers) -> None:
+    """Long runs that cannot be aliases stay for now, to limit what follows them."""
+    for run in _runs(trace, reason):
+        if np.count_nonzero(~trace.short[run]) < _RISING_POINTS:
+            _drop_if_unproven(trace, reason, run)
+
+
+def _drop_if_unproven(trace: Trace, reason: Integers, run: list[int]) -> None:
+    if len(run) < min(_FEWEST_POINTS, len(reason)) or trace.anchors[run].sum() < _FEWEST_ANCHORS:
+        reason[run] = np.where(trace.short[run], Reason.ALIASED, Reason.LOW_COHERENCE)
 
 
 def drop_faster(
