@@ -12,7 +12,11 @@ from pymseed import clibmseed, configure_logging, ffi
 #: Records whose stamps agree this closely are joined. miniSEED 2 rounds stamps to a microsecond.
 SAME_TIME_NS = 1500
 MESSAGE_BYTES = 200
-SAMPLE_TYPES = {b"i": np.dtype(np.int32), b"f": np.dtype(np.float32), b"d": np.dtype(np.float64)}
+SAMPLE_TYPES: dict[bytes, np.dtype[Any]] = {
+    b"i": np.dtype("int32"),
+    b"f": np.dtype("float32"),
+    b"d": np.dtype("float64"),
+}
 
 _same_time_s = ffi.callback("double(MS3Record *)", lambda _: SAME_TIME_NS * 1e-9)
 _EXACT = ffi.new("MS3Tolerance *", {"time": _same_time_s})
