@@ -98,6 +98,18 @@ def _trial_offsets(plan: Plan) -> tuple[Floats, Complexes]:
     return offsets_s, np.exp(2j * np.pi * plan.frequency_hz[:, None] * offsets_s)
 
 
+def _least_delay(fit: Floats) -> int:
+    """Of the trial offsets' peaks that fit about as well as the best, the one nearest to none.
+
+    A station that is near others only in a narrow band is in step again a whole period on.
+    """
+    around = np.pad(fit, 1)
+    peaks = np.flatnonzero(
+        (fit >= np.maximum(around[:-2], around[2:])) & (fit > fit.max() - _SIGN_MARGIN)
+    )
+    return int(peaks[np.abs(peaks - len(fit) // 2).argmin()])
+
+
 def _unwrap(plan: Plan, phases: Phases) -> tuple[Flags, Floats, Flags]:
     """Signs and rough delays that bring the stations into step, worst first, and which then are."""
     stations = len(plan.stations)
@@ -119,7 +131,7 @@ def _unwrap(plan: Plan, phases: Phases) -> tuple[Flags, Floats, Flags]:
         fits = (sums[:, suspects] @ turns).real
         either_sign = np.abs(fits).sum(axis=0)
         worst = (either_sign.max(axis=1) - now[:, suspects].sum(axis=0)).argmax()
-        station, fit, trial = suspects[worst], fits[:, worst], either_sign[worst].argmax()
+        station, fit, trial = suspects[worst], fits[:, worst], _least_delay(either_sign[worst])
         untried[station] = False
         offset_s[station] = trials_s[trial]
         flipped[:, station] = fit[:, trial] < -_SIGN_MARGIN / 2
