@@ -62,11 +62,17 @@ def _total(parts: Iterable[Part | None]) -> Part | None:
 
 
 def left_out_by(plan: Plan, findings: Iterable[Finding]) -> Flags:
-    """(station, group): those that a finding takes out of the analysis."""
+    """(station, group): those that a finding takes out of the analysis. One of no station takes
+    out all."""
     out = {
         (f.station, group) for f in findings for group in GROUPS if f.left_out and group != f.spared
     }
-    return np.array([[(station, group) in out for group in GROUPS] for station in plan.station_ids])
+    return np.array(
+        [
+            [(name, group) in out or ("", group) in out for group in GROUPS]
+            for name in plan.station_ids
+        ]
+    )
 
 
 class OpenBlock:

@@ -60,6 +60,23 @@ class Coherency:
             windows=self.windows * np.outer(groups, groups),
         )
 
+    def in_frame(self, frame: Floats | None) -> "Coherency":
+        """With every station's north and east multiplied by this 2 x 2 matrix. `power` stays."""
+        if frame is None:
+            return self
+        whole = np.eye(3, dtype=np.float32)
+        whole[1:, 1:] = frame
+        return replace(self, matrix=turned(self.matrix, whole))
+
+
+def turned(matrix: Complexes, frame: Floats | None) -> Complexes:
+    """(..., channel, channel), with every station's components multiplied by `frame`."""
+    if frame is None:
+        return matrix
+    stack, size = matrix.shape[:-2], len(frame)
+    rows = (frame @ matrix.reshape(*stack, size, -1)).reshape(matrix.shape)
+    return (frame @ rows.reshape(*matrix.shape[:-1], size, -1)).reshape(matrix.shape)
+
 
 @dataclass(frozen=True)
 class _Band:

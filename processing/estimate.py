@@ -5,20 +5,25 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 
+from groundhum.processing.arrays import Flags
 from groundhum.processing.block import BlockSums, left_out_by
-from groundhum.processing.checks.stations import check_stations
 from groundhum.processing.cross import Coherency, coherency
+from groundhum.processing.dispersion.bearing import ALIGNED, Bearing
 from groundhum.processing.dispersion.convergence import convergence
-from groundhum.processing.dispersion.pair_fit import pair_fit
+from groundhum.processing.dispersion.pair_fit import PairFit, pair_fit
+from groundhum.processing.dispersion.verticals import Verticals, fit_verticals
 from groundhum.processing.dispersion.warm_start import Starts
 from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.hv.estimate import hv_results
 from groundhum.processing.plan import Plan
 from groundhum.processing.quality import quality, tone_bands, tone_findings
 from groundhum.processing.results.curves import Dispersion
+from groundhum.processing.results.findings import Finding, Quality
 from groundhum.processing.results.hv import HvResults
 from groundhum.processing.results.record import Results
 from groundhum.processing.spac.estimate import mspac
+from groundhum.processing.survey.positions import check_array
+from groundhum.processing.survey.wording import bearing_findings, spoilt_groups
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Analysis:
 
     results: Results
     starts: Starts
+    bearing: Bearing
 
 
 def estimate(plan: Plan, blocks: Sequence[BlockSums]) -> Results:
@@ -49,7 +55,11 @@ def _everything(plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis | Non
     if results.dispersion is None or whole is None or total.rings is None:
         return analysis
     rings, autocorrelations = mspac(plan, total.rings, results.dispersion)
-    fk = earlier.results.fk if earlier else fk_results(plan, total.fk, whole, results.dispersion)
+    if earlier:
+        fk = earlier.results.fk
+    else:
+        aligned, spoilt = whole.in_frame(analysis.bearing.matrix), spoilt_groups(results.findings)
+        fk = fk_results(plan, total.fk, aligned, results.dispersion, spoilt)
     results = replace(results, mspac=rings, autocorrelations=autocorrelations, fk=fk)
     return replace(analysis, results=results)
 
@@ -68,19 +78,14 @@ def _essentials(
     if total.hv is None:
         raise ValueError("no block holds a window")
     checked = quality(plan, total.quality)
-    whole = coherency(total.cross) if total.cross is not None else None
-    if previous is not None:
-        findings = previous.findings
-    else:
-        findings = check_stations(plan, whole, checked) if whole is not None else ()
-        findings += tone_findings(checked.tones_hz)
-
-    fit = None
-    if whole is not None:
+    whole, fit = None, None
+    findings = previous.findings if previous else ()
+    if total.cross is not None:
+        whole = coherency(total.cross)
+        findings, fit = _checked_fit(plan, blocks, total, whole, checked, earlier)
         whole = whole.without(left_out_by(plan, findings))
-        parts = [block.cross for block in blocks if block.cross is not None]
-        tones = tone_bands(plan, total.quality)
-        fit = pair_fit(plan, whole, parts, checked, tones, earlier.starts if earlier else None)
+    if previous is None:
+        findings += tone_findings(checked.tones_hz)
     dispersion = fit.dispersion if fit else None
     results = Results(
         total.start_ns,
@@ -96,4 +101,30 @@ def _essentials(
         convergence(plan, fit, total.windows) if fit else None,
         site=previous.site if previous else None,
     )
-    return total, whole, Analysis(results, fit.starts if fit else {})
+    return (
+        total,
+        whole,
+        Analysis(results, fit.starts, fit.bearing) if fit else Analysis(results, {}, ALIGNED),
+    )
+
+
+def _checked_fit(
+    plan: Plan,
+    blocks: Sequence[BlockSums],
+    total: BlockSums,
+    whole: Coherency,
+    checked: Quality,
+    earlier: Analysis | None,
+) -> tuple[tuple[Finding, ...], PairFit]:
+    parts = [block.cross for block in blocks if block.cross is not None]
+    tones, starts = tone_bands(plan, total.quality), earlier.starts if earlier else None
+
+    def without(left_out: Flags) -> Verticals:
+        return fit_verticals(plan, whole.without(left_out), parts, checked, tones, starts)
+
+    if earlier:
+        findings = earlier.results.findings
+        return findings, pair_fit(without(left_out_by(plan, findings)), earlier.bearing)
+    findings, verticals = check_array(plan, whole, checked, without)
+    fit = pair_fit(verticals)
+    return findings + bearing_findings(plan, fit.bearing), fit

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from groundhum.config.errors import GroundhumError
+from groundhum.config.sections.corrections import Correction
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.processing.arrays import Floats, Integers
@@ -28,6 +29,7 @@ _STIFF_GROUND_M_S = 600.0
 _LOWEST_HZ, _HIGHEST_HZ = 0.2, 40.0
 _PERIODS_PER_WINDOW = 12
 _BLOCK_S = 300
+_SUMMED_TABLES = ("analysis", "mspac", "fk", "hv", "corrections")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,14 @@ class Plan:
     @property
     def block_ns(self) -> int:
         return self.step_ns * self.windows_per_block
+
+    def correction(self, station_id: str) -> Correction | None:
+        """The station's own, with the turn of the whole array added."""
+        own, turn_deg = self.settings.corrections.get(station_id), self.settings.array.rotation_deg
+        if not turn_deg:
+            return own
+        own = own or Correction()
+        return own.model_copy(update={"rotation_deg": own.rotation_deg + turn_deg})
 
     def window_starts(self, block: int) -> range:
         return range(block * self.block_ns, (block + 1) * self.block_ns, self.step_ns)
@@ -103,7 +113,7 @@ class Plan:
         """
         settings = self.settings.model_dump(
             mode="json",
-            include={"analysis", "mspac", "fk", "hv", "corrections"},
+            include=dict.fromkeys(_SUMMED_TABLES, True) | {"array": {"rotation_deg"}},
             exclude={"analysis": {"precision"}},
             exclude_defaults=True,
         )

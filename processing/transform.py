@@ -36,7 +36,7 @@ def transform(plan: Plan, window: Window) -> Spectra:
     state = _by_group(states)
     values = values.reshape(stations, 3, -1)
     for number, station in enumerate(plan.stations):
-        correction = plan.settings.corrections.get(station.id)
+        correction = plan.correction(station.id)
         if correction and correction.exclude:
             state[number] = quality.GAP
         sensor = station.sensor_at(window.start_ns)

@@ -17,6 +17,13 @@ class ArraySettings(Section):
     coordinates: Literal["auto", "metres", "feet", "degrees"] = Field(
         "auto", description="Unit of the station positions, where their file does not say."
     )
+    rotation_deg: float = Field(
+        0,
+        ge=-360,
+        le=360,
+        description="How far all sensors are turned clockwise from the station file's north. "
+        "Each station's own correction adds to it.",
+    )
     network: str = Field(
         "",
         pattern=r"^[A-Za-z0-9]{0,8}$",

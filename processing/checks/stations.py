@@ -20,7 +20,7 @@ def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[
     """The faults that remain after the corrections in force. Silent where evidence is thin."""
     corrections = plan.settings.corrections
     faults = [Faults(name, corrections.get(name, Correction())) for name in plan.station_ids]
-    azimuth_deg = np.array(
+    azimuth_deg = plan.settings.array.rotation_deg + np.array(
         [
             station.sensors[-1].azimuth_deg[1] + fault.correction.rotation_deg
             for station, fault in zip(plan.stations, faults, strict=True)

@@ -9,35 +9,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
-from groundhum.processing.cross import Coherency, CrossSums
+from groundhum.processing.arrays import Complexes, Floats
 from groundhum.processing.dispersion import bands, validity
-from groundhum.processing.dispersion.branches import UNANCHORED, Guess, Motion
-from groundhum.processing.dispersion.limits import Limits
-from groundhum.processing.dispersion.points import (
-    Point,
-    WavePoint,
-    measure_horizontal,
-    measure_vertical,
-)
+from groundhum.processing.dispersion.bearing import Bearing, find_bearing
+from groundhum.processing.dispersion.branches import Guess, Motion
+from groundhum.processing.dispersion.points import Point, WavePoint
 from groundhum.processing.dispersion.report import sections, wavefield
 from groundhum.processing.dispersion.scan import scanner
-from groundhum.processing.dispersion.subarray import choose, subarray, well_measured
-from groundhum.processing.dispersion.tracking import track
-from groundhum.processing.dispersion.warm_start import Start, Starts
-from groundhum.processing.geometry import Geometry
-from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
-from groundhum.processing.results.curves import Dispersion, Reason, Wavefield
-from groundhum.processing.results.findings import Quality
+from groundhum.processing.dispersion.verticals import Verticals
+from groundhum.processing.dispersion.warm_start import Starts
+from groundhum.processing.plan import Plan
+from groundhum.processing.results.curves import Dispersion, Wavefield
 
-_FEWEST_WINDOWS = 5
-_FEWEST_SNAPSHOTS = 25
 # Slopes d ln c / d ln f. A slow layer at depth lets Rayleigh's fundamental rise; Love's never does.
 _RAYLEIGH_RISE, _LOVE_RISE = 0.3, 0.03
-# The fit runs this far past the limits, since it may still move a point inside.
-_MARGIN = 1.4
 _MODE_LEAD = 0.07
-_EVIDENCE_REACH = 4
 
 
 @dataclass(frozen=True)
@@ -52,132 +38,26 @@ class PairFit:
     rayleigh_sampling: Floats
     love_sampling: Floats
     starts: Starts
+    bearing: Bearing
 
 
-class _Channels:
-    """The verticals or the horizontals of the array, at every frequency."""
-
-    def __init__(
-        self,
-        plan: Plan,
-        whole: Coherency,
-        parts: list[CrossSums],
-        horizontal: bool,
-        earlier: Starts,
-    ) -> None:
-        self.earlier = earlier
-        self.starts: Starts = {}
-        self.plan, self.whole, self.parts, self.horizontal = plan, whole, parts, horizontal
-        count = len(plan.stations)
-        groups = slice(count, None) if horizontal else slice(count)
-        self.matrix = whole.matrix[:, groups, groups]
-        self.windows = whole.windows[:, groups, groups]
-        self.stations = [well_measured(windows) for windows in self.windows]
-        self.measured = np.zeros(self.windows.shape[:2], dtype=bool)
-        for row, stations in zip(self.measured, self.stations, strict=True):
-            row[stations] = len(stations) >= MIN_ARRAY_STATIONS
-
-    def search(self, tones: Flags, weak: Flags, known: Complexes | None) -> validity.Evidence:
-        search = scanner(self.plan)
-        first, second = search.pairs.T
-        present = self.measured[:, first] & self.measured[:, second]
-        pairs = present.sum(axis=1)
-        windows = (self.windows[:, first, second] * present).sum(axis=1) / np.maximum(pairs, 1)
-        snapshots = windows * self.whole.snapshots
-        values = search.pair_values(self.matrix)
-        in_phase = np.trace(values.real, axis1=2, axis2=3) / values.shape[2]
-        scan = search.scan(
-            values,
-            present,
-            snapshots,
-            self.horizontal,
-            known,
-        )
-        few = (windows < _FEWEST_WINDOWS) | (snapshots < _FEWEST_SNAPSHOTS)
-        reason = np.select(
-            [tones, pairs < 3, few, weak],
-            [Reason.MACHINE_TONE, Reason.NO_DATA, Reason.TOO_FEW_WINDOWS, Reason.LOW_ENERGY],
-            Reason.VALID,
-        )
-        path = track(scan.evidence * ~(tones | weak)[:, None], self.plan.frequency_hz)
-        tracked = search.wavenumbers[path]
-        power = self.whole.power[:, 1:] if self.horizontal else self.whole.power[:, :1]
-        return validity.Evidence(
-            self.plan.frequency_hz,
-            search.wavenumbers,
-            scan,
-            tracked,
-            bands.off_centre(self.plan, tracked, power.sum(axis=(1, 2))),
-            reason,
-            (in_phase * present).sum(axis=1) / np.maximum(pairs, 1),
-        )
-
-    def worth_fitting(self, evidence: validity.Evidence, limits: Limits) -> Flags:
-        """Near the limits or inside, and with some sign of a wave there or close by."""
-        wavelength_m = 2 * np.pi / evidence.tracked
-        on_track = evidence.scan.evidence[evidence.wavenumbers == evidence.tracked[:, None]]
-        seen = np.convolve(on_track > 1, np.ones(2 * _EVIDENCE_REACH + 1))
-        return (
-            (seen[_EVIDENCE_REACH:-_EVIDENCE_REACH] > 0)
-            & np.isfinite(on_track)
-            & (wavelength_m < _MARGIN * limits.longest_m)
-            & (wavelength_m > limits.shortest_m / 1.1)
-            & (self.whole.snapshots > 0)
-        )
-
-    def measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None = None) -> Point:
-        """The horizontals need the verticals' point, or a guess of the `rayleigh` wave."""
-        wavenumber, anchor = guess.wavenumber, UNANCHORED
-        if isinstance(rayleigh, Point):
-            wavenumber, anchor = max(wavenumber, rayleigh.wave.wavenumber), rayleigh.wave.anchor
-        stations = choose(self.plan.geometry, self.stations[f], wavenumber)
-        group = subarray(self.plan.geometry, tuple(stations.tolist()), self.horizontal)
-        data = group.observe(self.whole, f), group.leaving_out(self.parts, f)
-        start = self.earlier.get((f, self.horizontal))
-        if start and (point := start.update(*data, guess, anchor)):
-            return point
-        if rayleigh is None:
-            point = measure_vertical(*data, guess)
-        else:
-            point = measure_horizontal(*data, guess, rayleigh)
-        self.starts[f, self.horizontal] = Start.of(point, guess)
-        return point
-
-
-def pair_fit(
-    plan: Plan,
-    whole: Coherency,
-    parts: list[CrossSums],
-    quality: Quality,
-    tones: Flags,
-    starts: Starts | None = None,
-) -> PairFit:
-    """`whole` is the coherency of all `parts`; `tones` (frequency, 2) marks machines' bands.
-
-    `starts` are those of a fit to much the same windows.
-    """
-    hz = plan.frequency_hz
-    verticals, horizontals = (_Channels(plan, whole, parts, h, starts or {}) for h in (False, True))
-    measured = verticals.measured | horizontals.measured
-    limits = _limits(plan, measured)
-    weak = validity.lacking_energy(quality, measured.sum(axis=0) > 0)
-
-    on_verticals = verticals.search(tones[:, 0], weak[:, 0], None)
-    rayleigh_guesses = bands.guesses(plan, on_verticals.tracked)
-    vertical: list[Point | None] = [None] * len(hz)
-    for f in np.flatnonzero(verticals.worth_fitting(on_verticals, limits)).tolist():
-        vertical[f] = verticals.measure(f, rayleigh_guesses[f])
+def pair_fit(verticals: Verticals, bearing: Bearing | None = None) -> PairFit:
+    """The `bearing` is measured, unless a fit to much the same windows gives it."""
+    plan, limits, horizontals = verticals.channels.plan, verticals.limits, verticals.horizontals
+    hz, vertical, on_verticals = plan.frequency_hz, verticals.points, verticals.evidence
     rayleigh_points = [point.wave if point else None for point in vertical]
     rayleigh = validity.assess_wave(rayleigh_points, on_verticals, limits, _RAYLEIGH_RISE)
 
     known = _rayleigh_on_horizontals(plan, vertical, on_verticals.tracked)
-    on_horizontals = horizontals.search(tones[:, 1], weak[:, 1], known)
+    bearing = bearing or find_bearing(horizontals, vertical, rayleigh.curve, known)
+    horizontals = horizontals.in_frame(bearing.matrix)
+    on_horizontals = horizontals.search(verticals.tones[:, 1], verticals.weak[:, 1], known)
     wanted = horizontals.worth_fitting(on_horizontals, limits)
     wanted |= rayleigh.curve.valid & horizontals.measured.any(axis=1)
     horizontal: list[Point | None] = [None] * len(hz)
     love_guesses = bands.guesses(plan, on_horizontals.tracked)
     for f in np.flatnonzero(wanted).tolist():
-        guide: Point | Guess = rayleigh_guesses[f]
+        guide: Point | Guess = verticals.guesses[f]
         if (point := vertical[f]) and point.wave.share > validity.LEAST_SHARE:
             guide = point
         horizontal[f] = horizontals.measure(f, love_guesses[f], guide)
@@ -203,17 +83,13 @@ def pair_fit(
     )
     field = wavefield(hz, vertical, horizontal, higher, limits)
     return PairFit(
-        dispersion, field, rayleigh.sampling, love.sampling, verticals.starts | horizontals.starts
+        dispersion,
+        field,
+        rayleigh.sampling,
+        love.sampling,
+        verticals.channels.starts | horizontals.starts,
+        bearing,
     )
-
-
-def _limits(plan: Plan, measured: Flags) -> Limits:
-    """Of the stations that have data in most bands that have any."""
-    counts: Integers = measured.sum(axis=0)
-    working = counts > counts.max() / 2
-    if working.sum() < MIN_ARRAY_STATIONS:
-        return Limits.of(plan.geometry)
-    return Limits.of(Geometry(plan.geometry.positions_m[working]))
 
 
 def _rayleigh_on_horizontals(

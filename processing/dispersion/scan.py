@@ -136,12 +136,15 @@ class Scanner:
         snapshots: Floats,
         transverse: bool = False,
         known: Complexes | None = None,
+        searched: Flags | None = None,
     ) -> Scan:
         """Scan `pair_values`, of which `present` (frequency, pair) were measured.
 
         Horizontal motion is across the direction of travel if `transverse`, else along it.
         `known` is the coherency of waves already found, which enter with a free power.
+        With `searched`, (row, wavenumber), the rows need not be the plan's frequencies.
         """
+        searched = self.searched if searched is None else searched
         size = values.shape[2]
         mask = present[:, :, None, None]
         values = (values * mask).astype(np.complex64)
@@ -159,8 +162,8 @@ class Scanner:
         )
         # A plane wave's horizontal block is symmetric, so it speaks to three of the four values.
         data = 2.0 * present.sum(axis=1) * (3 if size == 2 else 1)
-        floor = 0.25 / np.maximum(snapshots, 1) + _MODEL_ERROR**2
-        evidence, misfit = np.full((2, *self.searched.shape), np.nan)
+        floor = misfit_floor(snapshots)
+        evidence, misfit = np.full((2, *searched.shape), np.nan)
         layouts: dict[bytes, list[int]] = {}
         for f in np.flatnonzero(present.sum(axis=1) >= 3).tolist():
             layouts.setdefault(present[f].tobytes(), []).append(f)
@@ -168,9 +171,14 @@ class Scanner:
             gram = self._gram(present[rows[0]], size == 2)
             _scan(
                 gram, _dictionary()[:-_DIRECTIONS], beams, known_beams, products, data, floor,
-                np.array(rows), self.searched, evidence, misfit,
+                np.array(rows), searched, evidence, misfit,
             )  # fmt: skip
         return Scan(evidence, misfit)
+
+
+def misfit_floor(snapshots: Floats) -> Floats:
+    """The squared misfit below which a better fit says nothing."""
+    return 0.25 / np.maximum(snapshots, 1) + _MODEL_ERROR**2
 
 
 @lru_cache(maxsize=2)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from groundhum.processing.arrays import Complexes, Floats, Integers
-from groundhum.processing.cross import Coherency, CrossSums, normalise
+from groundhum.processing.cross import Coherency, CrossSums, normalise, turned
 from groundhum.processing.dispersion.branches import by_axis
 from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.scoring import Observation
@@ -71,18 +71,20 @@ class Subarray:
         self._channel_pairs = channels[:, None] * 3 * total + channels
         self._group = np.arange(len(channels)) % len(stations)
 
-    def observe(self, whole: Coherency, f: int) -> Observation:
+    def observe(self, whole: Coherency, f: int, frame: Floats | None = None) -> Observation:
         snapshots = whole.windows[f].take(self._group_pairs).mean() * whole.snapshots[f]
-        matrix = whole.matrix[f].take(self._channel_pairs)
+        matrix = turned(whole.matrix[f].take(self._channel_pairs), frame)
         return Observation(matrix, self._positions_m, self._limits, float(snapshots))
 
-    def leaving_out(self, parts: list[CrossSums], f: int) -> tuple[Complexes, Floats]:
+    def leaving_out(
+        self, parts: list[CrossSums], f: int, frame: Floats | None = None
+    ) -> tuple[Complexes, Floats]:
         """The matrix without each part in turn, and each part's share of the windows."""
         packed = np.array([part.packed[f].take(self._channel_pairs) for part in parts])
         power = np.array([part.power[f].take(self._group_pairs) for part in parts])
         used = np.array([part.used[f] for part in parts])
         rest = normalise(packed.sum(axis=0) - packed, power.sum(axis=0) - power, self._group)
-        return rest, used / used.sum()
+        return turned(rest, frame), used / used.sum()
 
 
 subarray = lru_cache(maxsize=256)(Subarray)

@@ -1,7 +1,10 @@
 """Every f-k method that was asked for, on one horizon."""
 
 import math
+from collections.abc import Collection
 from dataclasses import fields, replace
+
+import numpy as np
 
 from groundhum.processing.array_response import array_limits
 from groundhum.processing.cross import Coherency
@@ -13,13 +16,21 @@ from groundhum.processing.fk.sums import BACKAZIMUTH_DEG, SERIES, FkSums, veloci
 from groundhum.processing.fk.validity import beside_vertical, judge, uses_radial
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.curves import Dispersion
+from groundhum.processing.results.findings import GROUPS
 from groundhum.processing.results.fk import FkCurve, FkResults
 
 
 def fk_results(
-    plan: Plan, sums: FkSums | None, coherency: Coherency, dispersion: Dispersion
+    plan: Plan,
+    sums: FkSums | None,
+    coherency: Coherency,
+    dispersion: Dispersion,
+    spoilt: Collection[str] = (),
 ) -> FkResults:
-    """`dispersion` is the pair fit. It has a say in which picks are valid, and moves none."""
+    """`dispersion` is the pair fit. It has a say in which picks are valid, and moves none.
+
+    The picks in `sums` on the groups that are `spoilt` count only where that fit confirms them.
+    """
     methods = plan.settings.fk.methods
     omega = 2 * math.pi * plan.frequency_hz
     averaged = MatrixMethods(plan, coherency, omega / dispersion.rayleigh.value)
@@ -28,7 +39,10 @@ def fk_results(
         for series, (method, component) in enumerate(SERIES):
             if method in methods:
                 matrices = averaged.vertical if component == "vertical" else averaged.horizontals
-                picks.append(window_picks(plan, sums, series, matrices.live))
+                picked = window_picks(plan, sums, series, matrices.live)
+                if GROUPS[component != "vertical"] in spoilt:
+                    picked = replace(picked, alone=np.zeros_like(picked.alone))
+                picks.append(picked)
         if "cvfk" in methods:
             picks[0] = replace(picks[0], slowness_map=averaged.cvfk2.slowness_map)
             stacked = stacks(plan, sums, averaged.vertical, averaged.cvfk2.velocity_m_s)

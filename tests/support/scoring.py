@@ -25,7 +25,11 @@ class Score:
 
 
 def analyse(folder, stations=None, span=(0, 1), spoil=None):
-    """The results of some of a recording's stations, by number, over a share of its length.
+    return estimate(*recorded(folder, stations, span, spoil))
+
+
+def recorded(folder, stations=None, span=(0, 1), spoil=None):
+    """The plan and blocks of some of a recording's stations, by number, over a share of its length.
 
     `spoil` changes each window's list of channels in place.
     """
@@ -44,7 +48,7 @@ def analyse(folder, stations=None, span=(0, 1), spoil=None):
                     spoil(own)
                 block.add(Window(start_ns, tuple(own)))
         blocks.append(block.close(optional=False))
-    return estimate(plan, blocks)
+    return plan, blocks
 
 
 def score(dispersion, folder):

@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from support import misplacing
 from support.reference import dataset
-from support.scoring import analyse, score
+from support.scoring import analyse, recorded, score
 
 
 @pytest.mark.parametrize(("name", "most_wrong"), [("wghs-c50", 0.05), ("sesame-m21", 0.03)])
@@ -14,6 +15,27 @@ def test_whole_recording_is_found_with_no_finding(name, most_wrong):
     assert scored.found >= 0.9
     assert scored.wrong <= most_wrong
     assert not {finding.kind for finding in results.findings} & {"orientation", "polarity", "clock"}
+    assert not any(finding.left_out for finding in results.findings)
+
+
+@pytest.mark.parametrize(("name", "own_deg"), [("wghs-c50", 22), ("sesame-m21", 0)])
+def test_mistakes_in_the_station_file_are_named_and_leave_no_wrong_point(name, own_deg):
+    plan, blocks = recorded(dataset(name))
+    ids, aperture_m = plan.station_ids, plan.geometry.aperture_m
+    for wrong, expected in (
+        (misplacing.turned_grid(plan, -60), {("", "bearing")}),
+        (misplacing.columns_swapped(plan), {("", "mirror")}),
+        (misplacing.moved(plan, 2, 0.35j * aperture_m), {(ids[2], "position")}),
+        (misplacing.exchanged(plan, 1, 4), {(ids[1], "position"), (ids[4], "position")}),
+    ):
+        results = misplacing.analysed(wrong, blocks)
+        found = {(f.station, f.kind): f.value for f in misplacing.of_the_file(results)}
+        if ("", "bearing") in expected:
+            assert found["", "bearing"] == pytest.approx(own_deg - 60, abs=6)
+        elif own_deg:
+            found.pop(("", "bearing"), None)
+        assert set(found) == expected
+        assert score(results.dispersion, dataset(name)).wrong <= 0.03
 
 
 @pytest.mark.parametrize(

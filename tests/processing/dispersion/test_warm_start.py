@@ -10,6 +10,7 @@ import pytest
 from groundhum.config.settings import Settings
 from groundhum.processing.cross import coherency
 from groundhum.processing.dispersion.pair_fit import pair_fit
+from groundhum.processing.dispersion.verticals import fit_verticals
 from groundhum.processing.plan import make_plan
 from groundhum.processing.quality import quality, tone_bands
 from groundhum.processing.simulation.layouts import layout
@@ -27,7 +28,7 @@ def fit(blocks, starts=None, left_out=()):
     out[list(left_out)] = True
     whole, parts = coherency(total.cross).without(out), [block.cross for block in blocks]
     checked, tones = quality(PLAN, total.quality), tone_bands(PLAN, total.quality)
-    return pair_fit(PLAN, whole, parts, checked, tones, starts)
+    return pair_fit(fit_verticals(PLAN, whole, parts, checked, tones, starts))
 
 
 def curves(result):

@@ -1,22 +1,32 @@
 """Against Geopsy and ObsPy on the field recording wghs-c50."""
 
+from functools import reduce
+from operator import add
+
 import numpy as np
 import pytest
 
 from groundhum.daemon.files.archive import open_archive
 from groundhum.processing.block import compute_block
+from groundhum.processing.cross import coherency
 from groundhum.processing.estimate import estimate
+from groundhum.processing.fk.maps import MatrixMethods
 from support.fk import fk_plan
 from support.obspy_fk import obspy_peaks, our_peaks, read_wghs, same_peak
 from support.reference import dataset
 
 
 @pytest.fixture(scope="module")
-def results():
+def recorded():
     folder = dataset("wghs-c50")
     archive = open_archive([folder / "waveforms"], station_file=folder / "stations.txt")
     plan = fk_plan(archive.stations, methods=("cvfk", "capon", "rtbf"))
-    return estimate(plan, [compute_block(plan, archive, n) for n in archive.blocks(plan)]).fk
+    return plan, [compute_block(plan, archive, n) for n in archive.blocks(plan)]
+
+
+@pytest.fixture(scope="module")
+def results(recorded):
+    return estimate(*recorded).fk
 
 
 def geopsy_medians(name, polarisation):
@@ -58,9 +68,13 @@ def test_the_good_band_is_valid_and_nothing_valid_is_far_off(results, method, lo
     assert np.abs(curve.velocity_m_s / wanted - 1)[curve.valid].max() < 0.2
 
 
-def test_ellipticity_has_geopsys_sign_and_size(results):
-    band = (results.frequency_hz > 3.4) & (results.frequency_hz < 8)
-    assert np.median(results.curve("rtbf").ellipticity[band]) == pytest.approx(-0.88, abs=0.1)
+def test_ellipticity_has_geopsys_sign_and_size(recorded):
+    """On the sensors' own axes, as Geopsy took them: they are turned 23° from the grid's."""
+    plan, blocks = recorded
+    whole = coherency(reduce(add, blocks).cross)
+    picks = MatrixMethods(plan, whole, np.full(len(plan.frequency_hz), np.nan)).rayleigh()
+    band = (plan.frequency_hz > 3.4) & (plan.frequency_hz < 8)
+    assert np.median(picks.ellipticity[band]) == pytest.approx(-0.88, abs=0.1)
 
 
 def test_cvfk_finds_obspys_peak():

@@ -1,0 +1,129 @@
+"""One group of the array's channels, as the pair fit scans and measures it."""
+
+import numpy as np
+
+from groundhum.processing.arrays import Complexes, Flags, Floats
+from groundhum.processing.cached import cached_property
+from groundhum.processing.cross import Coherency, CrossSums, turned
+from groundhum.processing.dispersion import bands, validity
+from groundhum.processing.dispersion.branches import UNANCHORED, Guess
+from groundhum.processing.dispersion.limits import Limits
+from groundhum.processing.dispersion.points import (
+    Point,
+    measure_horizontal,
+    measure_vertical,
+)
+from groundhum.processing.dispersion.scan import scanner
+from groundhum.processing.dispersion.subarray import choose, subarray, well_measured
+from groundhum.processing.dispersion.tracking import track
+from groundhum.processing.dispersion.warm_start import Start, Starts
+from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
+from groundhum.processing.results.curves import Reason
+
+_FEWEST_WINDOWS = 5
+_FEWEST_SNAPSHOTS = 25
+# The fit runs this far past the limits, since it may still move a point inside.
+_MARGIN = 1.4
+_EVIDENCE_REACH = 4
+
+
+class Channels:
+    """The verticals or the horizontals of the array, at every frequency.
+
+    `frame` turns the horizontals from the sensors' axes to the grid's.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        whole: Coherency,
+        parts: list[CrossSums],
+        horizontal: bool,
+        earlier: Starts,
+        frame: Floats | None = None,
+    ) -> None:
+        self.earlier, self.frame, self.scanner = earlier, frame, scanner(plan)
+        self.starts: Starts = {}
+        self.plan, self.whole, self.parts, self.horizontal = plan, whole, parts, horizontal
+        count = len(plan.stations)
+        groups = slice(count, None) if horizontal else slice(count)
+        self.matrix = turned(whole.matrix[:, groups, groups], frame)
+        self.windows = whole.windows[:, groups, groups]
+        self.stations = [well_measured(windows) for windows in self.windows]
+        self.measured = np.zeros(self.windows.shape[:2], dtype=bool)
+        for row, stations in zip(self.measured, self.stations, strict=True):
+            row[stations] = len(stations) >= MIN_ARRAY_STATIONS
+
+    def in_frame(self, frame: Floats | None) -> "Channels":
+        if frame is None:
+            return self
+        return Channels(self.plan, self.whole, self.parts, self.horizontal, self.earlier, frame)
+
+    @cached_property
+    def pairs(self) -> tuple[Flags, Floats, Floats]:
+        """Which of the scanner's were measured, (frequency, pair), and their mean windows and
+        independent samples, (frequency,)."""
+        first, second = self.scanner.pairs.T
+        present = self.measured[:, first] & self.measured[:, second]
+        windows = (self.windows[:, first, second] * present).sum(axis=1)
+        windows = windows / np.maximum(present.sum(axis=1), 1)
+        return present, windows, windows * self.whole.snapshots
+
+    def search(self, tones: Flags, weak: Flags, known: Complexes | None) -> validity.Evidence:
+        search, (present, windows, snapshots) = self.scanner, self.pairs
+        pairs = present.sum(axis=1)
+        values = search.pair_values(self.matrix)
+        in_phase = np.trace(values.real, axis1=2, axis2=3) / values.shape[2]
+        scan = search.scan(values, present, snapshots, self.horizontal, known)
+        few = (windows < _FEWEST_WINDOWS) | (snapshots < _FEWEST_SNAPSHOTS)
+        reason = np.select(
+            [tones, pairs < 3, few, weak],
+            [Reason.MACHINE_TONE, Reason.NO_DATA, Reason.TOO_FEW_WINDOWS, Reason.LOW_ENERGY],
+            Reason.VALID,
+        )
+        path = track(scan.evidence * ~(tones | weak)[:, None], self.plan.frequency_hz)
+        tracked = search.wavenumbers[path]
+        power = self.whole.power[:, 1:] if self.horizontal else self.whole.power[:, :1]
+        return validity.Evidence(
+            self.plan.frequency_hz,
+            search.wavenumbers,
+            scan,
+            tracked,
+            bands.off_centre(self.plan, tracked, power.sum(axis=(1, 2))),
+            reason,
+            (in_phase * present).sum(axis=1) / np.maximum(pairs, 1),
+        )
+
+    def worth_fitting(self, evidence: validity.Evidence, limits: Limits) -> Flags:
+        """Near the limits or inside, and with some sign of a wave there or close by."""
+        wavelength_m = 2 * np.pi / evidence.tracked
+        on_track = evidence.scan.evidence[evidence.wavenumbers == evidence.tracked[:, None]]
+        seen = np.convolve(on_track > 1, np.ones(2 * _EVIDENCE_REACH + 1))
+        return (
+            (seen[_EVIDENCE_REACH:-_EVIDENCE_REACH] > 0)
+            & np.isfinite(on_track)
+            & (wavelength_m < _MARGIN * limits.longest_m)
+            & (wavelength_m > limits.shortest_m / 1.1)
+            & (self.whole.snapshots > 0)
+        )
+
+    def measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None = None) -> Point:
+        """The horizontals need the verticals' point, or a guess of the `rayleigh` wave."""
+        wavenumber, anchor = guess.wavenumber, UNANCHORED
+        if isinstance(rayleigh, Point):
+            wavenumber, anchor = max(wavenumber, rayleigh.wave.wavenumber), rayleigh.wave.anchor
+        stations = choose(self.plan.geometry, self.stations[f], wavenumber)
+        group = subarray(self.plan.geometry, tuple(stations.tolist()), self.horizontal)
+        data = (
+            group.observe(self.whole, f, self.frame),
+            group.leaving_out(self.parts, f, self.frame),
+        )
+        start = self.earlier.get((f, self.horizontal))
+        if start and (point := start.update(*data, guess, anchor)):
+            return point
+        if rayleigh is None:
+            point = measure_vertical(*data, guess)
+        else:
+            point = measure_horizontal(*data, guess, rayleigh)
+        self.starts[f, self.horizontal] = Start.of(point, guess)
+        return point

@@ -1,0 +1,61 @@
+"""The pair fit's first half: Rayleigh waves on the verticals, where no Love wave disturbs them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groundhum.processing.arrays import Flags, Integers
+from groundhum.processing.cross import Coherency, CrossSums
+from groundhum.processing.dispersion import bands, validity
+from groundhum.processing.dispersion.branches import Guess
+from groundhum.processing.dispersion.channels import Channels
+from groundhum.processing.dispersion.limits import Limits
+from groundhum.processing.dispersion.points import Point
+from groundhum.processing.dispersion.warm_start import Starts
+from groundhum.processing.geometry import Geometry
+from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
+from groundhum.processing.results.findings import Quality
+
+
+@dataclass(frozen=True)
+class Verticals:
+    """`tones` and `weak` are (frequency, group): machines' bands, and those that lack energy."""
+
+    channels: Channels
+    horizontals: Channels
+    limits: Limits
+    tones: Flags
+    weak: Flags
+    evidence: validity.Evidence
+    guesses: list[Guess]
+    points: list[Point | None]
+
+
+def fit_verticals(
+    plan: Plan,
+    whole: Coherency,
+    parts: list[CrossSums],
+    quality: Quality,
+    tones: Flags,
+    starts: Starts | None = None,
+) -> Verticals:
+    """`whole` is the coherency of all `parts`. `starts` are from a fit to much the same windows."""
+    channels, horizontals = (Channels(plan, whole, parts, h, starts or {}) for h in (False, True))
+    measured = channels.measured | horizontals.measured
+    limits = _limits(plan, measured)
+    weak = validity.lacking_energy(quality, measured.sum(axis=0) > 0)
+    evidence = channels.search(tones[:, 0], weak[:, 0], None)
+    guesses = bands.guesses(plan, evidence.tracked)
+    points: list[Point | None] = [None] * len(guesses)
+    for f in np.flatnonzero(channels.worth_fitting(evidence, limits)).tolist():
+        points[f] = channels.measure(f, guesses[f])
+    return Verticals(channels, horizontals, limits, tones, weak, evidence, guesses, points)
+
+
+def _limits(plan: Plan, measured: Flags) -> Limits:
+    """Of the stations that have data in most bands that have any."""
+    counts: Integers = measured.sum(axis=0)
+    working = counts > counts.max() / 2
+    if working.sum() < MIN_ARRAY_STATIONS:
+        return Limits.of(plan.geometry)
+    return Limits.of(Geometry(plan.geometry.positions_m[working]))

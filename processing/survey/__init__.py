@@ -1,0 +1,1 @@
+"""Checks of the station file against the waves: are the stations where it says?"""
