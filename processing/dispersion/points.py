@@ -14,6 +14,8 @@ from groundhum.processing.dispersion.scoring import Observation
 _PROFILE_REACH = 0.08
 _FARTHEST_MODE = 1.6
 _EVEN = 0.7
+# Across the array, and as a ratio of velocities.
+_DIRECTIONLESS_PHASE, _FAR_FASTER = 2.0, 3.0
 
 #: The matrices that leave out each block, and the blocks' shares of the windows.
 Resampled = tuple[Complexes, Floats]
@@ -90,6 +92,16 @@ class Point:
     @property
     def coherent_share(self) -> float:
         return min(sum(branch.share for branch in self.fit.branches), 1.0)
+
+    @property
+    def unassigned_share(self) -> float:
+        """Of the coherent power, that of waves far faster than these and too long to have a
+        direction, such as body waves from below. They fit as radial or as transverse motion."""
+        longest = min(
+            _DIRECTIONLESS_PHASE / self.fit.observed.aperture_m, self.wave.wavenumber / _FAR_FASTER
+        )
+        shares = [branch.share for branch in self.fit.branches[2:] if branch.wavenumber < longest]
+        return sum(shares) / max(self.coherent_share, 1e-6)
 
     def power(self, *motions: Motion) -> Floats:
         """(DIRECTIONS,) of all branches with one of these motions."""

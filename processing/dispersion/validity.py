@@ -244,7 +244,8 @@ def assess_fraction(points: Sequence[Point | None], rayleigh: Curve, love: Curve
             absent = shares[wave] < 2 * LEAST_SHARE and coherent > 0.8
             if reasons[wave] != Reason.VALID and reasons[1 - wave] == Reason.VALID and absent:
                 reasons[wave], suspect = Reason.VALID, 1.0
-        deviation[f] = np.hypot(deviation[f], suspect * (1 - coherent) / 5)
+        doubts = suspect * (1 - coherent) / 5, point.unassigned_share / 2
+        deviation[f] = np.hypot(deviation[f], np.hypot(*doubts))
         reason[f] = reasons[1] or reasons[0]
         if reason[f] == Reason.VALID and coherent < _LEAST_COHERENT_SHARE:
             reason[f] = Reason.LOW_COHERENCE

@@ -143,3 +143,28 @@ def test_the_predicted_wait_brings_the_wanted_precision():
     late = run(minutes=minutes, analysis=analysis, noise=0.3)[0].convergence
     assert late.love.share > max(early.love.share, 0.85)
     assert late.rayleigh.share > max(early.rayleigh.share, 0.85)
+
+
+class WithBodyWaves(Simulator):
+    """Adds motion from straight below, which is the same at every station."""
+
+    def window(self, start_ns, length_s):
+        window = super().window(start_ns, length_s)
+        north = window.channels[1].samples
+        common = np.random.default_rng(start_ns).normal(0, 0.45 * north.std(), (3, len(north)))
+        channels = (
+            replace(channel, samples=channel.samples + common[row % 3])
+            for row, channel in enumerate(window.channels)
+        )
+        return replace(window, channels=tuple(channels))
+
+
+def test_waves_with_no_direction_widen_the_fractions_deviation():
+    simulator = WithBodyWaves(replace(BASE, alpha=0.5))
+    plan = make_plan(Settings(analysis=BAND), simulator.stations)
+    curves = estimate(plan, recorded_blocks(plan, simulator, 15)).dispersion
+    band = (curves.frequency_hz > 3.5) & (curves.frequency_hz < 6)
+    assert curves.love.valid[band].all()
+    error, std = np.abs(curves.love_fraction.value - 0.5)[band], curves.love_fraction.std[band]
+    assert np.median(error) > 0.05
+    assert np.mean(error < 2 * std) > 0.8
