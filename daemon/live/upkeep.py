@@ -79,8 +79,7 @@ class Upkeep:
             _Job("horizons", lambda: keeper.stored_recent, partial(self._estimate, "10min")),
             _Job("history", lambda: keeper.stored, self._extend_history),
             _Job("change", lambda: self._rows, self._measure_change),
-            _Job("horizons", self._long_run, partial(self._estimate, "day")),
-            _Job("horizons", self._long_run, partial(self._estimate, "all")),
+            _Job("horizons", self._long_run, self._estimate_long),
             _Job("view", lambda: (self._long_run(), latest.inversions), store.write_view),
         ]
 
@@ -124,11 +123,19 @@ class Upkeep:
         if parts := self._recent.parts():
             self._latest.analysis = analyse(self._plan, parts)
 
-    def _estimate(self, horizon: Horizon) -> None:
+    def _estimate(self, horizon: Horizon, *alike: Horizon) -> None:
         if parts := self._store.parts(horizon):
             results = estimate(self._plan, parts)
-            self._latest.show(results, horizon)
-            self._store.publish(horizon, self._latest.complete(results))
+            for each in (horizon, *alike):
+                self._latest.show(results, each)
+                self._store.publish(each, self._latest.complete(results))
+
+    def _estimate_long(self) -> None:
+        if self._store.blocks("day") == self._store.blocks("all"):
+            self._estimate("day", "all")
+        else:
+            self._estimate("day")
+            self._estimate("all")
 
     def _to_publish(self) -> object:
         change = self._latest.change

@@ -92,6 +92,10 @@ class StoreWriter:
         """Whether this block's hour was merged for good."""
         return self._epoch.sums.is_final(index)
 
+    def blocks(self, horizon: Horizon) -> range:
+        with self._lock:
+            return self._epoch.blocks(horizon)
+
     def parts(self, horizon: Horizon, last_block: int | None = None) -> list[BlockSums]:
         """Up to 12 parts of the horizon that ends with that block or the newest, for `estimate`.
 
