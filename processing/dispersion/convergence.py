@@ -9,7 +9,8 @@ from groundhum.processing.results.curves import Convergence, Curve, Reason, Wave
 
 _SHARE = 0.9
 # A curve is complete enough to stop for only if it spans an octave, seen over several blocks.
-_LEAST_SPAN = 2.0
+# The frequencies of an octave's ends may differ by a rounding less than twofold.
+_LEAST_SPAN = 2.0 - 1e-9
 _LEAST_RECORD_S = 600.0
 
 
