@@ -50,7 +50,8 @@ def _curves(selection: Selection, results: Results, dispersion: Dispersion) -> l
     chart = curves.dispersion_chart(dispersion, results.wavefield, truth, plane)
     caption = "Fundamental modes with 95% intervals. Faint points are not valid."
     if not curves.has_data(dispersion.love):
-        caption += " Love waves need horizontal channels from at least three stations."
+        if curves.has_data(dispersion.rayleigh):
+            caption += " Love waves need horizontal channels from at least three stations."
         return [Card("dispersion", "Dispersion", chart, caption, 12, (y, x))]
     return [
         Card("dispersion", "Dispersion", chart, caption, 8, (y, x)),
@@ -108,6 +109,8 @@ def _health(selection: Selection) -> Tag:
         return _verdict("muted", f"{sending} of {count(len(stations), 'station')} sending", *lines)
     if any(finding.kind == "velocity_change" for finding in selection.results.findings):
         lines.append("The ground's velocity has changed: see History")
+    if any(finding.kind in ("bearing", "mirror") for finding in selection.results.findings):
+        lines.append("The sensors' axes are not the station file's: see Findings")
     serious = any(problem.severity == "error" for problem in problems)
     if problems and (serious or not unwell):
         kinds = ", ".join(dict.fromkeys(problem.kind for problem in problems))
@@ -117,7 +120,9 @@ def _health(selection: Selection) -> Tag:
     if unwell:
         healthy = len(stations) - len(unwell)
         return _verdict(
-            "warning", f"{healthy} of {count(len(stations), 'station')} healthy", *lines
+            "warning" if healthy else "bad",
+            f"{healthy} of {count(len(stations), 'station')} healthy",
+            *lines,
         )
     used = np.mean([station.used for station in stations])
     summary = f"{count(len(stations), 'station')}, {used:.0%} of their windows used"
@@ -159,8 +164,11 @@ def _convergence(selection: Selection, results: Results) -> Tag:
     span_ns = selection.deployment.span_ns()
     if selection.horizon != "all" and span_ns and span_ns[0] < results.start_ns:
         lines[-1] = f"{lines[-1]} Choose the horizon All to use the whole record."
-    if convergence.state == "waiting" or not math.isfinite(convergence.remaining_s):
+    if convergence.state == "waiting":
         return _verdict("muted", "Too early to tell", *lines)
+    if not math.isfinite(convergence.remaining_s):
+        advice = "More time with these sources will not widen it. Try another layout or hour."
+        return _verdict("warning", "The band is under an octave", *lines, advice)
     return _verdict("warning", f"About {duration(max(convergence.remaining_s, 120))} more", *lines)
 
 

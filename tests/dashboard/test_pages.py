@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -12,12 +13,26 @@ from groundhum.dashboard.markup import to_html
 from groundhum.dashboard.pages.catalogue import PAGES
 from groundhum.dashboard.pulse import pulse
 from groundhum.dashboard.selection import Selection
+from groundhum.processing.estimate import estimate
 from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.simulation.faults import Dropout, Turned
 from groundhum.processing.simulation.layouts import layout, stations_at
+from groundhum.processing.simulation.scenario import Scenario
+from groundhum.processing.simulation.simulator import Simulator
+from groundhum.processing.simulation.sites import SITES
+from support import misplacing
 from support.staged import STATIONS, Staged, staged, status
+from support.sweep import recorded_blocks
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:groundhum.dashboard")
+
+
+@cache
+def names_slipped():
+    wrong = misplacing.slipped(staged().plan)
+    source = Simulator(Scenario(STATIONS, SITES["soft"], rate_hz=25))
+    return replace(staged(), plan=wrong, latest=estimate(wrong, recorded_blocks(wrong, source, 10)))
+
 
 DEPLOYMENTS = {
     "array": staged,
@@ -26,6 +41,7 @@ DEPLOYMENTS = {
     "vertical only": lambda: staged(faults=tuple(Dropout(n, "NE") for n in range(7))),
     "a line": lambda: staged(stations_at(np.array([[x, 0.0] for x in (0, 5, 15, 35)]))),
     "noise": lambda: staged(noise=1.0),
+    "names slipped": names_slipped,
     "a station lost": lambda: staged(faults=(Dropout(2),)),
     "waiting": lambda: Staged(staged().plan, state=status(staged().plan, "waiting")),
     "stopped early": lambda: Staged(staged().plan),
@@ -110,6 +126,13 @@ def test_a_turned_sensor_is_named_with_its_fix_and_marked_on_the_map():
     assert marked.labels == ("S04",)
 
 
+def test_an_array_whose_station_file_does_not_fit_is_not_healthy():
+    assert "0 of 7 stations healthy" in text(names_slipped(), "overview", "health")
+    assert "does not fit the records" in text(names_slipped(), "overview", "findings")
+    figure = drawing(cards(names_slipped(), "spac")["misfit-rayleigh"].body)
+    assert "No values" in figure["layout"]["annotations"][0]["text"]
+
+
 def test_health_follows_the_links():
     deployment = staged()
     assert ">Yes<" in text(deployment, "overview", "health")
@@ -126,6 +149,7 @@ def test_health_follows_the_links():
     [
         ("converged", 0, "Yes"),
         ("converging", 2400, "40\u00a0min more"),
+        ("converging", np.nan, "under an octave"),
         ("waiting", np.nan, "Too early"),
     ],
 )
