@@ -14,7 +14,8 @@ from groundhum.daemon.live.stages import Stages
 from groundhum.daemon.live.upkeep import Upkeep
 from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.store.writer import StoreWriter
-from support.small_array import START_NS, STATIONS, at, plan, recording
+from groundhum.processing.block import compute_block
+from support.small_array import START_NS, STATIONS, at, plan, recording, simulator
 
 FIRST = START_NS // plan().block_ns
 
@@ -30,9 +31,8 @@ def rig(tmp_path):
     with StoreWriter(tmp_path, plan()) as store:
         recent = RecentBlocks(plan(), store.block)
         keeper = Keeper(plan(), buffer, store, stages, backlog, recent, Tally(len(STATIONS)))
-        upkeep = Upkeep(
-            StoredDeployment(tmp_path), store, stages, backlog, recent, Latest(), keeper
-        )
+        latest = Latest()
+        upkeep = Upkeep(StoredDeployment(tmp_path), store, stages, backlog, recent, latest, keeper)
         yield SimpleNamespace(**locals())
 
 
@@ -60,9 +60,19 @@ def test_optional_work_waits_for_the_blocks_and_then_runs_once(rig):
     while not rig.upkeep.step():
         pass
     done = runs(rig.stages)
-    assert (done["publish"], done["horizons"], done["change"], done["view"]) == (1, 3, 1, 1)
+    assert (done["publish"], done["horizons"], done["change"], done["view"]) == (1, 2, 1, 1)
+    assert rig.latest.results("10min").windows == 40
+    assert rig.latest.results("day").windows == rig.latest.results("all").windows == 80
     assert rig.upkeep.step() > 0
     assert runs(rig.stages) == done
+
+
+def test_a_record_over_a_day_long_has_a_whole_of_its_own(rig):
+    earlier = FIRST - 2 * 288
+    rig.store.put_block(earlier, compute_block(plan(), simulator(), earlier))
+    while not rig.upkeep.step():
+        pass
+    assert (rig.latest.results("day").windows, rig.latest.results("all").windows) == (80, 100)
 
 
 def test_a_stored_block_outlives_its_samples(rig):
