@@ -30,7 +30,8 @@ _SIDES = ("middle right", "top center", "middle left", "bottom center")
 
 def drawing(chart: Chart) -> Json:
     """Colours are left as "var(--name)" for assets/figures.js to fill in."""
-    traces = _image(chart, chart.image) if chart.image else []
+    image = chart.image
+    traces = _image(chart, image) if image and not np.isnan(image.values).all() else []
     listed: set[str] = set()
     for series in chart.series:
         if not np.isfinite(series.x + series.y).any():

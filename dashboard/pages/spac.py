@@ -65,10 +65,8 @@ def _sections(dispersion: Dispersion) -> list[Card]:
     return shown
 
 
-def _misfit(frequency_hz: Floats, grid: Floats, misfit: Floats) -> Image | None:
+def _misfit(frequency_hz: Floats, grid: Floats, misfit: Floats) -> Image:
     """0 at each frequency's best and 1 at its worst, in the logarithm, which shows side minima."""
-    if np.isnan(misfit).all():
-        return None
     level = np.ma.log(np.ma.masked_invalid(misfit))
     level -= level.min(axis=1, keepdims=True)
     scaled = (level / level.max(axis=1, keepdims=True)).filled(np.nan)
