@@ -62,17 +62,13 @@ def _total(parts: Iterable[Part | None]) -> Part | None:
 
 
 def left_out_by(plan: Plan, findings: Iterable[Finding]) -> Flags:
-    """(station, group): those that a finding takes out of the analysis. One of no station takes
-    out all."""
-    out = {
-        (f.station, group) for f in findings for group in GROUPS if f.left_out and group != f.spared
-    }
-    return np.array(
-        [
-            [(name, group) in out or ("", group) in out for group in GROUPS]
-            for name in plan.station_ids
-        ]
-    )
+    """(station, group): those that a finding takes out of the analysis."""
+    out = np.zeros((len(plan.stations), len(GROUPS)), dtype=np.bool_)
+    for finding in findings:
+        if finding.left_out:
+            stations = [finding.concerns(station) for station in plan.station_ids]
+            out |= np.outer(stations, [group != finding.spared for group in GROUPS])
+    return out
 
 
 class OpenBlock:

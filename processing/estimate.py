@@ -81,9 +81,9 @@ def _essentials(
     whole, fit = None, None
     findings = previous.findings if previous else ()
     if total.cross is not None:
-        whole = coherency(total.cross)
-        findings, fit = _checked_fit(plan, blocks, total, whole, checked, earlier)
-        whole = whole.without(left_out_by(plan, findings))
+        findings, fit, whole = _checked_fit(
+            plan, blocks, total, coherency(total.cross), checked, earlier
+        )
     if previous is None:
         findings += tone_findings(checked.tones_hz)
     dispersion = fit.dispersion if fit else None
@@ -115,7 +115,8 @@ def _checked_fit(
     whole: Coherency,
     checked: Quality,
     earlier: Analysis | None,
-) -> tuple[tuple[Finding, ...], PairFit]:
+) -> tuple[tuple[Finding, ...], PairFit, Coherency]:
+    """Also `whole` without the stations that the findings leave out."""
     parts = [block.cross for block in blocks if block.cross is not None]
     tones, starts = tone_bands(plan, total.quality), earlier.starts if earlier else None
 
@@ -124,7 +125,8 @@ def _checked_fit(
 
     if earlier:
         findings = earlier.results.findings
-        return findings, pair_fit(without(left_out_by(plan, findings)), earlier.bearing)
+        verticals = without(left_out_by(plan, findings))
+        return findings, pair_fit(verticals, earlier.bearing), verticals.channels.whole
     findings, verticals = check_array(plan, whole, checked, without)
     fit = pair_fit(verticals)
-    return findings + bearing_findings(plan, fit.bearing), fit
+    return findings + bearing_findings(plan, fit.bearing), fit, verticals.channels.whole

@@ -29,9 +29,9 @@ def station_health(selection: Selection) -> list[StationHealth]:
     results, status = selection.results, selection.status
     links = {station.id: station.state for station in status.stations} if status else {}
     counts = dict(zip(results.station_ids, results.quality.windows, strict=True)) if results else {}
-    everyones, health = results.findings if results else (), []
+    health = []
     for name in selection.deployment.plan.station_ids:
-        findings = [f for f in everyones if f.station == name or (f.left_out and not f.station)]
+        findings = [f for f in results.findings if f.concerns(name)] if results else []
         kinds = ", ".join(dict.fromkeys(finding.kind.replace("_", " ") for finding in findings))
         windows = counts.get(name)
         used = float(windows[0] / max(windows.sum(), 1)) if windows is not None else float("nan")

@@ -14,8 +14,8 @@ import numpy as np
 from groundhum.processing.arrays import Complexes, Flags, Floats
 from groundhum.processing.checks.links import Links, singled_out
 
-# Careful installation, and scattering in the ground, leave sensors up to about 8° apart.
-_LEAST_TURN_DEG = 11.0
+#: Careful installation, and scattering in the ground, leave sensors up to about 8° apart.
+LEAST_TURN_DEG = 11.0
 _SIGNIFICANCE = 4.0
 # 1 for motion in every direction alike, 0 for motion along one line, which has no handedness.
 _LEAST_HANDEDNESS = 0.05
@@ -45,7 +45,12 @@ class Frames:
     @property
     def matrices(self) -> Floats:
         """(station, 2, 2): from recorded to aligned north and east."""
-        return rotations(np.radians(self.turn_deg)) @ _mirrors(self.mirrored)
+        return alignments(self.turn_deg, self.mirrored)
+
+
+def alignments(turn_deg: Floats, mirrored: Flags) -> Floats:
+    """(..., 2, 2): reverse east where `mirrored`, then allow for the turn."""
+    return rotations(np.radians(turn_deg)) @ _mirrors(mirrored)
 
 
 def rotations(angle_rad: Floats) -> Floats:
@@ -72,7 +77,7 @@ def find_frames(links: Links, positions_m: Floats) -> Frames:
             turn_deg[cluster], scatter_deg = _against_array(angles_deg, positions_m[cluster])
             # The deviations are those of phases, which overstate those of angles.
             chance_deg = _SIGNIFICANCE * np.degrees(std[known]) / 1.5
-            limit_deg[cluster] = np.maximum(chance_deg, max(_LEAST_TURN_DEG, 3 * scatter_deg))
+            limit_deg[cluster] = np.maximum(chance_deg, max(LEAST_TURN_DEG, 3 * scatter_deg))
     return Frames(mirrored, turn_deg, limit_deg, handedness > 2 * _LEAST_HANDEDNESS)
 
 
@@ -85,10 +90,7 @@ def _against_array(angles_deg: Floats, positions_m: Floats) -> tuple[Floats, flo
     cost, residuals, scatter = _detrend(angles_deg, level)
     if len(angles_deg) >= 4:
         sloping = _detrend(angles_deg, np.column_stack([level, positions_m]))
-        if (
-            sloping[0] < cost
-            and _LEAST_TURN_DEG < np.ptp(angles_deg - sloping[1]) < _MOST_TREND_DEG
-        ):
+        if sloping[0] < cost and LEAST_TURN_DEG < np.ptp(angles_deg - sloping[1]) < _MOST_TREND_DEG:
             return sloping[1:]
     return residuals, scatter
 
@@ -110,14 +112,14 @@ def _detrend(angles_deg: Floats, trend: Floats) -> tuple[float, Floats, float]:
         fits.append((cost, residuals, math.sqrt(variance)))
         freedom = np.maximum(1 - np.diagonal(hat[kept]), 1e-6)
         worst = (residuals[kept] ** 2 / freedom).argmax()
-        if abs(residuals[kept][worst]) / freedom[worst] < _LEAST_TURN_DEG / 2:
+        if abs(residuals[kept][worst]) / freedom[worst] < LEAST_TURN_DEG / 2:
             break
         kept[np.flatnonzero(kept)[worst]] = False
     return min(fits, key=lambda fit: fit[0])
 
 
 def _mirrors(mirrored: Flags) -> Floats:
-    return np.where(mirrored[:, None, None], np.diag([1.0, -1.0]), np.eye(2))
+    return np.where(mirrored[..., None, None], np.diag([1.0, -1.0]), np.eye(2))
 
 
 def _half_turns(angle_rad: Floats) -> Floats:

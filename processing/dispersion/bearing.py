@@ -12,11 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groundhum.processing.array_response import steering
 from groundhum.processing.arrays import Complexes, Floats, Integers
-from groundhum.processing.checks.frames import rotations
+from groundhum.processing.checks.frames import alignments
 from groundhum.processing.dispersion.branches import DIRECTIONS, Motion, directions
 from groundhum.processing.dispersion.channels import Channels
-from groundhum.processing.dispersion.consensus import FEWEST_BANDS, score, spread_out
+from groundhum.processing.dispersion.consensus import FEWEST_BANDS, SIGNIFICANCE, score, spread_out
 from groundhum.processing.dispersion.points import Point
 from groundhum.processing.dispersion.scan import misfit_floor
 from groundhum.processing.results.curves import Curve, Reason
@@ -27,8 +28,6 @@ _STEP_DEG = 15
 _OFFSETS_DEG = np.arange(-45.0, 46, _STEP_DEG)
 # Love's wavenumber over Rayleigh's, away from the resonance.
 _LOVE_RANGE = (0.6, 2.2)
-# In deviations, from the scatter between bands.
-_SIGNIFICANCE = 3.0
 # A turn this small moves under 0.5% of one wave's power into the other.
 _HARMLESS_DEG = 4.0
 _LOADING = 0.1
@@ -82,10 +81,10 @@ def find_bearing(
 
     best = trial(plain, False)
     lead = _radial(mirror, _rough_deg(mirror))
-    if score(lead) > _SIGNIFICANCE and score(lead - best.radial) > -_SIGNIFICANCE:
+    if score(lead) > SIGNIFICANCE and score(lead - best.radial) > -SIGNIFICANCE:
         other = trial(mirror, True)
         scores = score(best.cost - other.cost), score(other.radial - best.radial)
-        if sum(scores) > _SIGNIFICANCE * math.sqrt(2):
+        if sum(scores) > SIGNIFICANCE * math.sqrt(2):
             return Bearing(float(round(other.turn_deg)), mirrored=True)
     # The turn fades in with the evidence, so that the curves do not jump from hour to hour.
     proven = best.turn_deg**2 - (2 * best.std_deg) ** 2 - _HARMLESS_DEG**2
@@ -93,7 +92,7 @@ def find_bearing(
 
 
 def _matrices(turn_deg: Floats, mirrored: bool) -> Floats:
-    return (rotations(np.radians(turn_deg)) * (1, -1 if mirrored else 1)).astype(np.float32)
+    return alignments(turn_deg, np.array(mirrored)).astype(np.float32)
 
 
 def _in_step(horizontals: Channels, f: int, point: Point) -> tuple[complex, complex]:
@@ -104,7 +103,7 @@ def _in_step(horizontals: Channels, f: int, point: Point) -> tuple[complex, comp
     """
     count = len(horizontals.plan.stations)
     matrix, toward = horizontals.whole.matrix[f], directions(DIRECTIONS)[0]
-    waves = np.exp(1j * point.wave.wavenumber * horizontals.plan.geometry.centred_m @ toward)
+    waves = steering(horizontals.plan.geometry.centred_m, point.wave.wavenumber * toward.T).T
     # Capon's weights keep the waves of other directions out of each beam.
     sharp = np.linalg.solve(matrix[:count, :count] + _LOADING * np.eye(count), waves)
     sharp /= np.sum(waves.conj() * sharp, axis=0)
@@ -134,7 +133,7 @@ def _best_turn(
     mirrored: bool,
 ) -> _Trial:
     rough_deg = _rough_deg(in_step)
-    if score(_radial(in_step, rough_deg)) < _SIGNIFICANCE:
+    if score(_radial(in_step, rough_deg)) < SIGNIFICANCE:
         rough_deg = 0
     turns_deg = _STEP_DEG * round(rough_deg / _STEP_DEG) + _OFFSETS_DEG
     cost = _costs(horizontals, rows, wavenumber, known, _matrices(turns_deg, mirrored))
@@ -158,7 +157,7 @@ def _costs(
     search, each = horizontals.scanner, np.repeat(rows, len(frames))
     values = search.pair_values(horizontals.matrix[rows])[:, None]
     values = np.einsum("tab,ftpbc,tdc->ftpad", frames, values, frames, optimize=True)
-    present, snapshots = horizontals.pairs[0][each], horizontals.pairs[2][each]
+    present, snapshots = horizontals.pairs.present[each], horizontals.pairs.snapshots[each]
     ratio = search.wavenumbers / np.repeat(wavenumber, len(frames))[:, None]
     searched = (ratio > _LOVE_RANGE[0]) & (ratio < _LOVE_RANGE[1])
     scan = search.scan(

@@ -1,5 +1,7 @@
 """One group of the array's channels, as the pair fit scans and measures it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from groundhum.processing.arrays import Complexes, Flags, Floats
@@ -25,6 +27,15 @@ _FEWEST_SNAPSHOTS = 25
 # The fit runs this far past the limits, since it may still move a point inside.
 _MARGIN = 1.4
 _EVIDENCE_REACH = 4
+
+
+class Pairs(NamedTuple):
+    """Which of the scanner's were measured, (frequency, pair), and their mean windows and
+    independent samples, (frequency,)."""
+
+    present: Flags
+    windows: Floats
+    snapshots: Floats
 
 
 class Channels:
@@ -60,14 +71,12 @@ class Channels:
         return Channels(self.plan, self.whole, self.parts, self.horizontal, self.earlier, frame)
 
     @cached_property
-    def pairs(self) -> tuple[Flags, Floats, Floats]:
-        """Which of the scanner's were measured, (frequency, pair), and their mean windows and
-        independent samples, (frequency,)."""
+    def pairs(self) -> Pairs:
         first, second = self.scanner.pairs.T
         present = self.measured[:, first] & self.measured[:, second]
         windows = (self.windows[:, first, second] * present).sum(axis=1)
         windows = windows / np.maximum(present.sum(axis=1), 1)
-        return present, windows, windows * self.whole.snapshots
+        return Pairs(present, windows, windows * self.whole.snapshots)
 
     def search(self, tones: Flags, weak: Flags, known: Complexes | None) -> validity.Evidence:
         search, (present, windows, snapshots) = self.scanner, self.pairs

@@ -9,6 +9,8 @@ from groundhum.processing.arrays import Floats, Integers
 
 #: Fewer give no scatter to judge by.
 FEWEST_BANDS = 5
+#: The `score` from which the bands count as agreed.
+SIGNIFICANCE = 3.0
 
 
 def spread_out(bands: Sequence[int] | Integers, most: int) -> Integers:

@@ -27,6 +27,10 @@ class Finding:
     left_out: bool = False
     spared: str = ""
 
+    def concerns(self, station: str) -> bool:
+        """One that is `left_out` and names no station takes out all of them."""
+        return self.station == station or (self.left_out and not self.station)
+
 
 @dataclass(frozen=True)
 class Quality:

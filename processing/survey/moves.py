@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groundhum.processing.array_response import steering
 from groundhum.processing.arrays import Complexes, Floats, Integers
+from groundhum.processing.cached import cached_property
 from groundhum.processing.dispersion.branches import Motion, directions
 from groundhum.processing.dispersion.channels import Channels
 from groundhum.processing.dispersion.consensus import FEWEST_BANDS, spread_out
@@ -67,6 +69,7 @@ class Waves:
         power = np.mean([p.power(Motion.VERTICAL) / p.coherent_share for p in points.values()], 0)
         self._mean_direction = complex(*(directions(len(power))[0] @ power / power.sum()))
 
+    @cached_property
     def misfits(self) -> Floats:
         """The mean cost of each of `stations` where it is listed."""
         own = self.stations
@@ -132,15 +135,14 @@ class Waves:
     def _models(self, places: Complexes) -> Complexes:
         """(band, place, station): the coherency of a vertical there with each of `stations`."""
         both = np.concatenate([places, self._places[self.stations]])
-        positions_m = np.column_stack([both.real, both.imag]).astype(np.float32)
+        positions_m = np.column_stack([both.real, both.imag])
         squared_m = np.abs(places[:, None] - both[len(places) :]).astype(np.float32) ** 2
         models = np.zeros((len(self._points), *squared_m.shape), dtype=np.complex64)
         for model, point in zip(models, self._points.values(), strict=True):
             for branch in point.fit.branches:
                 lit = branch.power > 0
                 toward = directions(len(lit))[0][:, lit] * np.float32(branch.wavenumber)
-                phase = positions_m @ toward
-                here, there = np.split(np.cos(phase) + 1j * np.sin(phase), [len(places)])
+                here, there = np.split(steering(positions_m, toward.T).T, [len(places)])
                 fading = np.exp(
                     np.float32(-((branch.width * branch.wavenumber / 2) ** 2)) * squared_m
                 )

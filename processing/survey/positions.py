@@ -10,7 +10,7 @@ from groundhum.processing.block import left_out_by
 from groundhum.processing.checks.stations import check_stations
 from groundhum.processing.cross import Coherency
 from groundhum.processing.dispersion.channels import Channels
-from groundhum.processing.dispersion.consensus import score
+from groundhum.processing.dispersion.consensus import SIGNIFICANCE, score
 from groundhum.processing.dispersion.verticals import Verticals
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.findings import Finding, Quality
@@ -27,7 +27,6 @@ _SUSPECTS = 3
 _LOOK_ALIKES = ("clock", "polarity", "noisy", "orientation")
 # Falls of ln squared misfit: worth a fit without the station, and proof in that fit.
 _LEAST_HINT, _LEAST_GAIN = 0.2, 0.5
-_SIGNIFICANCE = 3.0
 # A fit leaves a station that it has not seen about twice the squared misfit.
 _OUT_OF_SAMPLE = 0.7
 # Of the distance to its third neighbour. Uneven ground and close sources mimic smaller moves.
@@ -69,7 +68,7 @@ class _Round:
         if len(in_use) < _FEWEST_STATIONS:
             return ()
         waves = waves_of(verticals, records)
-        ranked = waves.stations[np.argsort(-waves.misfits())].tolist() if waves else in_use
+        ranked = waves.stations[np.argsort(-waves.misfits)].tolist() if waves else in_use
         move = next(filter(_is_proven, mistaken), None)
         if move is None and waves and len(waves.stations) >= _FEWEST_STATIONS:
             move = self._move(waves, records, ranked[:_SUSPECTS])
@@ -96,7 +95,7 @@ class _Round:
     def _move(self, waves: Waves, records: Channels, worst: list[int]) -> Move | None:
         """A fit bends toward a misplaced station, so each suspect is judged by a fit without it."""
         hinted = [move.station for move in map(waves.locate, worst) if _is_hinted(move)]
-        proven, before = [], dict(zip(waves.stations.tolist(), waves.misfits(), strict=True))
+        proven, before = [], dict(zip(waves.stations.tolist(), waves.misfits, strict=True))
         for station in dict.fromkeys(hinted + waves.isolated()):
             out = left_out_by(self.plan, self.findings)
             out[station] = True
@@ -105,7 +104,7 @@ class _Round:
                 continue
             # Few stations may lose their way without it, and then any place beats the listed one.
             if move.moved.mean() < before[station] + _OUT_OF_SAMPLE:
-                proven.append((others.misfits().mean(), move))
+                proven.append((others.misfits.mean(), move))
         return min(proven, key=lambda case: case[0])[1] if proven else None
 
 
@@ -122,9 +121,9 @@ def _explains(move: Move) -> bool:
 def _is_proven(move: Move) -> bool:
     gain = move.listed - move.moved
     is_far = abs(move.shift_m) > _LEAST_SHIFT * move.spacing_m
-    return is_far and _explains(move) and gain.mean() > _LEAST_GAIN and score(gain) > _SIGNIFICANCE
+    return is_far and _explains(move) and gain.mean() > _LEAST_GAIN and score(gain) > SIGNIFICANCE
 
 
 def _beats_a_clock(move: Move) -> bool:
     gain = move.delayed - move.moved
-    return gain.mean() > _LEAST_HINT and score(gain) > _SIGNIFICANCE
+    return gain.mean() > _LEAST_HINT and score(gain) > SIGNIFICANCE

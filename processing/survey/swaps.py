@@ -11,7 +11,7 @@ import numpy as np
 
 from groundhum.processing.arrays import Floats, Integers
 from groundhum.processing.dispersion.channels import Channels
-from groundhum.processing.dispersion.consensus import FEWEST_BANDS, score, spread_out
+from groundhum.processing.dispersion.consensus import FEWEST_BANDS, SIGNIFICANCE, score, spread_out
 from groundhum.processing.dispersion.scan import misfit_floor
 
 _MOST_BANDS = 7
@@ -24,7 +24,6 @@ _LEAST_CONTRAST = 0.1
 _WIDEST_RATIO = 3.0
 # Falls of ln squared misfit: worth following, and proof.
 _LEAST_STEP, _LEAST_GAIN = 0.1, 0.3
-_SIGNIFICANCE = 3.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def find_places(verticals: Channels, suspects: list[int]) -> Places | None:
             break
         order, gain = trials[best], gain + costs[0] - costs[best]
         found = Places(order, step + 1, bands, costs[best])
-    return found if gain.mean() > _LEAST_GAIN and score(gain) > _SIGNIFICANCE else None
+    return found if gain.mean() > _LEAST_GAIN and score(gain) > SIGNIFICANCE else None
 
 
 def _long_waves(verticals: Channels) -> Integers:
@@ -104,7 +103,7 @@ def _costs(verticals: Channels, bands: Integers, trials: Integers) -> Floats:
     search, each = verticals.scanner, np.tile(bands, len(trials))
     first, second = (trials[:, None, end] for end in search.pairs.T)
     values = verticals.matrix[bands[:, None], first, second].reshape(len(each), -1, 1, 1)
-    present, snapshots = verticals.pairs[0][each], verticals.pairs[2][each]
+    present, snapshots = verticals.pairs.present[each], verticals.pairs.snapshots[each]
     span = search.wavenumbers * verticals.plan.geometry.aperture_m
     tried = (span > _SPAN[0]) & (span < _SPAN[1]) & (np.arange(len(span)) % _STRIDE == 0)
     scan = search.scan(values, present, snapshots, searched=np.tile(tried, (len(each), 1)))

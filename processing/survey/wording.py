@@ -6,13 +6,12 @@ from collections.abc import Iterable
 
 from groundhum.processing.arrays import Integers
 from groundhum.processing.checks.faults import whole_turns
+from groundhum.processing.checks.frames import LEAST_TURN_DEG
 from groundhum.processing.dispersion.bearing import Bearing
 from groundhum.processing.plan import Plan
 from groundhum.processing.results.findings import GROUPS, Finding
 from groundhum.processing.survey.moves import Move
 
-# As for a single sensor: installation and the ground account for less.
-_LEAST_TURN_DEG = 11.0
 _COMPASS = [
     "north",
     "north-east",
@@ -35,7 +34,7 @@ def bearing_findings(plan: Plan, bearing: Bearing) -> tuple[Finding, ...]:
             f"columns are east, then north, and that the channels are what they say. {allowed}"
         )
         return (Finding("", "mirror", -1, "times", message),)
-    if abs(bearing.turn_deg) < _LEAST_TURN_DEG:
+    if abs(bearing.turn_deg) < LEAST_TURN_DEG:
         return ()
     sense = "clockwise" if bearing.turn_deg > 0 else "anticlockwise"
     message = (

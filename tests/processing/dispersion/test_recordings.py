@@ -9,7 +9,7 @@ from support.scoring import analyse, recorded, score
 
 
 @pytest.mark.parametrize(("name", "most_wrong"), [("wghs-c50", 0.05), ("sesame-m21", 0.03)])
-def test_whole_recording_is_found_with_no_finding(name, most_wrong):
+def test_whole_recording_is_found_with_no_faulty_station(name, most_wrong):
     results = analyse(dataset(name))
     scored = score(results.dispersion, dataset(name))
     assert scored.found >= 0.9
