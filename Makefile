@@ -1,12 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# mypy and import-linter need the folders laid out as they install.
-TREE := build/tree
+# The folders as they install, made of links, so that mypy, pyright and Jedi can follow imports.
+LINKED := build/linked
 FOLDERS := cli config daemon dashboard processing systemd
 
-.PHONY: install demo test lint bench clean
+.PHONY: install link demo test lint bench clean
 
-install: .venv/.installed
+install: .venv/.installed link
+	@echo "$(CURDIR)/$(LINKED)" > "$$(echo .venv/lib/python3*/site-packages)/groundhum-linked.pth"
+
+link:
+	@mkdir -p $(LINKED)/groundhum
+	@for name in $(FOLDERS) $(wildcard api/*.py) api/py.typed; do \
+		link=$(LINKED)/groundhum/$${name#api/}; [ -L $$link ] || ln -s ../../../$$name $$link; done
 
 .venv/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -22,13 +28,8 @@ test: install
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf $(TREE) && mkdir -p $(TREE)
-	cp -Rp cli/package $(TREE)/groundhum
-	cp -Rp $(FOLDERS) $(TREE)/groundhum
-	rm -rf $(TREE)/groundhum/cli/package
-	cd $(TREE) && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
-		--cache-dir ../../.mypy_cache -p groundhum
-	PYTHONPATH=$(TREE) $(BIN)/lint-imports
+	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: install
 	$(BIN)/python benchmarks/run.py

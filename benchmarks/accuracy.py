@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from groundhum.config.settings import Settings
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
 from groundhum.processing.simulation.simulator import Simulator
 from support.reference import DATA
 from support.scoring import analyse, score

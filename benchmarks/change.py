@@ -19,15 +19,15 @@ import numpy as np
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.store.history import history_row
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import OpenBlock
-from groundhum.processing.change import HOUR_NS, change_findings, velocity_change
-from groundhum.processing.plan import make_plan
 from groundhum.processing.results.curves import Curve
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import DEFAULT_START_NS, Drift, Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
 from groundhum.processing.simulation.sources import dominant_sector
+from groundhum.processing.velocity_change import HOUR_NS, change_findings, velocity_change
 
 DROP = 0.01
 WITHIN_HOURS = 6

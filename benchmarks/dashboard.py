@@ -31,19 +31,19 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from groundhum.config.site import load_site
 from groundhum.config.times import format_time
 from groundhum.daemon.export.simulation import packets
-from groundhum.daemon.live.folder import read_status, retention
-from groundhum.daemon.seedlink.recordings import from_packets
-from groundhum.daemon.seedlink.replay import ReplayServer
+from groundhum.daemon.live.data_folder import read_status, retention
+from groundhum.daemon.replay.recordings import from_packets
+from groundhum.daemon.replay.server import ReplayServer
 from groundhum.daemon.store.epoch import Epoch
 from groundhum.daemon.store.history import history_row
 from groundhum.daemon.store.manifest import records_folder
-from groundhum.daemon.store.pieces import Pieces
+from groundhum.daemon.store.record_files import RecordFiles
 from groundhum.daemon.store.rows import DAY_NS, take
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.daemon.view import HORIZONS, Availability
 from groundhum.dashboard.pages.catalogue import PAGES
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
-from groundhum.processing.plan import make_plan
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import DEFAULT_START_NS, Scenario
 from groundhum.processing.simulation.simulator import Simulator
@@ -74,7 +74,7 @@ def fill(folder, plan, simulator):
     counts = np.array([block.quality.windows for block in blocks] * 24, np.int16)
     random = np.random.default_rng(0)
     with StoreWriter(folder, plan, retention=retention(plan.settings)) as store:
-        epoch = Epoch(Pieces(), records_folder(folder), plan.fingerprint, plan)
+        epoch = Epoch(RecordFiles(), records_folder(folder), plan.fingerprint, plan)
         for day in range(DAYS):
             day_ns = DEFAULT_START_NS + day * DAY_NS
             parts = blocks * 24 if day == DAYS - 1 else [hour] * 24

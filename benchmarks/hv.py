@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from groundhum.daemon.files.archive import open_archive
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
 from support.hv_peer import all_windows, geopsy_settings, our_hv, peer_hv, peer_verdicts
 from support.reference import DATA
 

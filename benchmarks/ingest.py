@@ -28,10 +28,10 @@ from groundhum.config.stations import Station
 from groundhum.config.times import format_time
 from groundhum.daemon.buffer.reader import BufferReader
 from groundhum.daemon.buffer.rolling import Buffer
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.replay.recordings import from_packets
+from groundhum.daemon.replay.server import ReplayServer
 from groundhum.daemon.seedlink.ingest import Ingest
-from groundhum.daemon.seedlink.recordings import from_packets
-from groundhum.daemon.seedlink.replay import ReplayServer
+from groundhum.daemon.streams.packet import Packet
 
 START_NS = 1_704_067_200 * 10**9
 #: Samples in each record: about what a digitiser's Steim-2 fits into 512 bytes.

@@ -13,8 +13,9 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from groundhum.config.sections.inversion import InversionSettings
-from groundhum.processing.ground import forward, roots
-from groundhum.processing.ground.invert import invert_observations
+from groundhum.processing.forward import modes as forward
+from groundhum.processing.forward import roots
+from groundhum.processing.inversion.invert import invert_observations
 from groundhum.processing.simulation.sites import SITES
 from support.ground import exact_curves
 

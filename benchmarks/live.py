@@ -30,7 +30,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from dashboard import Client
 from groundhum.config.settings import Settings
 from groundhum.daemon.export.simulation import packets
-from groundhum.daemon.live.folder import read_status
+from groundhum.daemon.live.data_folder import read_status
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator

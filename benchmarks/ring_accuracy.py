@@ -7,9 +7,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from groundhum.config.settings import Settings
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import OpenBlock
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator

@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import open_archive
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.simulation import sources
 from groundhum.processing.simulation.faults import ClockOffset, Dead, Flipped, Gain, Noisy, Turned
 from groundhum.processing.simulation.layouts import LAYOUTS, layout

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from groundhum.config.settings import Settings
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.simulation.simulator import Simulator
 from support import misplacing
 from support.reference import DATA

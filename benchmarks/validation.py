@@ -9,19 +9,19 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from groundhum.config.sections.fk import ALL_METHODS
 from groundhum.config.settings import Settings
+from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.array.plan import make_plan
+from groundhum.processing.array.rings import largest_gap_rad
 from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
-from groundhum.processing.geometry import Geometry
-from groundhum.processing.plan import make_plan
 from groundhum.processing.simulation.layouts import layout, stations_at
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
 from groundhum.processing.simulation.sources import Mixture, Sector, point_source, village
 from groundhum.processing.spac.estimate import mspac
-from groundhum.processing.spac.rings import largest_gap_rad
 from groundhum.processing.spac.sums import ring_sums
-from groundhum.processing.transform import transform
+from groundhum.processing.spectra.transform import transform
 
 FIGURES = Path(__file__).resolve().parents[1] / "docs" / "images"
 BLOCKS = 6

@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from groundhum.config.settings import Settings
-from groundhum.processing.ground.invert import invert
-from groundhum.processing.ground.transfer import first_resonance, sh_transfer
+from groundhum.processing.forward.sh_transfer import first_resonance, sh_transfer
+from groundhum.processing.inversion.invert import invert
 from groundhum.processing.simulation.layouts import LAYOUTS, layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator

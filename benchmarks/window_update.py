@@ -7,13 +7,13 @@ import scipy.fft
 from threadpoolctl import threadpool_limits
 
 from groundhum.config.settings import Settings
-from groundhum.processing.cross import cross_sums
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
-from groundhum.processing.transform import taper, transform
+from groundhum.processing.spectra.cross import cross_sums
+from groundhum.processing.spectra.transform import taper, transform
 
 
 def fastest(work, repeats=15):

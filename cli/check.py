@@ -11,7 +11,7 @@ from groundhum.config.errors import GroundhumError
 
 if TYPE_CHECKING:
     from groundhum.config.channel_codes import Channel
-    from groundhum.daemon.preflight import Part
+    from groundhum.daemon.monitoring.preflight import Part
 
 _STATION_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xml", ".coord", ".dat")
 
@@ -41,16 +41,16 @@ def command(
     settings = load_settings(site) if is_site else Settings()
     layout = read_layout(station_file(settings, site) if is_site else site, settings.array)
 
-    from groundhum.daemon import preflight
-    from groundhum.daemon.live.folder import data_folder
-    from groundhum.processing.plan import make_plan
+    from groundhum.daemon.live.data_folder import data_folder
+    from groundhum.daemon.monitoring import preflight
+    from groundhum.processing.array.plan import make_plan
 
     plan = make_plan(settings, layout.stations)
     used = preflight.without_excluded(plan)
     problems = _show(preflight.layout_part(used, layout.warnings))
     problems += _show(preflight.analysis_part(plan))
     if plot and used.is_array:
-        from groundhum.daemon.layout_figure import layout_figure
+        from groundhum.daemon.export.layout_figure import layout_figure
 
         layout_figure(used).savefig(plot, dpi=110)
     if is_site:

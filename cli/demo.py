@@ -28,16 +28,16 @@ def command(
         typer.echo(f"Dashboard: {url_of(port)}  (Ctrl-C stops the demo)")
         typer.echo("The first run compiles its kernels, so its curves take up to a minute.")
 
-        from groundhum.daemon.live.compiled import choose_cache
-        from groundhum.daemon.live.folder import HeldFolder
-        from groundhum.daemon.live.notify import start_logging
+        from groundhum.daemon.live.data_folder import HeldFolder
+        from groundhum.daemon.runtime.kernel_cache import choose_cache
+        from groundhum.daemon.runtime.systemd import start_logging
 
         start_logging()
         choose_cache(Path(name) / "kernels")
 
-        from groundhum.daemon.live import demo
-        from groundhum.daemon.seedlink.recordings import from_packets
-        from groundhum.daemon.seedlink.replay import ReplayServer
+        from groundhum.daemon.replay import demo
+        from groundhum.daemon.replay.recordings import from_packets
+        from groundhum.daemon.replay.server import ReplayServer
 
         simulator = demo.demo_simulator()
         records = from_packets(demo.demo_packets(simulator))

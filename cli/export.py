@@ -88,6 +88,6 @@ def _data_folder(source: Path) -> Path:
     if not source.is_file():
         return source
     from groundhum.config.site import load_settings
-    from groundhum.daemon.live.folder import data_folder
+    from groundhum.daemon.live.data_folder import data_folder
 
     return data_folder(load_settings(source), source)

@@ -49,11 +49,11 @@ def command(
 
     from groundhum.config.sections.inversion import InversionSettings
     from groundhum.config.site import load_settings
+    from groundhum.daemon.curve_files.sources import read_source
     from groundhum.daemon.export.site import describe_site
     from groundhum.daemon.export.site_folder import existing_summary, write_site
-    from groundhum.daemon.files.curve_sources import read_source
-    from groundhum.processing.ground.invert import invert_observations
-    from groundhum.processing.ground.observations import merge
+    from groundhum.processing.inversion.invert import invert_observations
+    from groundhum.processing.inversion.observations import merge
 
     named = [(path, "") for path in sources or ()] + [(path, "love") for path in love or ()]
     if not named:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from groundhum.config.settings import Settings
     from groundhum.daemon.files.archive import Archive
     from groundhum.daemon.store.writer import StoreWriter
-    from groundhum.processing.plan import Plan
+    from groundhum.processing.array.plan import Plan
 
 
 def command(
@@ -59,10 +59,10 @@ def command(
     from groundhum.daemon.export.words import describe
     from groundhum.daemon.files.archive import open_archive
     from groundhum.daemon.store.deployment import StoredDeployment
-    from groundhum.daemon.store.pieces import replace_file
+    from groundhum.daemon.store.record_files import replace_file
     from groundhum.daemon.store.writer import StoreWriter
     from groundhum.dashboard.report import site_report
-    from groundhum.processing.plan import make_plan
+    from groundhum.processing.array.plan import make_plan
 
     archive = open_archive(files, settings, stations, start_ns, end_ns)
     for warning in archive.warnings:

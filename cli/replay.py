@@ -27,8 +27,8 @@ def command(
 
     from groundhum.config.times import format_time
     from groundhum.daemon.files.packets import open_recordings
-    from groundhum.daemon.seedlink.recordings import from_packets
-    from groundhum.daemon.seedlink.replay import ReplayServer
+    from groundhum.daemon.replay.recordings import from_packets
+    from groundhum.daemon.replay.server import ReplayServer
 
     recordings = open_recordings(files)
     for warning in recordings.warnings:

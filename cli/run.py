@@ -13,9 +13,9 @@ import typer
 if TYPE_CHECKING:
     import socket
 
-    from groundhum.daemon.live.folder import HeldFolder
+    from groundhum.daemon.live.data_folder import HeldFolder
     from groundhum.daemon.view import Truth
-    from groundhum.processing.plan import Plan
+    from groundhum.processing.array.plan import Plan
 
 
 def command(
@@ -32,9 +32,9 @@ def command(
     should_stop = catch_signals()
 
     from groundhum.config.site import load_site
-    from groundhum.daemon.live.folder import HeldFolder, data_folder
+    from groundhum.daemon.live.data_folder import HeldFolder, data_folder
     from groundhum.daemon.live.lifecycle import plan_array
-    from groundhum.daemon.live.notify import start_logging
+    from groundhum.daemon.runtime.systemd import start_logging
     from groundhum.dashboard.listen import bind
 
     plan = plan_array(*load_site(site))
@@ -63,7 +63,7 @@ def run_daemon(
     with Daemon(plan, folder, url_of(port)) as daemon:
         deployment = daemon.analyse(truth)
 
-        from groundhum.daemon.metrics import exposition
+        from groundhum.daemon.monitoring.metrics import exposition
         from groundhum.dashboard.server import serve
 
         metrics = exposition(deployment, deployment.change)

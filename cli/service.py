@@ -26,7 +26,7 @@ def command(
     ] = None,
 ) -> None:
     """Print or install a systemd unit that runs this installation."""
-    from groundhum.daemon import service
+    from groundhum.daemon.runtime import unit as service
 
     if root and not install:
         raise GroundhumError("--root needs --install")

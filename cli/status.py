@@ -19,8 +19,8 @@ def command(
 ) -> None:
     """Show how a daemon is doing. Exits 0 if well, 1 on a warning, 2 on an error or if stopped."""
     from groundhum.config.errors import GroundhumError
-    from groundhum.daemon.live.folder import find_folder, read_status
-    from groundhum.daemon.live.report import report
+    from groundhum.daemon.live.data_folder import find_folder, read_status
+    from groundhum.daemon.monitoring.status_text import report
 
     try:
         status = read_status(find_folder(site))

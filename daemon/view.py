@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol
 
-from groundhum.processing.arrays import Floats, Integers, axes
+from groundhum.processing.numerics.arrays import Floats, Integers, axes
 from groundhum.processing.results.curves import Curve
 
 if TYPE_CHECKING:
     from groundhum.config.settings import Settings
     from groundhum.daemon.status import Status
-    from groundhum.processing.plan import Plan
+    from groundhum.processing.array.plan import Plan
     from groundhum.processing.results.record import Results
 
 Horizon = Literal["10min", "hour", "day", "all"]

@@ -14,7 +14,7 @@ from groundhum.dashboard.cache import Cache
 from groundhum.dashboard.components import shell
 from groundhum.dashboard.pages.catalogue import PAGES
 from groundhum.dashboard.pages.page import Page, failure
-from groundhum.dashboard.pulse import pulse
+from groundhum.dashboard.polling import pulse
 from groundhum.dashboard.screen import Screen, compose, compose_waiting
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.waiting import Waiting

@@ -15,7 +15,7 @@ from groundhum.dashboard.cache import Cache
 from groundhum.dashboard.figures.chart import Chart
 from groundhum.dashboard.figures.download import chart_csv
 from groundhum.dashboard.pages.catalogue import PAGES
-from groundhum.dashboard.pulse import pulse
+from groundhum.dashboard.polling import pulse
 from groundhum.dashboard.report import report_of
 from groundhum.dashboard.selection import Selection
 

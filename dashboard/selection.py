@@ -7,7 +7,7 @@ from groundhum.config.errors import GroundhumError
 from groundhum.config.times import parse_time
 from groundhum.daemon.status import Status
 from groundhum.daemon.view import HORIZONS, Deployment, Horizon
-from groundhum.processing.cached import cached_property
+from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.results.record import Results
 
 

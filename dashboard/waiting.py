@@ -8,7 +8,7 @@ import time
 from concurrent.futures import Future, wait
 from dataclasses import replace
 
-from groundhum.daemon.threads import in_background
+from groundhum.daemon.runtime.threads import in_background
 from groundhum.daemon.view import Horizon
 from groundhum.dashboard.selection import Selection
 from groundhum.processing.results.record import Results

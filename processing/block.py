@@ -6,21 +6,18 @@ from functools import reduce
 from operator import add
 from typing import TypeVar
 
-import numpy as np
-
-from groundhum.processing.arrays import Flags
-from groundhum.processing.checks.stations import check_stations
-from groundhum.processing.cross import CrossSums, coherency, cross_sums
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.fk.sums import FkSums, fk_sums
 from groundhum.processing.hv.sums import HvSums, hv_sums
-from groundhum.processing.plan import Plan
-from groundhum.processing.quality import QualitySums, quality, quality_sums
-from groundhum.processing.results.findings import GROUPS, Finding
+from groundhum.processing.numerics.arrays import Flags
+from groundhum.processing.numerics.sums import Sums
+from groundhum.processing.sensor_checks.stations import check_stations, left_out_by
 from groundhum.processing.spac.sums import RingSums, ring_sums
-from groundhum.processing.spectra import Spectra
-from groundhum.processing.sums import Sums
-from groundhum.processing.transform import transform
-from groundhum.processing.window import Window, WindowSource
+from groundhum.processing.spectra.cross import CrossSums, coherency, cross_sums
+from groundhum.processing.spectra.quality import QualitySums, quality, quality_sums
+from groundhum.processing.spectra.transform import transform
+from groundhum.processing.spectra.window import Window, WindowSource
+from groundhum.processing.spectra.window_spectra import Spectra
 
 Part = TypeVar("Part", bound=Sums)
 
@@ -59,16 +56,6 @@ class BlockSums:
 def _total(parts: Iterable[Part | None]) -> Part | None:
     present = [part for part in parts if part is not None]
     return reduce(add, present) if present else None
-
-
-def left_out_by(plan: Plan, findings: Iterable[Finding]) -> Flags:
-    """(station, group): those that a finding takes out of the analysis."""
-    out = np.zeros((len(plan.stations), len(GROUPS)), dtype=np.bool_)
-    for finding in findings:
-        if finding.left_out:
-            stations = [finding.concerns(station) for station in plan.station_ids]
-            out |= np.outer(stations, [group != finding.spared for group in GROUPS])
-    return out
 
 
 class OpenBlock:

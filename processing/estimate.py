@@ -5,25 +5,26 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 
-from groundhum.processing.arrays import Flags
-from groundhum.processing.block import BlockSums, left_out_by
-from groundhum.processing.cross import Coherency, coherency
-from groundhum.processing.dispersion.bearing import ALIGNED, Bearing
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.block import BlockSums
 from groundhum.processing.dispersion.convergence import convergence
+from groundhum.processing.dispersion.misorientation import ALIGNED, Bearing
 from groundhum.processing.dispersion.pair_fit import PairFit, pair_fit
 from groundhum.processing.dispersion.verticals import Verticals, fit_verticals
 from groundhum.processing.dispersion.warm_start import Starts
 from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.hv.estimate import hv_results
-from groundhum.processing.plan import Plan
-from groundhum.processing.quality import quality, tone_bands, tone_findings
+from groundhum.processing.numerics.arrays import Flags
+from groundhum.processing.position_checks.positions import check_array
+from groundhum.processing.position_checks.wording import bearing_findings, spoilt_groups
 from groundhum.processing.results.curves import Dispersion
 from groundhum.processing.results.findings import Finding, Quality
 from groundhum.processing.results.hv import HvResults
 from groundhum.processing.results.record import Results
+from groundhum.processing.sensor_checks.stations import left_out_by
 from groundhum.processing.spac.estimate import mspac
-from groundhum.processing.survey.positions import check_array
-from groundhum.processing.survey.wording import bearing_findings, spoilt_groups
+from groundhum.processing.spectra.cross import Coherency, coherency
+from groundhum.processing.spectra.quality import quality, tone_bands, tone_findings
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.skipif(
     not os.environ.get("CI"), reason="builds the last commit, which needs a package index: set CI=1"
 )
 
-FOLDERS = ("cli", "config", "daemon", "dashboard", "processing", "systemd")
+FOLDERS = ("api", "cli", "config", "daemon", "dashboard", "processing", "systemd")
 
 
 def run(*command, cwd=ROOT):
@@ -53,7 +53,7 @@ def test_it_holds_every_source_and_data_file_under_one_name(wheel):
     tracked = run("git", "ls-tree", "-r", "--name-only", "HEAD", *FOLDERS).split()
     with zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert packed == {f"groundhum/{name.removeprefix('cli/package/')}" for name in tracked}
+    assert packed == {f"groundhum/{name.removeprefix('api/')}" for name in tracked}
 
 
 def test_process(command, tmp_path):

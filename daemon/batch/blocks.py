@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from groundhum.daemon.files.archive import Archive
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums, OpenBlock
-from groundhum.processing.plan import Plan
 
 # Each thread holds a block of samples and spectra, and beyond a few the interpreter's lock rules.
 _MOST_THREADS = 4

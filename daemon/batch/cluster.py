@@ -8,7 +8,7 @@ from typing import Any
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.batch.blocks import Workers, compute
 from groundhum.daemon.files.archive import Archive
-from groundhum.processing.plan import Plan
+from groundhum.processing.array.plan import Plan
 
 _CONNECT_S = 10
 _FIRST_WORKER_S = 120

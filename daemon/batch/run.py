@@ -12,10 +12,10 @@ from groundhum.daemon.files.archive import Archive
 from groundhum.daemon.store.pyramid import HOUR_NS
 from groundhum.daemon.store.retention import Retention
 from groundhum.daemon.store.writer import StoreWriter
-from groundhum.processing.arrays import Integers
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.block import BlockSums
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
+from groundhum.processing.numerics.arrays import Integers
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.results.record import Results
 
@@ -110,7 +110,7 @@ def _results(plan: Plan, parts: list[BlockSums], invert: bool) -> Results:
     results = estimate(plan, parts)
     if not invert:
         return results
-    from groundhum.processing.ground.invert import invert as invert_curves
+    from groundhum.processing.inversion.invert import invert as invert_curves
 
     return replace(results, site=invert_curves(results, plan.settings))
 

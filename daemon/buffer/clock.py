@@ -9,8 +9,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from groundhum.daemon.buffer.spans import DAY, HOUR, MINUTE, SECOND
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.streams.packet import Packet
+from groundhum.daemon.streams.spans import DAY, HOUR, MINUTE, SECOND
 
 #: How far from data time a stamp may be without witnesses.
 NEAR_NS = HOUR

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from groundhum.daemon.buffer.spans import Span, exclude, include
+from groundhum.daemon.streams.spans import Span, exclude, include
 
 # Beyond this many, the oldest gap is no longer asked for.
 _MOST_GAPS = 200

@@ -19,9 +19,9 @@ import numpy as np
 from numcodecs import CRC32C, Blosc
 
 from groundhum.config.errors import GroundhumError
-from groundhum.daemon.buffer.runs import Run
-from groundhum.daemon.channels import StreamId
-from groundhum.daemon.durable import sync_folder
+from groundhum.daemon.output.durable import sync_folder
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.runs import Run
 
 FORMAT_VERSION = 1
 METADATA = "zarr.json"

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from groundhum.daemon.buffer.coverage import Coverage
-from groundhum.daemon.buffer.runs import Run
-from groundhum.daemon.buffer.spans import MINUTE, Span
-from groundhum.daemon.channels import StreamId
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.runs import Run
+from groundhum.daemon.streams.spans import MINUTE, Span
 
 
 @dataclass

@@ -17,7 +17,7 @@ from groundhum.daemon.buffer.layout import (
     page_bytes,
     read_page,
 )
-from groundhum.daemon.buffer.runs import joined
+from groundhum.daemon.streams.runs import joined
 
 DAMAGED_FOLDER = "damaged"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from groundhum.daemon.buffer.layout import METADATA, DamagedError, read_attributes
 from groundhum.daemon.buffer.ledger import Ledger
 from groundhum.daemon.buffer.pages import Pages
-from groundhum.daemon.buffer.spans import MINUTE, SECOND
+from groundhum.daemon.streams.spans import MINUTE, SECOND
 
 
 def recover(folder: Path) -> tuple[Ledger, Pages]:

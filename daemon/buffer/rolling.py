@@ -12,13 +12,13 @@ from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.config.times import format_time
 from groundhum.daemon.buffer.clock import NEAR_NS, DataClock
-from groundhum.daemon.buffer.keeper import Keeper
 from groundhum.daemon.buffer.layout import Page
-from groundhum.daemon.buffer.runs import Run, add, by_minute
+from groundhum.daemon.buffer.page_writer import PageWriter
 from groundhum.daemon.buffer.selection import Selection
 from groundhum.daemon.buffer.source import PageSource
-from groundhum.daemon.buffer.spans import MINUTE, SECOND, Span, exclude, include, merged
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.streams.packet import Packet
+from groundhum.daemon.streams.runs import Run, add, by_minute
+from groundhum.daemon.streams.spans import MINUTE, SECOND, Span, exclude, include, merged
 
 # Samples that follow a gap count towards a channel's end once data time is this near.
 _TRUSTED_AHEAD_NS = 10 * SECOND
@@ -65,7 +65,7 @@ class Buffer(PageSource):
         super().__init__(tuple(stations), settings.array.channels)
         self.flush_s = settings.buffer.flush_s
         self._clock = DataClock(len(self.stations), wall_clock)
-        self._keeper = keeper = Keeper(folder, settings.buffer, self._clock)
+        self._keeper = keeper = PageWriter(folder, settings.buffer, self._clock)
         self._lock, self._ledger, self._pages = keeper.lock, keeper.ledger, keeper.pages
         self._news = threading.Event()
         self._heard: list[float | None] = [None] * len(self.stations)

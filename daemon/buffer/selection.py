@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from groundhum.config.channel_codes import Channel
 from groundhum.config.station_ids import same_station
 from groundhum.config.stations import Station
-from groundhum.daemon.buffer.spans import MINUTE
-from groundhum.daemon.channels import StreamId, choose_sensors
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.streams.channels import StreamId, choose_sensors
+from groundhum.daemon.streams.packet import Packet
+from groundhum.daemon.streams.spans import MINUTE
 
 # A sensor that has been silent this long gives way to another of its kind, as when a digitiser's
 # new sample rate changes the band code. Slow state-of-health streams never take over.

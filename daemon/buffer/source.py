@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 from groundhum.config.stations import Station
 from groundhum.daemon.buffer.layout import Page
-from groundhum.daemon.buffer.runs import cut, joined
 from groundhum.daemon.buffer.selection import Selection
-from groundhum.daemon.buffer.spans import MINUTE, SECOND, Span, merged
-from groundhum.daemon.channels import StreamId
-from groundhum.daemon.packet import Packet
-from groundhum.processing.window import Segment, Window
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.packet import Packet
+from groundhum.daemon.streams.runs import cut, joined
+from groundhum.daemon.streams.spans import MINUTE, SECOND, Span, merged
+from groundhum.processing.spectra.window import Segment, Window
 
 
 class PageSource(ABC):

@@ -8,9 +8,9 @@ from groundhum.config.settings import Settings
 from groundhum.daemon.export.geopsy import ARRAY_FILE_PATTERNS, geopsy_files
 from groundhum.daemon.export.site import SITE_FILES, site_files
 from groundhum.daemon.export.tables import FILES, history_table, render
-from groundhum.daemon.store.pieces import PARTIAL_SUFFIX, replace_file
+from groundhum.daemon.store.record_files import PARTIAL_SUFFIX, replace_file
 from groundhum.daemon.view import History
-from groundhum.processing.plan import Plan
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.results.record import Results
 
 _SCREEN_DPI = 100
@@ -76,8 +76,8 @@ def write_figures(folder: Path, results: Results, name: str, kinds: Sequence[str
 def write_waveforms(
     folder: Path, buffer: Path, plan: Plan, start_ns: int | None, end_ns: int | None
 ) -> list[Path]:
-    from groundhum.daemon.buffer.miniseed import write_miniseed
     from groundhum.daemon.buffer.reader import BufferReader
+    from groundhum.daemon.streams.miniseed import write_miniseed
 
     if not buffer.is_dir():
         raise GroundhumError(f"{buffer.parent} has no buffer: only a daemon keeps waveforms.")

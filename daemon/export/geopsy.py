@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from groundhum.config.sections.fk import ALL_METHODS
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Curve
 from groundhum.processing.results.fk import FkCurve
 from groundhum.processing.results.record import Results

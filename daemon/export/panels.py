@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Curve, Dispersion, Wavefield
 from groundhum.processing.results.fk import FkResults
 from groundhum.processing.results.record import Results

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from groundhum.config.stations import COMPONENTS
-from groundhum.daemon.buffer.miniseed import write_miniseed
-from groundhum.daemon.export.cells import csv_text, json_text
-from groundhum.daemon.packet import Packet
-from groundhum.processing.plan import FREQUENCIES_PER_OCTAVE
+from groundhum.daemon.output.cells import csv_text, json_text
+from groundhum.daemon.streams.miniseed import write_miniseed
+from groundhum.daemon.streams.packet import Packet
+from groundhum.processing.array.plan import FREQUENCIES_PER_OCTAVE
 from groundhum.processing.simulation.simulator import FLAT_SHARE, Simulator
 
 # SEED's band codes for a broadband sensor, each with its lowest sample rate.

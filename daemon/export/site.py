@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from groundhum.daemon.export.cells import csv_text, plain
-from groundhum.processing.ground.model import LayeredModel
+from groundhum.daemon.output.cells import csv_text, plain
+from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.results.site import Quantity, Site
 
 _QUANTITIES = {

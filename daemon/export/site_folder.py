@@ -8,11 +8,11 @@ from typing import Any
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.inversion import InversionSettings
-from groundhum.daemon.export.cells import json_text
 from groundhum.daemon.export.figures import picture
 from groundhum.daemon.export.folder import write_files
 from groundhum.daemon.export.site import SITE_FILES, site_files, site_summary
 from groundhum.daemon.export.site_figure import site_figure
+from groundhum.daemon.output.cells import json_text
 from groundhum.processing.results.site import Site
 
 _DPI = 150

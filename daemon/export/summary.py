@@ -10,7 +10,7 @@ from groundhum.config.settings import Settings
 from groundhum.config.times import format_time
 from groundhum.daemon.export.site import site_summary
 from groundhum.daemon.store.manifest import analysis_settings
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Curve
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.results.record import Results

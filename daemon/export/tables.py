@@ -8,8 +8,8 @@ import numpy as np
 
 from groundhum.config.settings import Settings
 from groundhum.config.times import format_time
-from groundhum.daemon.export.cells import csv_text, json_text
 from groundhum.daemon.export.summary import summary
+from groundhum.daemon.output.cells import csv_text, json_text
 from groundhum.daemon.view import History
 from groundhum.processing.results.curves import Curve, Dispersion, Reason
 from groundhum.processing.results.record import Results

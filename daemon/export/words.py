@@ -4,7 +4,7 @@ import math
 
 from groundhum.config.times import format_time
 from groundhum.daemon.export.site import describe_site
-from groundhum.processing.plan import MIN_ARRAY_STATIONS
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.results.record import Results
 
 

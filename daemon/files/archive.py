@@ -9,14 +9,14 @@ from typing import Any
 from groundhum.config.settings import Settings
 from groundhum.config.station_files.read import open_station_file
 from groundhum.config.stations import Station
-from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.catalogue import Catalogue, read_catalogue, time_span
 from groundhum.daemon.files.index import Index, Reader
 from groundhum.daemon.files.matching import Locator, match_stations
 from groundhum.daemon.files.segments import ConflictError, cut_segment
-from groundhum.processing.cached import cached_property
-from groundhum.processing.plan import Plan
-from groundhum.processing.window import Segment, Window
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.numerics.cached import cached_property
+from groundhum.processing.spectra.window import Segment, Window
 
 
 @dataclass(frozen=True, eq=False)

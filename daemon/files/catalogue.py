@@ -10,12 +10,12 @@ import numpy as np
 from groundhum.config.errors import GroundhumError
 from groundhum.config.station_files.layout import name_some
 from groundhum.config.times import format_time
-from groundhum.daemon.channels import StreamId
-from groundhum.daemon.files.finding import find_files
+from groundhum.daemon.files.discovery import find_files
 from groundhum.daemon.files.index import Index, IndexBuilder
 from groundhum.daemon.files.miniseed import MiniSeedFile, is_miniseed
 from groundhum.daemon.files.other_formats import file_contents
 from groundhum.daemon.files.parts import Header
+from groundhum.daemon.streams.channels import StreamId
 
 # These are passed over without loading ObsPy to ask it.
 _DOCUMENT = (

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.parts import Recording, Run
-from groundhum.daemon.packet import Packet
-from groundhum.processing.arrays import Integers
-from groundhum.processing.cached import cached_property
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.packet import Packet
+from groundhum.processing.numerics.arrays import Integers
+from groundhum.processing.numerics.cached import cached_property
 
 #: A recording's number, and the offset and length of a part of it.
 Part = tuple[int, int, int]

@@ -10,11 +10,11 @@ from groundhum.config.sections.array import ArraySettings
 from groundhum.config.station_files.layout import lay_out, name_some
 from groundhum.config.station_files.listing import Layout, Recorded
 from groundhum.config.stations import Response, Sensor, Station
-from groundhum.daemon.channels import StreamId, choose_sensors, sensor_warnings
 from groundhum.daemon.files.catalogue import Catalogue
 from groundhum.daemon.files.index import Index
 from groundhum.daemon.files.parts import Header
 from groundhum.daemon.files.sac_stations import list_headers, sac_sensor
+from groundhum.daemon.streams.channels import StreamId, choose_sensors, sensor_warnings
 
 #: Gives the stations that some recordings hold.
 Locator = Callable[[Recorded], Layout]

@@ -15,7 +15,6 @@ import numpy as np
 from pymseed import clibmseed, configure_logging, ffi, sourceid2nslc
 
 from groundhum.config.station_ids import safe_code, station_id
-from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.parts import Run, finite_packets
 from groundhum.daemon.files.plain_records import (
     MESSAGE_BYTES,
@@ -25,7 +24,8 @@ from groundhum.daemon.files.plain_records import (
     is_rate,
     plain_stretches,
 )
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.packet import Packet
 
 PART_BYTES = 1 << 16
 _LONGEST_RECORD = 10 << 20

@@ -11,9 +11,9 @@ import numpy as np
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.station_ids import safe_code, station_id
-from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.parts import Header, Recording, Run, finite_packets
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.packet import Packet
 
 _SAC_HEADER_BYTES = 632
 _SAC_VERSION_AT = 304

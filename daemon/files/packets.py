@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.catalogue import read_catalogue, time_span
 from groundhum.daemon.files.index import Index, Reader
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.packet import Packet
 
 
 @dataclass(frozen=True, eq=False)

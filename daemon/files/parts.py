@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from groundhum.daemon.channels import StreamId
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.packet import Packet
 
 
 class Run(NamedTuple):

@@ -10,8 +10,8 @@ from groundhum.config.limits import MAX_APERTURE_M
 from groundhum.config.station_files.columns import UNITS
 from groundhum.config.station_files.listing import Entry, Listing
 from groundhum.config.stations import Sensor, check_directions
-from groundhum.daemon.channels import StreamId
 from groundhum.daemon.files.parts import Header
+from groundhum.daemon.streams.channels import StreamId
 
 _WIDEST_DEG = MAX_APERTURE_M / 111_200
 

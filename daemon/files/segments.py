@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from groundhum.daemon.packet import Packet
-from groundhum.processing.window import Segment
+from groundhum.daemon.streams.packet import Packet
+from groundhum.processing.spectra.window import Segment
 
 # Digitisers that state their measured rate vary it by a few parts in a million.
 _SAME_RATE = 1e-5

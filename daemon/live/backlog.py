@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from groundhum.daemon.live.stages import pause_after
-from groundhum.processing.plan import Plan
+from groundhum.daemon.runtime.stages import pause_after
+from groundhum.processing.array.plan import Plan
 
 Span = tuple[int, int]
 

@@ -12,7 +12,7 @@ from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.status import Status
 from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.view import Horizon, Trace, Truth
-from groundhum.processing.plan import Plan
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.results.change import VelocityChange
 from groundhum.processing.results.record import Results
 

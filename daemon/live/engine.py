@@ -10,20 +10,20 @@ from dataclasses import replace
 
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.live.backlog import Backlog
+from groundhum.daemon.live.block_writer import BlockWriter
+from groundhum.daemon.live.data_folder import HeldFolder, retention
 from groundhum.daemon.live.deployment import LiveDeployment
-from groundhum.daemon.live.folder import HeldFolder, retention
 from groundhum.daemon.live.inversion import Inverter
-from groundhum.daemon.live.keeper import Keeper
-from groundhum.daemon.live.lane import Lane
 from groundhum.daemon.live.latest import Latest
-from groundhum.daemon.live.preview import Preview
+from groundhum.daemon.live.quick_loop import QuickLoop
 from groundhum.daemon.live.recent import RecentBlocks, Tally
-from groundhum.daemon.live.stages import Stages
-from groundhum.daemon.live.upkeep import Upkeep
+from groundhum.daemon.live.slow_loop import SlowLoop
+from groundhum.daemon.runtime.loop import Loop
+from groundhum.daemon.runtime.stages import Stages
 from groundhum.daemon.status import ESSENTIAL_STAGES, Status
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.daemon.view import Truth
-from groundhum.processing.plan import Plan
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.results.record import Results
 
 log = logging.getLogger(__name__)
@@ -55,22 +55,24 @@ class Engine:
         self._tally = tally = Tally(len(plan.stations))
         self._latest = latest = Latest(folder.first_status)
         self.deployment = LiveDeployment(folder.path, plan, buffer, latest, status, truth)
-        self._keeper = Keeper(plan, buffer, store, stages, backlog, recent, tally)
-        self._upkeep = Upkeep(self.deployment, store, stages, backlog, recent, latest, self._keeper)
+        self._keeper = BlockWriter(plan, buffer, store, stages, backlog, recent, tally)
+        self._upkeep = SlowLoop(
+            self.deployment, store, stages, backlog, recent, latest, self._keeper
+        )
         self._inverter = Inverter(settings, stages, backlog, latest)
 
         latest.site = store.site() if settings.inversion.enabled else None
         self._keeper.load_recent()
         self._find_work(plan, folder, buffer)
-        preview = Preview(plan, buffer, stages, backlog, recent, tally, latest)
+        preview = QuickLoop(plan, buffer, stages, backlog, recent, tally, latest)
         self._lanes = [
-            Lane("window", lambda: preview.step() if compiled.wait(1) else 0, self._stop),
-            Lane("block", lambda: self._upkeep.step() if compiled.wait(1) else 0, self._stop),
+            Loop("window", lambda: preview.step() if compiled.wait(1) else 0, self._stop),
+            Loop("block", lambda: self._upkeep.step() if compiled.wait(1) else 0, self._stop),
         ]
         for lane in self._lanes:
             lane.thread.start()
         if settings.inversion.enabled:
-            Lane("inversion", self._inverter.step, self._stop).thread.start()
+            Loop("inversion", self._inverter.step, self._stop).thread.start()
 
     def stalled(self) -> str:
         """What only a restart can mend; empty while the loops go round."""

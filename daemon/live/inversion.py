@@ -11,9 +11,9 @@ import numpy as np
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.live.backlog import Backlog
-from groundhum.daemon.live.child import start_child
 from groundhum.daemon.live.latest import Latest
-from groundhum.daemon.live.stages import Stages, pause_after
+from groundhum.daemon.runtime.child import start_child
+from groundhum.daemon.runtime.stages import Stages, pause_after
 from groundhum.processing.results.curves import Curve, Dispersion
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
@@ -101,7 +101,7 @@ class Inverter:
 
     def _invert(self, results: Results) -> Site:
         request = pickle.dumps((results, self._settings))
-        with start_child("inversion_worker") as worker:
+        with start_child(f"{__package__}.inversion_worker") as worker:
             self._worker = worker
             try:
                 answer, complaint = worker.communicate(request, _TIMEOUT_S)

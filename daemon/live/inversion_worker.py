@@ -5,7 +5,7 @@ import pickle
 import sys
 from types import ModuleType
 
-from groundhum.daemon.live.child import follow_parent
+from groundhum.daemon.runtime.child import follow_parent
 
 
 def main() -> None:
@@ -17,7 +17,7 @@ def main() -> None:
     # disba imports these for its plots alone, and they would be a quarter of this process.
     for name in ("matplotlib", "matplotlib.pyplot"):
         sys.modules[name] = ModuleType(name)
-    from groundhum.processing.ground.invert import invert
+    from groundhum.processing.inversion.invert import invert
 
     pickle.dump(invert(results, settings, previous=results.site), answer)
     answer.flush()

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from groundhum.daemon.status import Status
 from groundhum.daemon.view import Horizon
-from groundhum.processing.change import change_findings
 from groundhum.processing.estimate import Analysis
 from groundhum.processing.results.change import VelocityChange
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
+from groundhum.processing.velocity_change import change_findings
 
 # An estimate that ends this much before an earlier one did shows that one's time to be wrong.
 _TAKEN_BACK_NS = 86_400 * 10**9

@@ -12,13 +12,13 @@ from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.daemon.buffer.rolling import Buffer
-from groundhum.daemon.live.compiled import choose_cache, compile_if_cold, repair_cache
-from groundhum.daemon.live.folder import BUFFER_NAME, HeldFolder
-from groundhum.daemon.live.memory import give_back_memory, share_one_heap
+from groundhum.daemon.live.data_folder import BUFFER_NAME, HeldFolder
 from groundhum.daemon.live.monitor import Monitor
-from groundhum.daemon.live.notify import notify
+from groundhum.daemon.runtime.kernel_cache import choose_cache, compile_if_cold, repair_cache
+from groundhum.daemon.runtime.memory import give_back_memory, share_one_heap
+from groundhum.daemon.runtime.systemd import notify
 from groundhum.daemon.seedlink.ingest import Ingest
-from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan, make_plan
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan, make_plan
 
 if TYPE_CHECKING:
     from groundhum.daemon.live.deployment import LiveDeployment

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from groundhum.daemon.buffer.rolling import Buffer
-from groundhum.daemon.live.health import Trouble, judge, station_state
+from groundhum.daemon.runtime.health import Trouble, judge, station_state
 from groundhum.daemon.seedlink.ingest import Ingest
 from groundhum.daemon.status import StationStatus, Status, duration
-from groundhum.processing.plan import Plan
+from groundhum.processing.array.plan import Plan
 
 if TYPE_CHECKING:
     from groundhum.daemon.live.engine import Engine

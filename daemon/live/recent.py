@@ -9,9 +9,9 @@ from operator import add
 import numpy as np
 
 from groundhum.daemon.store.pyramid import level_spans
-from groundhum.processing.arrays import Integers
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Integers
 from groundhum.processing.results.findings import WINDOW_STATES
 
 _GAP = WINDOW_STATES.index("gap")

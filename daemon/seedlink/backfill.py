@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from groundhum.daemon.buffer.rolling import Reach
-from groundhum.daemon.buffer.spans import MINUTE, SECOND, Span, merged
+from groundhum.daemon.streams.spans import MINUTE, SECOND, Span, merged
 
 #: Requests begin this much early. What arrives twice changes nothing.
 OVERLAP_NS = SECOND

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from groundhum.config.sections.seedlink import SeedLinkSettings
 from groundhum.config.times import to_ns
 from groundhum.daemon.buffer.rolling import Buffer
-from groundhum.daemon.packet import Packet
 from groundhum.daemon.seedlink.connection import Connection, Endpoint, LinkError
 from groundhum.daemon.seedlink.frames import Frame
 from groundhum.daemon.seedlink.records import CorruptRecordError, Decoder
+from groundhum.daemon.streams.packet import Packet
 
 _COMPLAINT_S = 600.0
 

@@ -10,8 +10,8 @@ from groundhum.config.station_ids import normal_id
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.seedlink.connection import Endpoint
 from groundhum.daemon.seedlink.feed import Feed
+from groundhum.daemon.seedlink.gap_filler import GapFiller
 from groundhum.daemon.seedlink.link import Link
-from groundhum.daemon.seedlink.mender import Mender
 from groundhum.daemon.status import LinkStatus
 
 # A thread that is still connecting cannot be interrupted. It writes nothing once it returns.
@@ -36,7 +36,7 @@ class Ingest:
         jobs = {"flush": self._flush}
         for feed, link in zip(self._feeds, self._links, strict=True):
             jobs[f"link {feed.address}"] = link.run
-            jobs[f"gaps {feed.address}"] = Mender(feed, link).run
+            jobs[f"gaps {feed.address}"] = GapFiller(feed, link).run
         self._threads = [
             threading.Thread(target=job, name=name, daemon=True) for name, job in jobs.items()
         ]

@@ -5,11 +5,11 @@ import random
 import time
 
 from groundhum.config.times import format_time
-from groundhum.daemon.buffer.spans import DAY
 from groundhum.daemon.seedlink.backfill import resume_time
 from groundhum.daemon.seedlink.connection import Connection, LinkError, describe
 from groundhum.daemon.seedlink.feed import Feed, SilenceError
 from groundhum.daemon.status import LinkStatus
+from groundhum.daemon.streams.spans import DAY
 
 #: A station that was refused or has fallen silent is asked for again this often.
 RENEW_S = 600.0

@@ -6,9 +6,9 @@ import numpy as np
 from pymseed import MiniSEEDError, MS3Record, get_error_messages
 
 from groundhum.config.station_ids import station_id
-from groundhum.daemon.buffer.miniseed import CODES
-from groundhum.daemon.channels import StreamId
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.miniseed import CODES
+from groundhum.daemon.streams.packet import Packet
 
 _STEIM_1, _STEIM_2 = 10, 11
 

@@ -14,12 +14,12 @@ from groundhum.daemon.status import Status
 from groundhum.daemon.store.epoch import Epoch, history_rows, other_epochs
 from groundhum.daemon.store.history import empty_history, history_row
 from groundhum.daemon.store.manifest import STORE_NAME, Manifest, manifest_path, records_folder
-from groundhum.daemon.store.pieces import Pieces
+from groundhum.daemon.store.record_files import RecordFiles
 from groundhum.daemon.store.retention import Retention
 from groundhum.daemon.store.rows import joined
 from groundhum.daemon.view import STEPS, Availability, History, Horizon, Step, Trace, Truth
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import Plan
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.results.record import Results
 
@@ -31,7 +31,7 @@ class StoredDeployment:
 
     def __init__(self, directory: Path) -> None:
         self._directory = directory.parent if directory.name == STORE_NAME else directory
-        self._pieces = Pieces()
+        self._pieces = RecordFiles()
         self._opened: tuple[tuple[int, int], Manifest, Epoch] | None = None
         self._estimates: OrderedDict[tuple[object, ...], Results | None] = OrderedDict()
         # However many viewers ask for past times, they take one core at most.

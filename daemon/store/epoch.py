@@ -2,21 +2,21 @@
 
 from pathlib import Path
 
-from groundhum.daemon.store.pieces import Pieces
 from groundhum.daemon.store.pyramid import Pyramid
+from groundhum.daemon.store.record_files import RecordFiles
 from groundhum.daemon.store.rows import DAY_NS, Rows
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, History, Horizon, Step
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
-from groundhum.processing.plan import Plan
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
 
 
-def history_rows(pieces: Pieces, folder: Path, step: Step) -> Rows[History]:
+def history_rows(pieces: RecordFiles, folder: Path, step: Step) -> Rows[History]:
     return Rows(pieces, folder / f"history-{step}", History)
 
 
-def availability_rows(pieces: Pieces, folder: Path) -> Rows[Availability]:
+def availability_rows(pieces: RecordFiles, folder: Path) -> Rows[Availability]:
     return Rows(pieces, folder / "availability", Availability)
 
 
@@ -26,7 +26,7 @@ def other_epochs(folder: Path) -> list[Path]:
 
 
 class Epoch:
-    def __init__(self, pieces: Pieces, records: Path, fingerprint: str, plan: Plan) -> None:
+    def __init__(self, pieces: RecordFiles, records: Path, fingerprint: str, plan: Plan) -> None:
         self._pieces = pieces
         self.plan = plan
         self.folder = records / "plans" / fingerprint

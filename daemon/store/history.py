@@ -6,10 +6,10 @@ import numpy as np
 
 from groundhum.daemon.store.rows import take
 from groundhum.daemon.view import History
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
 from groundhum.processing.estimate import estimate_curves
 from groundhum.processing.hv.smoothing import smoother
-from groundhum.processing.plan import Plan
 from groundhum.processing.results.curves import Curve, Reason
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundhum.config.stations import COMPONENTS
-from groundhum.daemon.export.cells import plain
+from groundhum.daemon.output.cells import plain
 from groundhum.daemon.view import History
 from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.results.findings import WINDOW_STATES

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
-from groundhum.processing.arrays import Floats
-from groundhum.processing.plan import Plan, make_plan
+from groundhum.processing.array.plan import Plan, make_plan
+from groundhum.processing.numerics.arrays import Floats
 
 STORE_NAME = "results.zarr"
 

@@ -11,8 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from groundhum.daemon.durable import sync_folder
-from groundhum.daemon.store.pieces import Pieces, numbered
+from groundhum.daemon.output.durable import sync_folder
+from groundhum.daemon.store.record_files import RecordFiles, numbered
 from groundhum.processing.block import BlockSums
 
 HOUR_NS = 3600 * 10**9
@@ -47,7 +47,7 @@ def level_spans(block_ns: int) -> tuple[int, ...]:
 
 
 class Pyramid:
-    def __init__(self, pieces: Pieces, folder: Path, block_ns: int) -> None:
+    def __init__(self, pieces: RecordFiles, folder: Path, block_ns: int) -> None:
         self._pieces = pieces
         self._folder = folder
         self.spans = level_spans(block_ns)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from groundhum.daemon.store.epoch import Epoch, availability_rows, history_rows, other_epochs
-from groundhum.daemon.store.pieces import Pieces
 from groundhum.daemon.store.pyramid import LEVEL_HOURS
+from groundhum.daemon.store.record_files import RecordFiles
 from groundhum.daemon.view import Step
 
 _FINE_HISTORY_DAYS = 2
@@ -40,7 +40,9 @@ class Retention:
         return [max(self.block_days * 24, hours) for hours in (0, *totals)]
 
 
-def prune(pieces: Pieces, epoch: Epoch, retention: Retention, unfinished_from: int | None) -> None:
+def prune(
+    pieces: RecordFiles, epoch: Epoch, retention: Retention, unfinished_from: int | None
+) -> None:
     """No total that holds block `unfinished_from` or a later one is made final."""
     days, others = retention.days_kept("hour"), other_epochs(epoch.folder)
     for folder in (epoch.folder, *others):

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from groundhum.daemon.store.pieces import Pieces, numbered
+from groundhum.daemon.store.record_files import RecordFiles, numbered
 from groundhum.daemon.view import Availability, History
 
 DAY_NS = 86_400 * 10**9
@@ -18,7 +18,7 @@ Table = TypeVar("Table", History, Availability)
 class Rows(Generic[Table]):
     """Rows in order of `start_ns`, which is their key."""
 
-    def __init__(self, pieces: Pieces, folder: Path, kind: type[Table]) -> None:
+    def __init__(self, pieces: RecordFiles, folder: Path, kind: type[Table]) -> None:
         self._pieces = pieces
         self._folder = folder
         self._kind: type[Table] = kind

@@ -16,12 +16,12 @@ from groundhum.daemon.store.codec import encode
 from groundhum.daemon.store.epoch import Epoch
 from groundhum.daemon.store.history import history_row
 from groundhum.daemon.store.manifest import STORE_NAME, Manifest, manifest_path, records_folder
-from groundhum.daemon.store.pieces import PARTIAL_SUFFIX, Pieces
+from groundhum.daemon.store.record_files import PARTIAL_SUFFIX, RecordFiles
 from groundhum.daemon.store.retention import Retention, folder_bytes, prune
 from groundhum.daemon.store.zarr_view import write_view
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, Horizon, Step
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
-from groundhum.processing.plan import Plan
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
 
@@ -48,7 +48,7 @@ class StoreWriter:
         self._retention = retention or Retention()
         self._root = directory / STORE_NAME
         self._records = records_folder(directory)
-        self._pieces = Pieces(damaged_folder=self._records / "damaged")
+        self._pieces = RecordFiles(damaged_folder=self._records / "damaged")
         self._epoch = Epoch(self._pieces, self._records, plan.fingerprint, plan)
         self._manifest = Manifest.of(plan, name, source)
         self._lock = threading.RLock()
@@ -74,7 +74,7 @@ class StoreWriter:
 
     @property
     def damaged(self) -> int:
-        """Pieces that were found damaged and set aside since this writer opened."""
+        """RecordFiles that were found damaged and set aside since this writer opened."""
         return self._pieces.damaged
 
     def size_bytes(self) -> int:

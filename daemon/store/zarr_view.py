@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from groundhum.daemon.store.labelled import Group, Variable, labelled
 from groundhum.daemon.store.manifest import Manifest
-from groundhum.daemon.store.pieces import FORMAT_VERSION, replace_file
+from groundhum.daemon.store.record_files import FORMAT_VERSION, replace_file
 from groundhum.daemon.view import History
 from groundhum.processing.results.record import Results
 

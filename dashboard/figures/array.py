@@ -17,9 +17,9 @@ from groundhum.dashboard.figures.chart import (
     Series,
     frequency_axis,
 )
-from groundhum.processing.array_response import array_limits, response_map
-from groundhum.processing.arrays import Floats
-from groundhum.processing.geometry import Geometry
+from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.array.response import array_limits, response_map
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.spac import Autocorrelations

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 
 Values = NDArray[Any]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from groundhum.daemon.view import Truth
 from groundhum.dashboard.figures.chart import VELOCITY, Axis, Chart, Series, frequency_axis
-from groundhum.processing.arrays import Flags, Floats, Integers
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.results.curves import Curve, Dispersion, Reason, Wavefield
 
 #: Each wave's name, and its name as a field of the records and as a colour.

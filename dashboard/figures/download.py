@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from groundhum.daemon.export.cells import csv_text
+from groundhum.daemon.output.cells import csv_text
 from groundhum.dashboard.figures.chart import Axis, Chart, Image, Series, Values
 from groundhum.dashboard.figures.encoding import iso_times
 

@@ -15,7 +15,7 @@ from groundhum.dashboard.figures.chart import (
     Series,
     frequency_axis,
 )
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Dispersion, Wavefield
 from groundhum.processing.results.fk import FkCurve, FkResults, Histograms, SlownessMap, Stacks
 

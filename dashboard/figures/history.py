@@ -16,7 +16,7 @@ from groundhum.dashboard.figures.chart import (
     frequency_axis,
 )
 from groundhum.dashboard.figures.curves import SYMBOLS, WAVES
-from groundhum.processing.arrays import Floats, Integers
+from groundhum.processing.numerics.arrays import Floats, Integers
 from groundhum.processing.results.change import DailyCycle, VelocityChange
 
 _MOST_COLUMNS = 360

@@ -8,7 +8,7 @@ from groundhum.dashboard.figures.array import position_axes
 from groundhum.dashboard.figures.chart import Axis, Chart, Series, frequency_axis
 from groundhum.dashboard.figures.curves import with_validity
 from groundhum.dashboard.wording import number
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.hv import HvResults
 from groundhum.processing.results.record import Results
 

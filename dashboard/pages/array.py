@@ -9,8 +9,8 @@ from groundhum.dashboard.pages.health import LEVELS, StationHealth, station_heal
 from groundhum.dashboard.pages.page import Card, choice
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import NO_VALUE, duration, number, utc
-from groundhum.processing.array_response import array_limits
-from groundhum.processing.arrays import Floats
+from groundhum.processing.array.response import array_limits
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.findings import WINDOW_STATES
 
 _COMPONENTS = {"Z": "Vertical", "N": "North", "E": "East"}

@@ -10,7 +10,7 @@ from groundhum.dashboard.markup import Tag, stat, table, tag
 from groundhum.dashboard.pages.page import Card, notice, without_results
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import NO_VALUE, number, sentences
-from groundhum.processing.ground.model import LayeredModel
+from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.results.site import Profile, Quantity, Site, Transfer
 
 _MODELS_DRAWN = 40

@@ -13,16 +13,16 @@ from groundhum.dashboard.markup import Tag, tag
 from groundhum.dashboard.pages.page import Card, Control, choice, moment, notice, without_results
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import duration, period, utc
-from groundhum.processing.arrays import Floats
-from groundhum.processing.change import (
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.results.change import VelocityChange
+from groundhum.processing.results.curves import Curve
+from groundhum.processing.velocity_change import (
     HOUR_NS,
     MIN_REFERENCE_STEPS,
     daily_cycle,
     history_step,
     velocity_change,
 )
-from groundhum.processing.results.change import VelocityChange
-from groundhum.processing.results.curves import Curve
 
 _SPANS = {"all": "All", "month": "30 days", "week": "Week", "day": "Day"}
 _LEAST_CYCLE_HOURS = 3

@@ -18,7 +18,7 @@ from groundhum.dashboard.markup import tag
 from groundhum.dashboard.pages.page import Card, choice, notice, without_results
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import count, number
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Dispersion
 from groundhum.processing.results.spac import RING_COMPONENTS, Autocorrelations
 

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
 from groundhum.processing.dispersion.branches import by_axis, model_matrix, plane_waves
-from groundhum.processing.dispersion.ring_fit import Fit
+from groundhum.processing.dispersion.local_fit import Fit
+from groundhum.processing.numerics.arrays import Floats
 
 _TOLERANCE = 0.2
 # Capon's map has a ring, not one central peak, from about this phase across the array on.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.dispersion.branches import Guess
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Floats
 
 # The taper spreads each bin over its neighbours, by this many bins (RMS).
 _TAPER_BINS = 0.6

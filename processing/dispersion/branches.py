@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Floats
-from groundhum.processing.cached import cached_property
 from groundhum.processing.dispersion import waves
+from groundhum.processing.numerics.arrays import Complexes, Floats
+from groundhum.processing.numerics.cached import cached_property
 
 #: Directions of a fit, unless its sources are too sharp for so few, and of the results.
 DIRECTIONS = 36

@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Flags, Floats
-from groundhum.processing.cached import cached_property
-from groundhum.processing.cross import Coherency, CrossSums, turned
+from groundhum.processing.array.limits import Limits
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.dispersion import bands, validity
 from groundhum.processing.dispersion.branches import UNANCHORED, Guess
-from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import (
     Point,
     measure_horizontal,
@@ -19,8 +17,10 @@ from groundhum.processing.dispersion.scan import scanner
 from groundhum.processing.dispersion.subarray import choose, subarray, well_measured
 from groundhum.processing.dispersion.tracking import track
 from groundhum.processing.dispersion.warm_start import Start, Starts
-from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats
+from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.results.curves import Reason
+from groundhum.processing.spectra.cross import Coherency, CrossSums, turned
 
 _FEWEST_WINDOWS = 5
 _FEWEST_SNAPSHOTS = 25

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats, Integers
+from groundhum.processing.numerics.arrays import Floats, Integers
 
 #: Fewer give no scatter to judge by.
 FEWEST_BANDS = 5

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.dispersion.pair_fit import PairFit
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Convergence, Curve, Reason, WaveConvergence
 
 _SHARE = 0.9

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Floats
-from groundhum.processing.cached import cached_property
 from groundhum.processing.dispersion.branches import UNANCHORED, Branch, Guess, Motion, plane_waves
-from groundhum.processing.dispersion.ring_fit import Fit, fit_branches
+from groundhum.processing.dispersion.local_fit import Fit, fit_branches
+from groundhum.processing.numerics.arrays import Complexes, Floats
+from groundhum.processing.numerics.cached import cached_property
 
 # Two wavenumbers are resolved when they differ by half a cycle across the array.
 _RESOLVED_PHASE = np.pi

@@ -6,8 +6,8 @@ ridge |p − shape Σp|².
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Floats, Integers
-from groundhum.processing.jit import kernel, span
+from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
+from groundhum.processing.numerics.jit import kernel, span
 
 # Neighbouring directions are nearly alike, and their products have single precision. This share,
 # added to the diagonal, keeps H positive definite where a long record makes the priors weak.

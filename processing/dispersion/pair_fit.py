@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Floats
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.dispersion import bands, validity
-from groundhum.processing.dispersion.bearing import Bearing, find_bearing
 from groundhum.processing.dispersion.branches import Guess, Motion
+from groundhum.processing.dispersion.misorientation import Bearing, find_bearing
 from groundhum.processing.dispersion.points import Point, WavePoint
 from groundhum.processing.dispersion.report import sections, wavefield
 from groundhum.processing.dispersion.scan import scanner
 from groundhum.processing.dispersion.verticals import Verticals
 from groundhum.processing.dispersion.warm_start import Starts
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Complexes, Floats
 from groundhum.processing.results.curves import Dispersion, Wavefield
 
 # Slopes d ln c / d ln f. A slow layer at depth lets Rayleigh's fundamental rise; Love's never does.

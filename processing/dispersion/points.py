@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Floats
 from groundhum.processing.dispersion.agreement import fk_agrees, rings_agree
 from groundhum.processing.dispersion.branches import DIRECTIONS, Branch, Guess, Motion, regrid
+from groundhum.processing.dispersion.local_fit import Fit, fit_branches
 from groundhum.processing.dispersion.modes import Mode, interpret, is_complete, with_further_branch
-from groundhum.processing.dispersion.ring_fit import Fit, fit_branches
 from groundhum.processing.dispersion.scoring import Observation
+from groundhum.processing.numerics.arrays import Complexes, Floats
 
 _PROFILE_REACH = 0.08
 _FARTHEST_MODE = 1.6

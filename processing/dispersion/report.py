@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.array.limits import Limits
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.dispersion.branches import Motion
-from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import DIRECTIONS, Point
 from groundhum.processing.dispersion.validity import Evidence
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Curve, Sections, Wavefield
 
 _VELOCITIES = 120

@@ -10,14 +10,14 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
-from groundhum.processing.cached import cached_property
+from groundhum.processing.array.limits import Limits
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.dispersion.branches import Branch, model_pairs
-from groundhum.processing.dispersion.cholesky import append
-from groundhum.processing.dispersion.least_squares import most_useful, settle
-from groundhum.processing.dispersion.limits import Limits
-from groundhum.processing.jit import kernel
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
+from groundhum.processing.numerics.cached import cached_property
+from groundhum.processing.numerics.cholesky import append
+from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.least_squares import most_useful, settle
 
 _DIRECTIONS = 72
 _BACKAZIMUTHS = np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS

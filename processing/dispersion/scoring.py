@@ -15,17 +15,17 @@ from functools import cache
 import numpy as np
 from scipy.linalg import lapack
 
-from groundhum.processing.arrays import Complexes, Floats
+from groundhum.processing.array.limits import Limits
 from groundhum.processing.dispersion.branches import Branch, model_terms, plane_waves
-from groundhum.processing.dispersion.cholesky import inverse
-from groundhum.processing.dispersion.least_squares import solve
-from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.normal_equations import (
     fixed_powers,
     normal_equations,
     prior_costs,
 )
 from groundhum.processing.dispersion.waves import BY_WAVENUMBER, BY_WIDTH, VALUE
+from groundhum.processing.numerics.arrays import Complexes, Floats
+from groundhum.processing.numerics.cholesky import inverse
+from groundhum.processing.numerics.least_squares import solve
 
 _LONGEST_STEP = 0.15
 # No field is more even than this: 4% in each harmonic of its directional power.

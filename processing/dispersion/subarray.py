@@ -4,12 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Floats, Integers
-from groundhum.processing.cross import Coherency, CrossSums, normalise, turned
+from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.array.limits import Limits
 from groundhum.processing.dispersion.branches import by_axis
-from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.scoring import Observation
-from groundhum.processing.geometry import Geometry
+from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
+from groundhum.processing.spectra.cross import Coherency, CrossSums, normalise, turned
 
 # Across about five wavelengths the band's own spread of wavenumbers, and in the field the
 # ground's, take the coherence away.

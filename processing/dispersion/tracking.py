@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats, Integers
 from groundhum.processing.dispersion.scan import LOG_STEP
+from groundhum.processing.numerics.arrays import Floats, Integers
 
 #: Log likelihood from which a frequency has a full vote. None has more, so that a tone or one
 #: clean band cannot drag its neighbours along.

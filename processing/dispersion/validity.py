@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Floats, Integers
+from groundhum.processing.array.limits import Limits
 from groundhum.processing.dispersion.continuity import Trace, apply_continuity, drop_faster
-from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import Error, Point, WavePoint
 from groundhum.processing.dispersion.scan import LOG_STEP, Scan
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.results.findings import Quality
 

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Integers
-from groundhum.processing.cross import Coherency, CrossSums
+from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.array.limits import Limits
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.dispersion import bands, validity
 from groundhum.processing.dispersion.branches import Guess
 from groundhum.processing.dispersion.channels import Channels
-from groundhum.processing.dispersion.limits import Limits
 from groundhum.processing.dispersion.points import Point
 from groundhum.processing.dispersion.warm_start import Starts
-from groundhum.processing.geometry import Geometry
-from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
+from groundhum.processing.numerics.arrays import Flags, Integers
 from groundhum.processing.results.findings import Quality
+from groundhum.processing.spectra.cross import Coherency, CrossSums
 
 
 @dataclass(frozen=True)

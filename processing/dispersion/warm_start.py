@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass, replace
 
 from groundhum.processing.dispersion.branches import UNANCHORED, Branch, Guess
+from groundhum.processing.dispersion.local_fit import Fit
 from groundhum.processing.dispersion.modes import Mode
 from groundhum.processing.dispersion.points import Point, Resampled, WavePoint, point_of
-from groundhum.processing.dispersion.ring_fit import Fit
 from groundhum.processing.dispersion.scan import LOG_STEP
 from groundhum.processing.dispersion.scoring import Observation, Step
 

@@ -6,9 +6,9 @@ from `branches.directions`. Channels are all north, then all east. All is in sin
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Floats
-from groundhum.processing.jit import kernel
-from groundhum.processing.trigonometry import cos_sin
+from groundhum.processing.numerics.arrays import Complexes, Floats
+from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.trigonometry import cos_sin
 
 #: The terms of a coherency: its derivatives by ln wavenumber and by the squared width, and itself.
 BY_WAVENUMBER, BY_WIDTH, VALUE = range(3)

@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from groundhum.processing.array_response import steering
-from groundhum.processing.arrays import Complexes, Flags, Floats, Integers
+from groundhum.processing.array.response import steering
 from groundhum.processing.fk.forms import forms
 from groundhum.processing.fk.matrices import Matrices
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
 
 Beamformer = Callable[[Floats], Floats]
 

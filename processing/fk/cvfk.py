@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from groundhum.processing.array_response import steering
-from groundhum.processing.arrays import Complexes, Floats, Integers
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
+from groundhum.processing.array.response import steering
 from groundhum.processing.fk.grid import Grid
-from groundhum.processing.jit import kernel, span
-from groundhum.processing.plan import MIN_ARRAY_STATIONS
-from groundhum.processing.trigonometry import cos_sin
+from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
+from groundhum.processing.numerics.jit import kernel, span
+from groundhum.processing.numerics.trigonometry import cos_sin
 
 _RADIAL, _TRANSVERSE = 3, 4
 # A peak between grid points can look this much lower than it is, measured from the map's mean.

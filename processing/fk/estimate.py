@@ -6,18 +6,18 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from groundhum.processing.array_response import array_limits
-from groundhum.processing.cross import Coherency
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.array.response import array_limits
 from groundhum.processing.fk.histograms import window_picks
 from groundhum.processing.fk.maps import MatrixMethods
 from groundhum.processing.fk.picks import Picks
 from groundhum.processing.fk.stacks import stacks
 from groundhum.processing.fk.sums import BACKAZIMUTH_DEG, SERIES, FkSums, velocity_axis
 from groundhum.processing.fk.validity import beside_vertical, judge, uses_radial
-from groundhum.processing.plan import Plan
 from groundhum.processing.results.curves import Dispersion
 from groundhum.processing.results.findings import GROUPS
 from groundhum.processing.results.fk import FkCurve, FkResults
+from groundhum.processing.spectra.cross import Coherency
 
 
 def fk_results(

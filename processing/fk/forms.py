@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Floats
-from groundhum.processing.jit import kernel
-from groundhum.processing.trigonometry import cos_sin
+from groundhum.processing.numerics.arrays import Complexes, Floats
+from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.trigonometry import cos_sin
 
 # So many points' steering vectors stay in the fastest cache.
 _POINTS = 256

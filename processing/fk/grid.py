@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundhum.processing.array_response import MAX_SEARCH_RAD, array_limits, steering
-from groundhum.processing.arrays import Floats, Integers
-from groundhum.processing.cached import cached_property
-from groundhum.processing.geometry import Geometry
-from groundhum.processing.plan import Plan
+from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.array.response import MAX_SEARCH_RAD, array_limits, steering
+from groundhum.processing.numerics.arrays import Floats, Integers
+from groundhum.processing.numerics.cached import cached_property
 
 # Three steps span a peak's half-power width, which is 1.67 over the standard deviation of the
 # positions, and nearly three the ripple of the longest pair.

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groundhum.processing.array_response import array_limits
-from groundhum.processing.arrays import Flags, Floats
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.array.response import array_limits
 from groundhum.processing.fk.grid import search_limits
 from groundhum.processing.fk.picks import Picks
 from groundhum.processing.fk.sums import BACKAZIMUTH_DEG, SERIES, FkSums, velocity_axis
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Flags, Floats
 from groundhum.processing.results.fk import Histograms
 
 # A mode reaches as far as interfering waves move a peak: a share of its width or its wavenumber.

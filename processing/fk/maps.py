@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundhum.processing.array_response import array_limits
-from groundhum.processing.arrays import Floats
-from groundhum.processing.cached import cached_property
-from groundhum.processing.cross import Coherency
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.array.response import array_limits
 from groundhum.processing.fk import beamformers, rtbf
 from groundhum.processing.fk.beamformers import Beamformer
 from groundhum.processing.fk.grid import search_grid, search_limits
 from groundhum.processing.fk.matrices import Matrices, averaged
 from groundhum.processing.fk.picks import Picks
 from groundhum.processing.fk.search import evaluate, find_peaks
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.results.fk import Region, SlownessMap
+from groundhum.processing.spectra.cross import Coherency
 
 # Standard deviations above the beam of incoherent noise; a map has some hundreds of tries.
 _LEAST_SIGNIFICANCE = 5.0

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Flags, Floats
-from groundhum.processing.cross import Coherency
-from groundhum.processing.plan import MIN_ARRAY_STATIONS
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats
+from groundhum.processing.spectra.cross import Coherency
 
 # A pair with fewer windows than this share of the best pair's would bring in more noise than it
 # brings resolution.

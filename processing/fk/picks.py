@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from groundhum.processing.arrays import Flags, Floats
+from groundhum.processing.numerics.arrays import Flags, Floats
 from groundhum.processing.results.fk import Histograms, Region, SlownessMap
 
 

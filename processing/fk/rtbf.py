@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from groundhum.processing.array_response import steering
-from groundhum.processing.arrays import Complexes, Floats, Integers
+from groundhum.processing.array.response import steering
 from groundhum.processing.fk.beamformers import TINY, loaded_inverse, loading, reciprocal
 from groundhum.processing.fk.matrices import Matrices
+from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
 
 # Over half a turn; the other half only flips the projection's sign.
 _DIRECTIONS = 36

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Floats, Integers
 from groundhum.processing.fk.beamformers import Beamformer
 from groundhum.processing.fk.grid import Grid
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 
 # High-resolution peaks are narrower than the grid, which therefore misjudges their order and may
 # show the second of two close peaks only as a shoulder of the first.

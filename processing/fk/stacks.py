@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.special import j0
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.fk.grid import search_grid, search_limits
 from groundhum.processing.fk.matrices import Matrices
 from groundhum.processing.fk.sums import FkSums, velocity_axis
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.fk import Stacks
 
 _BEST_SHARE = 0.2

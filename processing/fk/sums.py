@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Flags, Floats, Integers, axes
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.fk import beamformers
 from groundhum.processing.fk.cvfk import cvfk_peaks
 from groundhum.processing.fk.grid import Grid, search_grid, search_limits
 from groundhum.processing.fk.matrices import single_windows
 from groundhum.processing.fk.search import find_peaks
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, axes
+from groundhum.processing.numerics.sums import Sums
 from groundhum.processing.results.fk import FK_COMPONENTS
-from groundhum.processing.spectra import Spectra
-from groundhum.processing.sums import Sums
+from groundhum.processing.spectra.window_spectra import Spectra
 
 #: The method and component of each series. Stores hold the positions: only append.
 SERIES = (*(("cvfk", component) for component in FK_COMPONENTS), ("music", "vertical"))

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from groundhum.processing.array_response import array_limits
-from groundhum.processing.arrays import Flags, Floats, Integers
+from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.array.response import array_limits
 from groundhum.processing.fk.grid import search_limits
 from groundhum.processing.fk.picks import Picks
-from groundhum.processing.geometry import Geometry
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.results.curves import Curve, Dispersion, Reason
 
 _LEAST_WINDOWS = 5

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.hv.peaks import StationCurve, find_peak
 from groundhum.processing.hv.smoothing import smoother
 from groundhum.processing.hv.sums import HvSums
-from groundhum.processing.plan import MIN_ARRAY_STATIONS, Plan
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Curve, Dispersion, Reason
 from groundhum.processing.results.hv import HvResults
 

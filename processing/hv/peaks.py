@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Floats, Integers
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.hv import sesame
 from groundhum.processing.hv.sums import in_peak_range, local_maxima
-from groundhum.processing.plan import Plan
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.results.hv import HvPeak
 
 # In b log10(f / f0): the smoothing window has fallen to 4% there, so a spectral line has gone,

@@ -5,8 +5,8 @@ from bisect import bisect_right
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
 from groundhum.processing.hv.sums import local_maxima
+from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.hv import Criterion
 
 # The guidelines' limits on the scatter of f0 (ε / f0) and of its amplitude (θ), by range of f0.

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats, Integers
-from groundhum.processing.jit import kernel
-from groundhum.processing.plan import Plan
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.numerics.arrays import Floats, Integers
+from groundhum.processing.numerics.jit import kernel
 
 _FEWEST_PERIODS = 4
 # In b log10(f / centre). Beyond it the weight is under 0.3% of the centre's.

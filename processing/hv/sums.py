@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Floats, Integers, axes
+from groundhum.processing.array.plan import Plan
 from groundhum.processing.hv.smoothing import smoother
-from groundhum.processing.plan import Plan
-from groundhum.processing.spectra import Spectra
-from groundhum.processing.sums import Sums
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
+from groundhum.processing.numerics.sums import Sums
+from groundhum.processing.spectra.window_spectra import Spectra
 
 
 @dataclass(frozen=True)

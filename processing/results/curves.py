@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Floats, Integers, axes
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
 
 
 class Reason(IntEnum):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from groundhum.processing.arrays import Floats, Integers, axes
+from groundhum.processing.numerics.arrays import Floats, Integers, axes
 
 #: Why a station was left out of a window. Stores hold the positions: only append.
 WINDOW_STATES = ("used", "gap", "flat", "clipped", "transient", "settling")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Floats, Integers, axes
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
 from groundhum.processing.results.curves import Reason
 
 FK_COMPONENTS = ("vertical", "north", "east", "radial", "transverse")

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from groundhum.processing.arrays import Floats, Integers, axes
+from groundhum.processing.numerics.arrays import Floats, Integers, axes
 from groundhum.processing.results.curves import Curve
 
 

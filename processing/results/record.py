@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from groundhum.processing.arrays import Floats, axes
+from groundhum.processing.numerics.arrays import Floats, axes
 from groundhum.processing.results.curves import Convergence, Dispersion, Wavefield
 from groundhum.processing.results.findings import Finding, Quality
 from groundhum.processing.results.fk import FkResults

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Floats, Integers, axes
-from groundhum.processing.ground.model import LayeredModel
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
+from groundhum.processing.results.layered_model import LayeredModel
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from groundhum.processing.arrays import Floats, Integers, axes
+from groundhum.processing.numerics.arrays import Floats, Integers, axes
 
 #: The order of the `ring_component` axis. Radial and tangential refer to each pair's own axis.
 RING_COMPONENTS = ("vertical", "radial", "tangential")

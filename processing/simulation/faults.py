@@ -10,7 +10,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from groundhum.config.stations import COMPONENTS
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

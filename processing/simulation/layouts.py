@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from groundhum.config.stations import Station
-from groundhum.processing.arrays import Complexes, Floats
+from groundhum.processing.numerics.arrays import Complexes, Floats
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
-from groundhum.processing.ground.forward import ellipticity, phase_velocity
-from groundhum.processing.ground.model import LayeredModel
+from groundhum.processing.forward.modes import ellipticity, phase_velocity
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.simulation.scenario import Scenario, Share, Truth
 from groundhum.processing.simulation.sources import Sources
 

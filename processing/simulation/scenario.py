@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from groundhum.config.stations import Station
-from groundhum.processing.arrays import Floats, axes
-from groundhum.processing.ground.model import LayeredModel
+from groundhum.processing.numerics.arrays import Floats, axes
+from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.simulation.faults import Fault
 from groundhum.processing.simulation.sources import ISOTROPIC, Sources
 

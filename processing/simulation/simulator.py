@@ -13,14 +13,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
-from groundhum.processing.cached import cached_property
-from groundhum.processing.geometry import Geometry
+from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.simulation import modes
 from groundhum.processing.simulation.faults import ClockOffset, Fault, Noisy, SensorFault, Tone
 from groundhum.processing.simulation.scenario import Scenario, Truth
 from groundhum.processing.simulation.waves import add_waves, gaussian
-from groundhum.processing.window import Segment, Window
+from groundhum.processing.spectra.window import Segment, Window
 
 #: The standard deviation of a healthy horizontal channel.
 RMS_COUNTS = 1000.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from groundhum.processing.ground.model import LayeredModel, layered
+from groundhum.processing.results.layered_model import LayeredModel, layered
 
 
 def _pulheim_a() -> LayeredModel:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 
 
 class Sources(Protocol):

@@ -6,7 +6,7 @@ Rayleigh wave along its path leads the vertical by a quarter of a period.
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Floats
+from groundhum.processing.numerics.arrays import Complexes, Floats
 from groundhum.processing.simulation.modes import REFERENCE_M, Arrival
 
 # A point source on top of a station, or damped by many orders across the array, must still fit

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundhum.processing.arrays import Flags, Floats, Integers
-from groundhum.processing.plan import Plan
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.results.curves import Curve, Dispersion, Reason, Sections
 from groundhum.processing.results.spac import Autocorrelations
 from groundhum.processing.spac.fit import Fit, RingData, coherence, fit

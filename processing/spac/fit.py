@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats, Integers
+from groundhum.processing.numerics.arrays import Floats, Integers
 from groundhum.processing.spac.model import love_rings, mix, rayleigh_rings
 
 _IS_VERTICAL = np.array([True, False, False])

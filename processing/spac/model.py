@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import j0, j1
 
-from groundhum.processing.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats
 
 # The formulas are 0 / 0 on a circle. A ring this thin differs from one by less than 1e-5.
 _THINNEST = 1e-4

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.arrays import Floats, Integers
-from groundhum.processing.jit import kernel
+from groundhum.processing.numerics.arrays import Floats, Integers
+from groundhum.processing.numerics.jit import kernel
 
 
 @dataclass(frozen=True)

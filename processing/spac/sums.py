@@ -6,18 +6,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from groundhum.processing.arrays import Complexes, Flags, Floats, Integers, axes
-from groundhum.processing.jit import kernel
-from groundhum.processing.plan import Plan
-from groundhum.processing.spac.rings import (
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.array.rings import (
     WIDEST_GAP_RAD,
     Ring,
     azimuth_weights,
     choose_rings,
     largest_gap_rad,
 )
-from groundhum.processing.spectra import Spectra
-from groundhum.processing.sums import Sums
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, axes
+from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.sums import Sums
+from groundhum.processing.spectra.window_spectra import Spectra
 
 _FOLDS = 8
 

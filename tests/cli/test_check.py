@@ -8,8 +8,8 @@ import matplotlib.image
 import pytest
 
 from groundhum.config.errors import GroundhumError
-from groundhum.daemon.seedlink.recordings import from_packets
-from groundhum.daemon.seedlink.replay import ReplayServer
+from groundhum.daemon.replay.recordings import from_packets
+from groundhum.daemon.replay.server import ReplayServer
 from support.packets import recording
 from support.stored import groundhum
 

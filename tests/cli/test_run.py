@@ -15,7 +15,7 @@ import pytest
 from numba.core.caching import UserProvidedCacheLocator
 
 from groundhum import processing
-from groundhum.daemon.live.folder import read_status
+from groundhum.daemon.live.data_folder import read_status
 from support.reference import dataset
 from support.running import DEADLINE_S, Daemon, Feed, get, rows, stage, wait_for, write_site
 from support.small_array import STATIONS, at, recording

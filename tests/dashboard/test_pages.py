@@ -11,7 +11,7 @@ from groundhum.dashboard.figures.download import chart_csv
 from groundhum.dashboard.figures.drawing import drawing
 from groundhum.dashboard.markup import to_html
 from groundhum.dashboard.pages.catalogue import PAGES
-from groundhum.dashboard.pulse import pulse
+from groundhum.dashboard.polling import pulse
 from groundhum.dashboard.selection import Selection
 from groundhum.processing.estimate import estimate
 from groundhum.processing.results.curves import Curve, Reason

@@ -7,13 +7,13 @@ import numpy as np
 from groundhum.config.sections.analysis import AnalysisSettings
 from groundhum.config.sections.fk import ALL_METHODS, FkSettings
 from groundhum.config.settings import Settings
-from groundhum.processing.cross import Coherency, coherency, cross_sums
+from groundhum.processing.array.plan import Plan, make_plan
 from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.fk.sums import FkSums, fk_sums
-from groundhum.processing.plan import Plan, make_plan
 from groundhum.processing.results.curves import Curve, Dispersion, Reason
 from groundhum.processing.simulation.simulator import Simulator
-from groundhum.processing.transform import transform
+from groundhum.processing.spectra.cross import Coherency, coherency, cross_sums
+from groundhum.processing.spectra.transform import transform
 
 
 def fk_plan(stations, methods=ALL_METHODS, **analysis):

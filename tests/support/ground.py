@@ -3,11 +3,11 @@
 import numpy as np
 
 from groundhum.config.settings import Settings
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
-from groundhum.processing.ground.forward import phase_velocity
-from groundhum.processing.ground.observations import Observations
-from groundhum.processing.plan import make_plan
+from groundhum.processing.forward.modes import phase_velocity
+from groundhum.processing.inversion.observations import Observations
 from groundhum.processing.results.site import Branch
 
 

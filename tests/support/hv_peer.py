@@ -8,8 +8,8 @@ import numpy as np
 from groundhum.config.settings import Settings
 from groundhum.processing.hv.estimate import hv_results
 from groundhum.processing.hv.sums import hv_sums
-from groundhum.processing.quality import quality, quality_sums
-from groundhum.processing.transform import transform
+from groundhum.processing.spectra.quality import quality, quality_sums
+from groundhum.processing.spectra.transform import transform
 
 WINDOW_S = 60
 

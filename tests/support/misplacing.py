@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.estimate import _essentials
-from groundhum.processing.geometry import Geometry
 
 
 def places(plan):

@@ -20,8 +20,8 @@ from pathlib import Path
 _STAGES = {
     "transform": ("groundhum.processing.block", "transform"),
     "fk": ("groundhum.processing.block", "fk_sums"),
-    "estimate": ("groundhum.daemon.live.preview", "analyse", "update"),
-    "change": ("groundhum.daemon.live.upkeep", "velocity_change"),
+    "estimate": ("groundhum.daemon.live.quick_loop", "analyse", "update"),
+    "change": ("groundhum.daemon.live.slow_loop", "velocity_change"),
 }
 
 

@@ -10,9 +10,9 @@ from obspy.signal.array_analysis import array_processing
 from obspy.signal.invsim import cosine_taper
 from obspy.signal.util import next_pow_2
 
+from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.fk.cvfk import cvfk_peaks
 from groundhum.processing.fk.grid import Grid
-from groundhum.processing.geometry import Geometry
 
 WINDOW_S = 30
 BANDWIDTH = 0.05

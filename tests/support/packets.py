@@ -8,7 +8,7 @@ import numpy as np
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.daemon.buffer.rolling import Buffer
-from groundhum.daemon.packet import Packet
+from groundhum.daemon.streams.packet import Packet
 
 SECOND = 10**9
 #: 2017-06-09T22:00:00Z, and a wall clock some years later.

@@ -5,8 +5,8 @@ import obspy
 from obspy.core import inventory as inv
 
 from groundhum.config.settings import Settings
-from groundhum.processing.plan import make_plan
-from groundhum.processing.transform import transform
+from groundhum.processing.array.plan import make_plan
+from groundhum.processing.spectra.transform import transform
 
 #: A minute before midnight, so that an SDS archive has two days.
 START = obspy.UTCDateTime("2024-02-29T23:59:00")

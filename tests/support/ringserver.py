@@ -18,9 +18,9 @@ from pathlib import Path
 from pymseed import DataEncoding, MS3Record
 
 from groundhum.config.sections.seedlink import SeedLinkSettings
-from groundhum.daemon.buffer.miniseed import pack
 from groundhum.daemon.seedlink.ingest import Ingest
 from groundhum.daemon.seedlink.probe import probe
+from groundhum.daemon.streams.miniseed import pack
 from support.faulty_server import make_certificate
 from support.packets import holds, open_buffer, packet, recording, wait_until
 

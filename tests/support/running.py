@@ -17,14 +17,14 @@ from prometheus_client.parser import text_string_to_metric_families
 from groundhum.config.site import load_site
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.export.tables import render
-from groundhum.daemon.live.folder import read_status
-from groundhum.daemon.seedlink.recordings import from_packets
-from groundhum.daemon.seedlink.replay import ReplayServer
+from groundhum.daemon.live.data_folder import read_status
+from groundhum.daemon.replay.recordings import from_packets
+from groundhum.daemon.replay.server import ReplayServer
 from groundhum.daemon.status import Status
 from groundhum.daemon.store.deployment import StoredDeployment
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
 from support import small_array
 from support.nursery import nursery
 

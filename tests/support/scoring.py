@@ -7,10 +7,10 @@ import numpy as np
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import open_archive
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import OpenBlock
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
-from groundhum.processing.window import Window
+from groundhum.processing.spectra.window import Window
 
 _NEAREST = 0.06
 

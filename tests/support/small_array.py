@@ -4,9 +4,9 @@ from functools import cache
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.export.simulation import packets
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import DEFAULT_START_NS as START_NS
 from groundhum.processing.simulation.scenario import Scenario

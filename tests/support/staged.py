@@ -11,9 +11,9 @@ from groundhum.daemon.status import LinkStatus, StationStatus, Status
 from groundhum.daemon.store.history import empty_history, history_row
 from groundhum.daemon.store.rows import take
 from groundhum.daemon.view import Availability, Trace
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import DEFAULT_START_NS, Scenario
 from groundhum.processing.simulation.simulator import Simulator

@@ -6,10 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundhum.config.settings import Settings
-from groundhum.processing.checks.stations import check_stations
-from groundhum.processing.cross import coherency, cross_sums
-from groundhum.processing.plan import make_plan
-from groundhum.processing.quality import quality, quality_sums
+from groundhum.processing.array.plan import make_plan
+from groundhum.processing.sensor_checks.stations import check_stations
 from groundhum.processing.simulation.faults import (
     ClockOffset,
     Dead,
@@ -18,8 +16,10 @@ from groundhum.processing.simulation.faults import (
     Noisy,
     Turned,
 )
-from groundhum.processing.transform import transform
-from groundhum.processing.window import Window
+from groundhum.processing.spectra.cross import coherency, cross_sums
+from groundhum.processing.spectra.quality import quality, quality_sums
+from groundhum.processing.spectra.transform import transform
+from groundhum.processing.spectra.window import Window
 
 KINDS = {
     Turned: "orientation",

@@ -9,15 +9,15 @@ from typer.testing import CliRunner
 
 from groundhum.cli.main import build_app
 from groundhum.config.settings import Settings
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import BlockSums, compute_block
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
-from groundhum.processing.quality import QualitySums
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import DEFAULT_START_NS, Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
+from groundhum.processing.spectra.quality import QualitySums
 
 STATIONS = layout("spiral", 7, 60)
 SETTINGS = Settings.model_validate(

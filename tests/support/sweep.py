@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundhum.config.settings import Settings
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import OpenBlock
 from groundhum.processing.estimate import estimate_curves
-from groundhum.processing.plan import make_plan
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator

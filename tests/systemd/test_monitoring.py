@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from groundhum.daemon.metrics import exposition
+from groundhum.daemon.monitoring.metrics import exposition
 from groundhum.daemon.status import PROBLEMS, STATES, Status
 from groundhum.processing.results.findings import WINDOW_STATES
 from support.reference import ROOT

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from groundhum.config.settings import Settings
-from groundhum.daemon.buffer.miniseed import write_miniseed
 from groundhum.daemon.buffer.reader import BufferReader
 from groundhum.daemon.buffer.rolling import Buffer
-from groundhum.daemon.buffer.spans import merged
+from groundhum.daemon.streams.miniseed import write_miniseed
+from groundhum.daemon.streams.spans import merged
 from support.packets import (
     CHANNELS,
     RATE,

@@ -15,7 +15,7 @@ from groundhum.config.limits import MAX_RATE_HZ
 from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import open_archive
 from groundhum.daemon.files.miniseed import MiniSeedFile
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
 from support.file_forms import (
     a_microsecond_early,
     ascii_lists,

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from groundhum.daemon.packet import Packet
-from groundhum.daemon.seedlink.recordings import from_packets
+from groundhum.daemon.replay.recordings import from_packets
 from groundhum.daemon.store.deployment import StoredDeployment
+from groundhum.daemon.streams.packet import Packet
 from groundhum.processing.results.findings import WINDOW_STATES
 from support.running import Daemon, Expected, Feed, kinds, write_site
 from support.small_array import SECOND, STATIONS, at, recording, simulator

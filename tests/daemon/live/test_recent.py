@@ -6,7 +6,7 @@ import numpy as np
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.live.recent import RecentBlocks, Tally
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.simulation.layouts import layout
 from support.small_array import plan
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from groundhum.daemon.buffer.miniseed import pack
 from groundhum.daemon.seedlink.frames import HEADER_V4, Framer
 from groundhum.daemon.seedlink.records import CorruptRecordError, Decoder
+from groundhum.daemon.streams.miniseed import pack
 from support.faulty_server import GARBAGE
 from support.packets import packet
 

@@ -8,10 +8,11 @@ import pytest
 from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.seedlink import SeedLinkSettings
 from groundhum.config.settings import Settings
-from groundhum.daemon.seedlink import backfill, link, mender
+from groundhum.daemon.replay.recordings import from_packets
+from groundhum.daemon.replay.server import ReplayServer
+from groundhum.daemon.seedlink import backfill, link
+from groundhum.daemon.seedlink import gap_filler as mender
 from groundhum.daemon.seedlink.ingest import Ingest
-from groundhum.daemon.seedlink.recordings import from_packets
-from groundhum.daemon.seedlink.replay import ReplayServer
 from support.faulty_server import GARBAGE, REFUSE_TIME, Fault, FaultyServer, make_certificate
 from support.packets import (
     at,

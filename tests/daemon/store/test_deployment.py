@@ -8,8 +8,8 @@ from groundhum.config.settings import Settings
 from groundhum.daemon.store.codec import encode
 from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.store.writer import StoreWriter
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
 from groundhum.processing.results.site import Quantity, Site
 from support.stored import FIRST, PLAN, STATIONS, block, results, simulator
 

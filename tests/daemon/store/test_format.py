@@ -14,12 +14,12 @@ import pytest
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.store.deployment import StoredDeployment
-from groundhum.daemon.store.pieces import FORMAT_VERSION
+from groundhum.daemon.store.record_files import FORMAT_VERSION
 from groundhum.daemon.store.writer import StoreWriter
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
-from groundhum.processing.ground.invert import invert
-from groundhum.processing.plan import make_plan
+from groundhum.processing.inversion.invert import invert
 from support.stored import FIRST, STATIONS, simulator
 
 HERE = Path(__file__).parent

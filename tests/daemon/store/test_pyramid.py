@@ -3,14 +3,14 @@ import random
 
 import pytest
 
-from groundhum.daemon.store.pieces import Pieces
 from groundhum.daemon.store.pyramid import Pyramid
+from groundhum.daemon.store.record_files import RecordFiles
 from support.stored import FIRST, PLAN, mark_of, token
 
 DAY = 288
 
 
-class CountingPieces(Pieces):
+class CountingPieces(RecordFiles):
     reads = 0
     before_read = None
 

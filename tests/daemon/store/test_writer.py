@@ -13,7 +13,7 @@ from groundhum.daemon.store import history, writer
 from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.store.retention import Retention
 from groundhum.daemon.store.writer import StoreWriter
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
 from support.stored import FIRST, PLAN, SETTINGS, STATIONS, mark_of, results, token
 
 DAY = 288

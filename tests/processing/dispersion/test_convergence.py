@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from groundhum.config.settings import Settings
+from groundhum.processing.array.plan import FREQUENCIES_PER_OCTAVE, make_plan
 from groundhum.processing.dispersion.convergence import convergence
-from groundhum.processing.plan import FREQUENCIES_PER_OCTAVE, make_plan
 from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.simulation.layouts import layout
 

@@ -6,7 +6,10 @@ from scipy.optimize import nnls
 from scipy.special import j0, jv
 
 from groundhum.config.settings import Settings
-from groundhum.processing.dispersion import cholesky, normal_equations, scan, scoring
+from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.array.limits import Limits
+from groundhum.processing.array.plan import make_plan
+from groundhum.processing.dispersion import normal_equations, scan, scoring
 from groundhum.processing.dispersion.branches import (
     Branch,
     Guess,
@@ -15,12 +18,10 @@ from groundhum.processing.dispersion.branches import (
     model_terms,
     plane_waves,
 )
-from groundhum.processing.dispersion.least_squares import solve
-from groundhum.processing.dispersion.limits import Limits
-from groundhum.processing.dispersion.ring_fit import fit_branches
+from groundhum.processing.dispersion.local_fit import fit_branches
 from groundhum.processing.dispersion.tracking import track
-from groundhum.processing.geometry import Geometry
-from groundhum.processing.plan import make_plan
+from groundhum.processing.numerics import cholesky
+from groundhum.processing.numerics.least_squares import solve
 from groundhum.processing.simulation.layouts import layout
 
 POSITIONS_M = np.random.default_rng(0).uniform(-30, 30, (8, 2))

@@ -5,8 +5,8 @@ import pytest
 
 from groundhum.config.sections.analysis import AnalysisSettings
 from groundhum.config.settings import Settings
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
 from groundhum.processing.results.curves import Reason
 from groundhum.processing.simulation.faults import Dropout, Tone
 from groundhum.processing.simulation.layouts import layout, stations_at

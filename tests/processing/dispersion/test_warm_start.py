@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 from groundhum.config.settings import Settings
-from groundhum.processing.cross import coherency
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.dispersion.pair_fit import pair_fit
 from groundhum.processing.dispersion.verticals import fit_verticals
-from groundhum.processing.plan import make_plan
-from groundhum.processing.quality import quality, tone_bands
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
+from groundhum.processing.spectra.cross import coherency
+from groundhum.processing.spectra.quality import quality, tone_bands
 from support.sweep import recorded_blocks
 
 SCENARIO = Scenario(layout("random", 8, 80), SITES["soft"], rate_hz=40, rayleigh_higher=(0.15,))

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from groundhum.processing.cross import Coherency
+from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.fk import beamformers, rtbf
 from groundhum.processing.fk.grid import Grid
 from groundhum.processing.fk.matrices import Matrices, averaged
 from groundhum.processing.fk.search import find_peaks
-from groundhum.processing.geometry import Geometry
+from groundhum.processing.spectra.cross import Coherency
 
 GEOMETRY = Geometry(np.random.default_rng(3).uniform(0, 100, (10, 2)))
 POSITIONS = GEOMETRY.centred_m

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.fk.cvfk import cvfk_peaks
 from groundhum.processing.fk.grid import Grid
-from groundhum.processing.geometry import Geometry
 
 SCALE = np.linspace(0.95, 1.05, 13)
 

@@ -5,7 +5,6 @@ import pytest
 from scipy.special import j0
 
 from groundhum.config.sections.fk import ALL_METHODS
-from groundhum.processing.cross import Coherency
 from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.fk.sums import fk_sums
 from groundhum.processing.results.curves import Reason
@@ -14,7 +13,8 @@ from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
 from groundhum.processing.simulation.sources import plane_waves
-from groundhum.processing.window import Segment, Window
+from groundhum.processing.spectra.cross import Coherency
+from groundhum.processing.spectra.window import Segment, Window
 from support.fk import fk_plan, pair_fit, record, simulate
 
 BAND = {"min_frequency_hz": 5, "max_frequency_hz": 9, "frequency_count": 8, "window_s": 30}

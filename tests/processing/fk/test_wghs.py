@@ -8,9 +8,9 @@ import pytest
 
 from groundhum.daemon.files.archive import open_archive
 from groundhum.processing.block import compute_block
-from groundhum.processing.cross import coherency
 from groundhum.processing.estimate import estimate
 from groundhum.processing.fk.maps import MatrixMethods
+from groundhum.processing.spectra.cross import coherency
 from support.fk import fk_plan
 from support.obspy_fk import obspy_peaks, our_peaks, read_wghs, same_peak
 from support.reference import dataset

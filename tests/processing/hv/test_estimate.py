@@ -7,13 +7,13 @@ from pydantic import ValidationError
 
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
-from groundhum.processing.window import Segment, Window
+from groundhum.processing.spectra.window import Segment, Window
 from support.hv_peer import our_hv
 
 RATE_HZ, COUNT = 50, 3000

@@ -5,7 +5,7 @@ import pytest
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import open_archive
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
 from support.hv_peer import all_windows, geopsy_settings, our_hv, peer_hv, peer_verdicts
 from support.reference import dataset
 

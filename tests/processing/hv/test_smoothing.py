@@ -3,8 +3,8 @@ import pytest
 
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.hv.smoothing import smoother
-from groundhum.processing.plan import make_plan
 
 
 def plan_with(window_s, **hv):

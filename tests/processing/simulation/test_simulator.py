@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import j0, jv
 
-from groundhum.processing.ground.forward import fundamental_ellipticity
+from groundhum.processing.forward.modes import fundamental_ellipticity
 from groundhum.processing.simulation import faults
 from groundhum.processing.simulation.layouts import LAYOUTS, layout, stations_at
 from groundhum.processing.simulation.scenario import Drift, Scenario

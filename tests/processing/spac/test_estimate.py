@@ -7,9 +7,9 @@ import pytest
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import open_archive
+from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
-from groundhum.processing.plan import make_plan
 from groundhum.processing.results.curves import Curve, Dispersion, Reason
 from groundhum.processing.simulation.faults import Dropout
 from groundhum.processing.simulation.layouts import layout, stations_at
@@ -18,7 +18,7 @@ from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
 from groundhum.processing.spac.estimate import mspac
 from groundhum.processing.spac.sums import ring_sums
-from groundhum.processing.transform import transform
+from groundhum.processing.spectra.transform import transform
 from support.reference import dataset
 
 STATIONS = layout("spiral", 12, 80)

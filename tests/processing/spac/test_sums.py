@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from groundhum.config.settings import Settings
-from groundhum.processing.plan import make_plan
+from groundhum.processing.array.plan import make_plan
+from groundhum.processing.array.rings import azimuth_weights
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
-from groundhum.processing.spac.rings import azimuth_weights
 from groundhum.processing.spac.sums import plan_rings, ring_bands, ring_sums
-from groundhum.processing.transform import transform
+from groundhum.processing.spectra.transform import transform
 
 STATIONS = layout("random", 9, 40)
 NONE = np.zeros((9, 2), dtype=bool)

@@ -1,0 +1,145 @@
+"""The quick loop: each window goes into the open block as it closes, and into the live estimate."""
+
+import contextlib
+import time
+from collections.abc import Iterable
+from functools import partial
+
+from groundhum.daemon.buffer.rolling import Buffer
+from groundhum.daemon.live.backlog import Backlog
+from groundhum.daemon.live.latest import Latest
+from groundhum.daemon.live.recent import RecentBlocks, Tally
+from groundhum.daemon.live.window_closing import WindowCloser
+from groundhum.daemon.runtime.stages import StageFailed, Stages, pause_after
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.block import BlockSums, OpenBlock
+from groundhum.processing.estimate import Analysis, analyse, update
+from groundhum.processing.results.record import Results
+from groundhum.processing.sensor_checks.stations import left_out_by
+
+_ROUND_S = 0.1
+# Added while no sample comes: on an idle machine, waking up is much of the cost.
+_QUIET_ROUND_S = 0.3
+# Their spectra are in memory together.
+_WINDOWS_AT_ONCE = 4
+# While blocks are waiting, this loop rests for so many times as long as it worked.
+_REST_WHEN_BEHIND = 3
+
+
+class QuickLoop:
+    """Nothing that this loop sums is stored: `BlockWriter` computes each block from the buffer.
+
+    So it may skip windows when it is behind, and need not go back for late data.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        buffer: Buffer,
+        stages: Stages,
+        backlog: Backlog,
+        recent: RecentBlocks,
+        tally: Tally,
+        latest: Latest,
+    ) -> None:
+        self._plan = plan
+        self._buffer = buffer
+        self._stages = stages
+        self._backlog = backlog
+        self._recent = recent
+        self._tally = tally
+        self._latest = latest
+        self._frontier = WindowCloser(plan.settings.daemon.wait_s, buffer.data_time_ns)
+        self._open: BlockSums | None = None
+        self._next_ns = 0
+        self._has_news = True
+        self._analysis: Analysis | None = None
+        self._failures = 0
+        self._not_before_s = 0.0
+
+    def step(self) -> float:
+        buffer, backlog = self._buffer, self._backlog
+        buffer.wait(_QUIET_ROUND_S)
+        # The ends are read first, so that every sample before the frontier is among the changes.
+        frontier_ns = self._frontier.advance(buffer.ends(), buffer.data_time_ns, time.monotonic())
+        backlog.touch(backlog.blocks(buffer.take_changes()), time.monotonic())
+        buffer.checkpoint(map(backlog.span, backlog.unfinished()))
+        if frontier_ns is None:
+            return _ROUND_S
+        started_s = time.monotonic()
+        if started_s < self._not_before_s:
+            backlog.close_to(frontier_ns)
+            return _ROUND_S
+        is_behind = backlog.lag_s(started_s) > self._plan.block_ns / 1e9
+        with contextlib.suppress(StageFailed):
+            self._add_windows(frontier_ns)
+        try:
+            self._estimate()
+        except StageFailed:
+            self._not_before_s = time.monotonic() + pause_after(self._failures)
+            self._failures += 1
+        else:
+            self._failures = 0
+            if is_behind:
+                now_s = time.monotonic()
+                self._not_before_s = now_s + _REST_WHEN_BEHIND * (now_s - started_s)
+        backlog.close_to(frontier_ns)
+        return _ROUND_S
+
+    def _add_windows(self, frontier_ns: int) -> None:
+        plan = self._plan
+        last_ns = (frontier_ns - plan.window_ns) // plan.step_ns * plan.step_ns
+        if not -plan.step_ns <= last_ns - self._next_ns < plan.block_ns:
+            self._next_ns, self._open = last_ns - last_ns % plan.block_ns, None
+        while self._next_ns <= last_ns:
+            index = self._next_ns // plan.block_ns
+            batch_ns = self._next_ns + _WINDOWS_AT_ONCE * plan.step_ns
+            stop_ns = min(last_ns + plan.step_ns, (index + 1) * plan.block_ns, batch_ns)
+            starts, self._next_ns = range(self._next_ns, stop_ns, plan.step_ns), stop_ns
+            before, self._open = self._open, None
+            sums = self._stages.run("window", partial(self._sum, starts, before))
+            self._open = sums if stop_ns % plan.block_ns else None
+            self._tally.count(index, sums)
+            self._has_news |= self._recent.put(index, sums, provisional=True)
+
+    def _sum(self, starts: range, before: BlockSums | None) -> BlockSums:
+        block = OpenBlock(self._plan, starts[0] // self._plan.block_ns)
+        for start_ns in starts:
+            block.add(self._buffer.window(start_ns, self._plan.window_s))
+        analysis = self._latest.analysis
+        sums = block.sums(left_out_by(self._plan, analysis.results.findings if analysis else ()))
+        return sums if before is None else before + sums
+
+    def _estimate(self) -> None:
+        """After new windows. A block from `BlockWriter` shows once its analysis is there."""
+        analysis = self._latest.analysis
+        if not self._has_news and analysis is self._analysis:
+            return
+        if parts := self._recent.parts():
+            if analysis and not self._has_news and _covers(analysis.results, parts):
+                results = analysis.results
+            elif analysis and _still_holds(analysis.results, parts):
+                results = self._stages.run("estimate", partial(update, self._plan, parts, analysis))
+            else:
+                fresh = self._stages.run("estimate", partial(analyse, self._plan, parts))
+                results = fresh.results
+                if self._latest.analysis is analysis:
+                    analysis = self._latest.analysis = fresh
+            self._latest.show(results)
+        self._has_news, self._analysis = False, analysis
+
+
+def _covers(analysis: Results, parts: list[BlockSums]) -> bool:
+    return (analysis.windows, analysis.end_ns) == (_windows(parts), parts[-1].end_ns)
+
+
+def _windows(parts: Iterable[BlockSums]) -> int:
+    return sum(part.windows for part in parts)
+
+
+def _still_holds(analysis: Results, parts: list[BlockSums]) -> bool:
+    """Whether its station checks, f-k and H/V rest on at least half of these windows."""
+    windows = _windows(parts)
+    unseen = _windows(part for part in parts if part.start_ns >= analysis.end_ns)
+    is_of_them = analysis.start_ns < parts[-1].end_ns
+    return is_of_them and 2 * analysis.windows >= windows and 2 * unseen <= windows

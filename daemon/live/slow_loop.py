@@ -1,0 +1,167 @@
+"""The slow loop: blocks first, then whatever follows from them, the least needed last."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from groundhum.daemon.live.backlog import Backlog
+from groundhum.daemon.live.block_writer import BlockWriter
+from groundhum.daemon.live.latest import Latest
+from groundhum.daemon.live.recent import RecentBlocks
+from groundhum.daemon.runtime.stages import StageFailed, Stages, pause_after
+from groundhum.daemon.store.deployment import StoredDeployment
+from groundhum.daemon.store.writer import StoreWriter
+from groundhum.daemon.view import Horizon
+from groundhum.processing.estimate import analyse, estimate
+from groundhum.processing.velocity_change import history_step, velocity_change
+
+_IDLE_S = 0.3
+#: While blocks are waiting, a job that cannot wait for them takes at most this share of the time.
+_SHARE_WHEN_BEHIND = 0.1
+_LEAST_REST_S = 2.0
+# Two estimates at once take turns with the interpreter, so this loop gives way to a viewer's.
+_VIEWERS_FIRST_S = 2.0
+
+
+@dataclass
+class _Job:
+    """Runs when `inputs()` is not what it was at the last run, so it never queues twice.
+
+    `work` returns True if it has done only a part. An `urgent` job runs even while blocks wait.
+    """
+
+    stage: str
+    inputs: Callable[[], object]
+    work: Callable[[], bool | None]
+    urgent: bool = False
+    done: object = None
+    failures: int = 0
+    not_before_s: float = -math.inf
+    rested_s: float = -math.inf
+
+
+class SlowLoop:
+    def __init__(
+        self,
+        deployment: StoredDeployment,
+        store: StoreWriter,
+        stages: Stages,
+        backlog: Backlog,
+        recent: RecentBlocks,
+        latest: Latest,
+        keeper: BlockWriter,
+    ) -> None:
+        self._deployment = deployment
+        self._plan = deployment.plan
+        self._store = store
+        self._stages = stages
+        self._backlog = backlog
+        self._recent = recent
+        self._latest = latest
+        self._keeper = keeper
+        self._unhindered_s = -math.inf
+        self._rows = 0
+        self._long_runs = 0
+        self._stored_at_long_run = 0
+        self.results_bytes = 0
+        self._jobs = [
+            _Job("analysis", lambda: keeper.stored_recent, self._analyse, urgent=True),
+            # A block whose write failed counts too: retention is what can free the disk.
+            _Job(
+                "retention",
+                lambda: (keeper.stored, keeper.stored_recent),
+                self._maintain,
+                urgent=True,
+            ),
+            _Job("publish", self._to_publish, self.publish),
+            _Job("horizons", lambda: keeper.stored_recent, partial(self._estimate, "10min")),
+            _Job("history", lambda: keeper.stored, self._extend_history),
+            _Job("change", lambda: self._rows, self._measure_change),
+            _Job("horizons", self._long_run, self._estimate_long),
+            _Job("view", lambda: (self._long_run(), latest.inversions), store.write_view),
+        ]
+
+    def step(self) -> float:
+        if not self._deployment.is_estimating:
+            self._unhindered_s = time.monotonic()
+        elif time.monotonic() - self._unhindered_s < _VIEWERS_FIRST_S:
+            return _IDLE_S
+        is_behind = self._keeper.do_next() or self._keeper.make_up()
+        now_s = time.monotonic()
+        for job in self._jobs:
+            if is_behind and not (job.urgent and now_s >= job.rested_s):
+                continue
+            if now_s >= job.not_before_s and (inputs := job.inputs()) != job.done:
+                self._run(job, inputs)
+                return 0
+        return 0 if is_behind else _IDLE_S
+
+    def publish(self) -> None:
+        """Leave the live estimate in the store, for readers that come when the daemon is gone."""
+        results = self._latest.results()
+        analysis = self._latest.analysis
+        if analysis is not None and (results is None or results.end_ns <= analysis.results.end_ns):
+            results = self._latest.complete(analysis.results)
+        if results is not None:
+            self._store.publish("hour", results)
+
+    def _run(self, job: _Job, inputs: object) -> None:
+        started_s = time.monotonic()
+        try:
+            if not self._stages.run(job.stage, job.work):
+                job.done = inputs
+            job.failures = 0
+        except StageFailed:
+            job.not_before_s = time.monotonic() + pause_after(job.failures)
+            job.failures += 1
+        took_s = time.monotonic() - started_s
+        job.rested_s = started_s + max(took_s / _SHARE_WHEN_BEHIND, _LEAST_REST_S)
+
+    def _analyse(self) -> None:
+        if parts := self._recent.parts():
+            self._latest.analysis = analyse(self._plan, parts)
+
+    def _estimate(self, horizon: Horizon, *alike: Horizon) -> None:
+        if parts := self._store.parts(horizon):
+            results = estimate(self._plan, parts)
+            for each in (horizon, *alike):
+                self._latest.show(results, each)
+                self._store.publish(each, self._latest.complete(results))
+
+    def _estimate_long(self) -> None:
+        if self._store.blocks("day") == self._store.blocks("all"):
+            self._estimate("day", "all")
+        else:
+            self._estimate("day")
+            self._estimate("all")
+
+    def _to_publish(self) -> object:
+        change = self._latest.change
+        return self._keeper.stored_recent, self._latest.inversions, change and change.since_ns
+
+    def _maintain(self) -> None:
+        self._store.maintain(unfinished_from=min(self._backlog.unfinished(), default=None))
+        self.results_bytes = self._store.size_bytes()
+
+    def _extend_history(self) -> bool:
+        rows = self._store.update_history(limit=1)
+        self._rows += rows
+        return rows > 0
+
+    def _measure_change(self) -> None:
+        settings = self._plan.settings.change
+        history = self._deployment.history(history_step(settings))
+        self._latest.show_change(velocity_change(history, settings))
+
+    def _long_run(self) -> int:
+        """Rises when the record has grown by a twelfth or by an hour, or the data have stopped."""
+        new = self._keeper.stored - self._stored_at_long_run
+        if new:
+            start_ns, end_ns = self._deployment.span_ns() or (0, 0)
+            enough = min((end_ns - start_ns) / self._plan.block_ns / 12, self._recent.length)
+            if new >= enough or self._backlog.is_quiet(time.monotonic()):
+                self._long_runs += 1
+                self._stored_at_long_run = self._keeper.stored
+        return self._long_runs

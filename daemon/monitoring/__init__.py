@@ -1,0 +1,1 @@
+"""Telling the operator: checks before a start, status, metrics and messages."""

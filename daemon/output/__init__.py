@@ -1,0 +1,1 @@
+"""Writing files: safely, durably, and as text that stays text."""

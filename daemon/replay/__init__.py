@@ -1,0 +1,1 @@
+"""A SeedLink server for recordings, and the demo that it feeds."""

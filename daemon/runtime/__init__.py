@@ -1,0 +1,1 @@
+"""Running unattended: stages, threads, child processes, health, systemd and compiled kernels."""

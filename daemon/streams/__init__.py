@@ -1,0 +1,1 @@
+"""Channels, packets and runs of samples, the same for files and live data."""

@@ -1,0 +1,1 @@
+"""What follows from the layout alone: geometry, array response, rings, limits and the plan."""

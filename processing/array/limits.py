@@ -1,0 +1,41 @@
+"""The wavelengths outside which the pair fit calls nothing valid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groundhum.processing.array.geometry import Geometry
+
+# At this many apertures the longest pair's coherency has fallen only to 0.3, and the mean pair's
+# to 0.7. Beyond it, near sources and uneven noise change coherency as much as the velocity does.
+_LONGEST_IN_APERTURES = 3.2
+_SHORTEST_IN_SPACINGS = 0.7
+_LINE_BREADTH = 0.12
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`spacing_m` is the third shortest distance: one or two close pairs do not sample a plane.
+
+    Above twice that there are no aliases. From there down to `shortest_m` a point must show that
+    it is none. Stations that form a line see only the part of a wavenumber along it, and so
+    measure a velocity only in an even field.
+    """
+
+    spacing_m: float
+    aperture_m: float
+    is_line: bool
+
+    @classmethod
+    def of(cls, geometry: Geometry) -> "Limits":
+        breadth, length = np.linalg.eigvalsh(geometry.centred_m.T @ geometry.centred_m)
+        is_line = bool(breadth < _LINE_BREADTH**2 * length)
+        return cls(float(np.sort(geometry.distances_m)[2]), geometry.aperture_m, is_line)
+
+    @property
+    def shortest_m(self) -> float:
+        return _SHORTEST_IN_SPACINGS * self.spacing_m
+
+    @property
+    def longest_m(self) -> float:
+        return _LONGEST_IN_APERTURES * self.aperture_m

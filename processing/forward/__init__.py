@@ -1,0 +1,1 @@
+"""What layered ground does: its surface-wave modes and its response."""

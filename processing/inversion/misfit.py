@@ -1,0 +1,78 @@
+"""How well models explain the observations."""
+
+import numpy as np
+
+from groundhum.processing.forward import modes as forward
+from groundhum.processing.inversion.observations import Observations, pool
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.results.layered_model import LayeredModel
+from groundhum.processing.results.site import Branch
+
+# More points than this on a branch cost time and, with their shared errors, add nothing.
+_MOST_POINTS = 24
+# Lengths in log frequency over which errors stay alike: a band's width for the measured ones,
+# most of an octave for the systematic ones.
+_MEASURED_LENGTH, _SYSTEMATIC_LENGTH = 0.08, 0.6
+# A band's energy is not centred exactly, which matters where the curve is steep.
+_FREQUENCY_ERROR = 0.01
+# Degrees of freedom of Student's t, whose tails keep one bad point from steering the fit.
+_TAILS = 5
+_AROUND_PEAK = np.geomspace(0.5, 2, 11)
+
+
+def predicted(models: LayeredModel, branch: Branch, step: float = forward.COARSE) -> Floats:
+    """The branch's velocities in each model. Below its cut-off a higher mode has the rock's."""
+    velocity = forward.phase_velocity(models, branch.frequency_hz, branch.wave, branch.mode, step)
+    if branch.mode:
+        return np.where(np.isnan(velocity), models.vs_m_s[..., -1:], velocity)
+    return velocity
+
+
+class Misfit:
+    """−2 ln likelihood of each model of a stack: about 1 a point if true, inf with no root.
+
+    Residuals of log velocity are whitened with a covariance that holds each point's own error and
+    a systematic one, both correlated along the curve.
+    """
+
+    def __init__(self, observations: Observations, systematic_error: float, hv_peak: bool) -> None:
+        self._observations = observations
+        self._hv_peak = hv_peak
+        self._branches = [thinned(branch) for branch in observations.branches]
+        self._whiteners = [_whitener(branch, systematic_error) for branch in self._branches]
+        self.points = sum(len(branch.frequency_hz) for branch in self._branches) + hv_peak
+
+    def __call__(self, models: LayeredModel) -> Floats:
+        residuals = [
+            np.log(predicted(models, branch) / branch.velocity_m_s) @ whitener
+            for branch, whitener in zip(self._branches, self._whiteners, strict=True)
+        ]
+        if self._hv_peak:
+            residuals.append(self._peak_residual(models)[:, None])
+        cost = (_TAILS + 1) * np.log1p(np.hstack(residuals) ** 2 / _TAILS).sum(axis=1)
+        return np.where(np.isnan(cost), np.inf, cost)
+
+    def _peak_residual(self, models: LayeredModel) -> Floats:
+        measured_hz = self._observations.peak_hz
+        frequency_hz = measured_hz * _AROUND_PEAK
+        ratio = forward.fundamental_ellipticity(models, frequency_hz)
+        peak_hz = forward.ellipticity_extremes(frequency_hz, ratio)[0]
+        return np.log(peak_hz / measured_hz) / self._observations.extreme_error
+
+
+def thinned(branch: Branch) -> Branch:
+    if len(branch.frequency_hz) <= _MOST_POINTS:
+        return branch
+    return pool(
+        branch, np.log(branch.frequency_hz[-1] / branch.frequency_hz[0]) / (1.25 * _MOST_POINTS)
+    )
+
+
+def _whitener(branch: Branch, systematic_error: float) -> Floats:
+    log_hz = np.log(branch.frequency_hz)
+    slope = np.gradient(np.log(branch.velocity_m_s), log_hz) if len(log_hz) > 1 else 0.0
+    own = np.hypot(branch.std_m_s / branch.velocity_m_s, _FREQUENCY_ERROR * np.clip(slope, -5, 5))
+    apart = np.abs(log_hz[:, None] - log_hz)
+    covariance = np.outer(own, own) * np.exp(-apart / _MEASURED_LENGTH)
+    covariance += systematic_error**2 * np.exp(-apart / _SYSTEMATIC_LENGTH)
+    return np.linalg.inv(np.linalg.cholesky(covariance)).T

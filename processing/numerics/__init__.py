@@ -1,0 +1,1 @@
+"""Array types, compilation and linear algebra. Nothing here knows of seismology."""

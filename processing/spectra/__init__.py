@@ -1,0 +1,1 @@
+"""From windows of samples to spectra and cross-spectra, with quality control."""

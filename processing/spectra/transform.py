@@ -1,0 +1,126 @@
+"""From a window of samples to its spectra, with quality control."""
+
+from collections import defaultdict
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+
+from groundhum.processing.array.plan import Plan
+from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
+from groundhum.processing.spectra import window_quality as quality
+from groundhum.processing.spectra.balance import balance, band_power
+from groundhum.processing.spectra.instrument import to_ground_motion
+from groundhum.processing.spectra.window import Segment, Window
+from groundhum.processing.spectra.window_spectra import Spectra
+
+#: Digitisers filter away the top fifth of the band below the Nyquist frequency.
+_USABLE_SHARE_OF_RATE = 0.42
+_LEAST_SAMPLES = 40
+# Time stamps are rounded to this or coarser; such an offset turns 100 Hz by under 0.1°.
+_NEGLIGIBLE_OFFSET_NS = 2000
+
+
+@lru_cache(maxsize=32)
+def taper(kind: str, count: int) -> Floats:
+    """The window function, with a mean square of 1."""
+    position = (np.arange(count) + 0.5) / count
+    ramp = 0.5 if kind == "hann" else 0.05
+    weights = np.sin(np.pi / 2 * np.minimum(np.minimum(position, 1 - position) / ramp, 1)) ** 2
+    return weights / np.sqrt(np.mean(weights**2))
+
+
+def transform(plan: Plan, window: Window) -> Spectra:
+    stations = len(plan.stations)
+    values, bins, states, burst, drift = _channel_spectra(plan, window)
+    state = _by_group(states)
+    values = values.reshape(stations, 3, -1)
+    for number, station in enumerate(plan.stations):
+        correction = plan.correction(station.id)
+        if correction and correction.exclude:
+            state[number] = quality.GAP
+        sensor = station.sensor_at(window.start_ns)
+        to_ground_motion(values[number], sensor, correction, plan.window_s)
+        values[number, :, bins[number] :] = 0
+
+    strict = plan.settings.analysis.reject_transients
+    if strict:
+        quality.reject_bursts(state, _by_group(burst))
+    power = band_power(values, plan.bands)
+    group_power = power[:, :, :2].copy()
+    group_power[:, :, 1] += power[:, :, 2]
+    usable = (plan.bands[:, 1, None] <= bins)[:, :, None] & (state == quality.USED)
+    usable &= group_power > 0
+    gain, excess = quality.compare_with_array(group_power, usable)
+    if strict:
+        quality.reject_settling(state, _by_group(drift), excess)
+        usable &= (excess <= quality.BAND_EXCESS) & (state == quality.USED)
+
+    unused = (state != quality.USED)[:, (0, 1, 1)]
+    values[unused] = 0
+    power[:, unused] = 0
+    balanced, bin_excess, kept = balance(values, gain, usable, plan.band_edges)
+    return Spectra(window.start_ns, values, balanced, bins, state, usable, power, bin_excess, kept)
+
+
+def _by_group(per_channel: np.ndarray) -> np.ndarray:
+    """(station, 2) from (channel,): the vertical's value, and the greater of the horizontals'."""
+    rows = per_channel.reshape(-1, 3)
+    groups = rows[:, :2].copy()
+    np.maximum(rows[:, 1], rows[:, 2], out=groups[:, 1])
+    return groups
+
+
+def _channel_spectra(
+    plan: Plan, window: Window
+) -> tuple[Complexes, Integers, Integers, Floats, Floats]:
+    channels = len(window.channels)
+    values = np.zeros((channels, plan.bin_count), dtype=np.complex64)
+    bins = np.full(channels // 3, plan.bin_count)
+    states = np.full(channels, quality.GAP)
+    burst, drift = np.zeros(channels), np.zeros(channels)
+
+    alike: dict[tuple[int, float], list[tuple[int, Segment]]] = defaultdict(list)
+    for row, segment in enumerate(window.channels):
+        if segment is not None and len(segment.samples) >= _LEAST_SAMPLES:
+            alike[len(segment.samples), segment.rate_hz].append((row, segment))
+
+    for (count, rate_hz), members in alike.items():
+        weights = taper(plan.settings.analysis.taper, count) * np.sqrt(2 / (rate_hz * count))
+        tapered = np.empty((len(members), count), dtype=np.float32)
+        for out, (row, segment) in zip(tapered, members, strict=True):
+            samples = np.array(segment.samples, dtype=np.float64)
+            states[row], burst[row], drift[row] = quality.condition(samples, weights, out)
+        kept = min(plan.bin_count, int(_USABLE_SHARE_OF_RATE * rate_hz * plan.window_s) + 1)
+        rows = np.array([row for row, _ in members])
+        values[rows, :kept] = _fourier(tapered, rate_hz * plan.window_s, kept)
+        bins[rows // 3] = np.minimum(bins[rows // 3], kept)
+        for row, segment in members:
+            late_ns = segment.start_ns - window.start_ns
+            if abs(late_ns) > _NEGLIGIBLE_OFFSET_NS:
+                values[row] *= _delay(late_ns * 1e-9 / plan.window_s, plan.bin_count)
+    return values, bins, states, burst, drift
+
+
+@lru_cache(maxsize=64)
+def _delay(share_of_window: float, bins: int) -> Complexes:
+    return np.exp(-2j * np.pi * share_of_window * np.arange(bins)).astype(np.complex64)
+
+
+def _fourier(tapered: Floats, period: float, bins: int) -> Complexes:
+    """The first bins of the transform whose bin 1 has `period` samples, whole or not."""
+    count = tapered.shape[1]
+    if abs(period - count) < 0.01:
+        return scipy.fft.rfft(tapered)[:, :bins]
+    # Bluestein's chirp transform; scipy.signal has it too, but takes half a second to import.
+    chirp, response = _chirp(count, period, bins)
+    product = scipy.fft.fft(tapered * chirp[:count], len(response)) * response
+    return scipy.fft.ifft(product)[:, count - 1 : count - 1 + bins] * chirp[:bins]
+
+
+@lru_cache(maxsize=8)
+def _chirp(count: int, period: float, bins: int) -> tuple[Complexes, Complexes]:
+    chirp = np.exp(-1j * np.pi * np.arange(count) ** 2 / period)
+    kernel = np.concatenate([chirp[count - 1 : 0 : -1], chirp[:bins]]).conj()
+    response = scipy.fft.fft(kernel, scipy.fft.next_fast_len(count + bins - 1))
+    return chirp.astype(np.complex64), response.astype(np.complex64)

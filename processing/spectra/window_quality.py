@@ -1,0 +1,158 @@
+"""Which stations of a window are fit to use: gaps, flat lines, clipping, transients, settling.
+
+Every test compares a station with itself or with the array in the same window, so none needs
+memory of earlier windows or depends on a station's gain.
+"""
+
+import numpy as np
+
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers
+from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.results.findings import WINDOW_STATES
+
+USED, GAP, FLAT, CLIPPED, TRANSIENT, SETTLING = range(len(WINDOW_STATES))
+
+#: A band is left out above this many times the array's median power. Chance alone puts under 2%
+#: of single-bin bands there, and none of the wider ones.
+BAND_EXCESS = 6.0
+
+_PIECES = 10
+# Amplitude of the loudest tenth of a window over the median tenth. Steady noise stays under 3.
+_BURST = 5.0
+# A burst that the array shares is a wave; it is a disturbance when this much stronger here.
+_LOCAL_BURST = 2.5
+# Drift over the window, in units of the remaining signal.
+_DRIFT = 5.0
+# Samples at an extreme value. Quantised noise repeats its extremes too, but only when it spans
+# few counts, and then not in runs.
+_CLIPPED_SAMPLES = 8
+_CLIPPED_RUNS = 3
+
+
+@kernel
+def condition(samples: Floats, taper: Floats, tapered: Floats) -> tuple[int, float, float]:
+    """Write the detrended, tapered samples. Returns the channel's state, burst and drift."""
+    count = samples.size
+    middle = (count - 1) / 2
+    total = moment = 0.0
+    for i in range(count):
+        total += samples[i]
+        moment += (i - middle) * samples[i]
+    if not np.isfinite(total):
+        tapered[:] = 0
+        return GAP, 0.0, 0.0
+    mean = total / count
+    slope = moment * 12 / (count * (count * count - 1.0))
+
+    energy = np.empty(_PIECES)
+    still = False
+    for piece in range(_PIECES):
+        first, stop = piece * count // _PIECES, (piece + 1) * count // _PIECES
+        raw, weights, out = samples[first:stop], taper[first:stop], tapered[first:stop]
+        level = squares = motion = 0.0
+        for i in range(raw.size):
+            value = raw[i] - mean - slope * (i + first - middle)
+            out[i] = value * weights[i]
+            level += value
+            squares += value * value
+            motion += abs(raw[i] - raw[0])
+        energy[piece] = max(squares - level * level / raw.size, 0.0) / raw.size
+        still |= motion == 0
+    typical = middle_value(energy, _PIECES)
+    if still or typical <= 0:
+        return FLAT, 0.0, 0.0
+    state = CLIPPED if _is_clipped(samples, np.sqrt(typical)) else USED
+    return state, np.sqrt(energy[_PIECES - 1] / typical), abs(slope) * count / np.sqrt(typical)
+
+
+@kernel
+def _is_clipped(samples: Floats, rms: float) -> bool:
+    repeats = 0
+    for i in range(1, samples.size):
+        repeats += samples[i] == samples[i - 1]
+    if repeats < _CLIPPED_RUNS:
+        return False
+    low = high = samples[0]
+    for i in range(samples.size):
+        low, high = min(low, samples[i]), max(high, samples[i])
+    at_limit = in_runs = 0
+    for i in range(1, samples.size):
+        if samples[i] == low or samples[i] == high:
+            at_limit += 1
+            in_runs += samples[i] == samples[i - 1]
+    if at_limit < _CLIPPED_SAMPLES or in_runs < _CLIPPED_RUNS:
+        return False
+    # A limit collects far more samples than the values just inside it do.
+    inside = 0
+    # In counts, the values just inside are at least one away.
+    margin = max(0.02 * rms, 1.0 if low == np.rint(low) and high == np.rint(high) else 0.0)
+    for i in range(samples.size):
+        inside += low < samples[i] <= low + margin
+        inside += high > samples[i] >= high - margin
+    return at_limit > 2 * inside
+
+
+@kernel
+def middle_value(values: Floats, count: int) -> float:
+    """The median of the first `count` values, which end up sorted."""
+    for i in range(1, count):
+        value, j = values[i], i
+        while j > 0 and values[j - 1] > value:
+            values[j] = values[j - 1]
+            j -= 1
+        values[j] = value
+    return float(values[(count - 1) // 2] + values[count // 2]) / 2
+
+
+def reject_bursts(state: Integers, burst: Floats) -> None:
+    """Mark the groups, (station, 2), with a burst that the rest of the array lacks."""
+    for group in range(2):
+        used = state[:, group] == USED
+        bursts = np.sort(burst[used, group])
+        shared = bursts[len(bursts) // 2] if len(bursts) >= 3 else 0.0
+        state[used & (burst[:, group] > max(_BURST, _LOCAL_BURST * shared)), group] = TRANSIENT
+
+
+def reject_settling(state: Integers, drift: Floats, excess: Floats) -> None:
+    """Mark the groups whose large drift reaches the lowest bands. Drift alone is harmless."""
+    reaches_band = (excess[:3] > BAND_EXCESS).all(axis=0)
+    state[(state == USED) & (drift > _DRIFT) & reaches_band] = SETTLING
+
+
+@kernel
+def compare_with_array(power: Floats, present: Flags) -> tuple[Floats, Floats]:
+    """Each group's gain against the array, and each band's power beyond that.
+
+    power, present  (frequency, station, 2)
+    Returns the gain in power (station, 2), the median over frequency of the ratio to the array's
+    median, and the excess (frequency, station, 2). With under three stations both are 1.
+    """
+    frequencies, stations, _ = power.shape
+    gain = np.ones((stations, 2))
+    excess = np.ones(power.shape)
+    scratch = np.empty(max(frequencies, stations))
+    for group in range(2):
+        # The second pass takes the median of stations whose gains are already equal.
+        for _ in range(2):
+            for f in range(frequencies):
+                count = 0
+                for s in range(stations):
+                    if present[f, s, group]:
+                        scratch[count] = power[f, s, group] / gain[s, group]
+                        count += 1
+                if count >= 3:
+                    median = middle_value(scratch, count)
+                    for s in range(stations):
+                        excess[f, s, group] = power[f, s, group] / (gain[s, group] * median)
+            for s in range(stations):
+                count = 0
+                for f in range(0, frequencies, 2):
+                    if present[f, s, group]:
+                        scratch[count] = excess[f, s, group]
+                        count += 1
+                if count:
+                    ratio = middle_value(scratch, count)
+                    gain[s, group] *= ratio
+                    for f in range(frequencies):
+                        excess[f, s, group] /= ratio
+    return gain, excess

@@ -1,0 +1,98 @@
+"""The slow loop's choices, with a real buffer and store but no sockets."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from groundhum.daemon.buffer.rolling import Buffer
+from groundhum.daemon.live import block_writer as keeper_module
+from groundhum.daemon.live.backlog import Backlog
+from groundhum.daemon.live.block_writer import BlockWriter
+from groundhum.daemon.live.latest import Latest
+from groundhum.daemon.live.recent import RecentBlocks, Tally
+from groundhum.daemon.live.slow_loop import SlowLoop
+from groundhum.daemon.runtime.stages import Stages
+from groundhum.daemon.store.deployment import StoredDeployment
+from groundhum.daemon.store.writer import StoreWriter
+from groundhum.processing.block import compute_block
+from support.small_array import START_NS, STATIONS, at, plan, recording, simulator
+
+FIRST = START_NS // plan().block_ns
+
+
+@pytest.fixture
+def rig(tmp_path):
+    buffer = Buffer(tmp_path / "buffer", STATIONS, plan().settings)
+    for packet in recording(0, 1215, step_s=60):
+        buffer.write(packet)
+    stages, backlog = Stages(600), Backlog(plan(), 30)
+    backlog.touch(range(FIRST, FIRST + 4))
+    backlog.close_to(at(1215))
+    with StoreWriter(tmp_path, plan()) as store:
+        recent = RecentBlocks(plan(), store.block)
+        keeper = BlockWriter(plan(), buffer, store, stages, backlog, recent, Tally(len(STATIONS)))
+        latest = Latest()
+        upkeep = SlowLoop(
+            StoredDeployment(tmp_path), store, stages, backlog, recent, latest, keeper
+        )
+        yield SimpleNamespace(**locals())
+
+
+def runs(stages):
+    return {stage.name: stage.runs for stage in stages.status() if stage.runs}
+
+
+def test_a_slow_machine_sheds_fk_while_behind_and_makes_up_for_it(rig, monkeypatch):
+    monkeypatch.setattr(keeper_module, "_AFFORDABLE_SHARE", 0)
+    while rig.keeper.do_next():
+        pass
+    blocks = rig.store.block_indices()
+    assert [rig.store.block(index).fk is None for index in blocks] == [True, False, True, False]
+    assert sum(stage.shed for stage in rig.stages.status()) == 2
+    for _ in range(2):
+        assert rig.keeper.make_up()
+        assert rig.keeper.do_next()
+    assert all(rig.store.block(index).fk is not None for index in blocks)
+
+
+def test_optional_work_waits_for_the_blocks_and_then_runs_once(rig):
+    while rig.keeper.stored < 4:
+        rig.upkeep.step()
+    assert set(runs(rig.stages)) <= {"block", "fk", "store", "analysis", "retention"}
+    while not rig.upkeep.step():
+        pass
+    done = runs(rig.stages)
+    assert (done["publish"], done["horizons"], done["change"], done["view"]) == (1, 2, 1, 1)
+    assert rig.latest.results("10min").windows == 40
+    assert rig.latest.results("day").windows == rig.latest.results("all").windows == 80
+    assert rig.upkeep.step() > 0
+    assert runs(rig.stages) == done
+
+
+def test_a_record_over_a_day_long_has_a_whole_of_its_own(rig):
+    earlier = FIRST - 2 * 288
+    rig.store.put_block(earlier, compute_block(plan(), simulator(), earlier))
+    while not rig.upkeep.step():
+        pass
+    assert (rig.latest.results("day").windows, rig.latest.results("all").windows) == (80, 100)
+
+
+def test_a_stored_block_outlives_its_samples(rig):
+    while rig.keeper.do_next():
+        pass
+    short = plan().settings.model_copy(
+        update={"buffer": plan().settings.buffer.model_copy(update={"max_age_hours": 0.3})}
+    )
+    rig.buffer.take_changes()
+    rig.buffer.checkpoint([])
+    rig.buffer.close()
+    buffer = Buffer(rig.tmp_path / "buffer", STATIONS, short)
+    buffer.flush()
+    assert at(0) < buffer.evicted_ns < at(285)
+    backlog = Backlog(plan(), 30)
+    backlog.touch([FIRST])
+    backlog.close_to(at(1215))
+    assert BlockWriter(
+        plan(), buffer, rig.store, rig.stages, backlog, rig.recent, Tally(6)
+    ).do_next()
+    assert rig.store.block(FIRST).windows == 20

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from groundhum.processing.inversion.appraisal import WALKERS, Walkers
+from groundhum.processing.inversion.neighbourhood import search, walk_cells
+
+
+def plain_walk(points, cells, size, uniform):
+    """Sambridge's eq. 19 and 20, with every distance computed afresh."""
+    samples = []
+    per_cell = -(-len(uniform) // len(cells))
+    for number, draws in enumerate(uniform):
+        cell = cells[number // per_cell]
+        here = points[cell].copy() if number % per_cell == 0 else samples[-1].copy()
+        for axis, draw in enumerate(draws):
+            across = np.delete((points - here) ** 2, axis, axis=1).sum(axis=1)
+            along = points[:, axis]
+            with np.errstate(invalid="ignore"):
+                walls = (along[cell] + along + (across[cell] - across) / (along[cell] - along)) / 2
+            low = walls[along < along[cell]].max(initial=0)
+            high = walls[along > along[cell]].min(initial=size[axis])
+            here[axis] = low + draw * (high - low)
+        samples.append(here)
+    return np.array(samples)
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 9])
+def test_the_walk_is_sambridges_and_stays_in_its_cells(dimensions):
+    random = np.random.default_rng(dimensions)
+    size = random.uniform(0.5, 4, dimensions)
+    points, cells = random.random((200, dimensions)) * size, np.array([3, 77, 150])
+    uniform = random.random((15, dimensions))
+    samples = uniform.copy()
+    walk_cells(np.ascontiguousarray(points.T), cells, size, samples)
+    np.testing.assert_allclose(samples, plain_walk(points, cells, size, uniform), atol=1e-9)
+    nearest = np.linalg.norm(samples[:, None] - points, axis=2).argmin(axis=1)
+    assert nearest.tolist() == np.repeat(cells, 5).tolist()
+
+
+def bowl(points):
+    """Half the cube has no cost at all."""
+    cost = np.sum(((points - 0.3) * [1, 3, 10, 30, 100]) ** 2, axis=1)
+    return np.where(points[:, 0] > 0.5, np.inf, cost)
+
+
+def test_the_search_beats_chance_and_keeps_what_it_was_told():
+    random = np.random.default_rng(0)
+    known = np.full((1, 5), 0.45)
+    points, costs = search(bowl, known, 1500, random)
+    assert points.shape == (1500, 5)
+    assert points[0].tolist() == known[0].tolist()
+    np.testing.assert_array_equal(costs, bowl(points))
+    assert costs.min() < 0.02 * bowl(random.random((1500, 5))).min()
+
+
+def test_walkers_that_start_in_a_clump_find_the_true_spread():
+    """A narrow ridge, an axis that the cost ignores, and one cut off by the cube's wall."""
+    covariance = 0.05**2 * np.array([[1, 0.95], [0.95, 1]])
+
+    def cost(points):
+        off = points[:, :2] - 0.5
+        return np.sum(off @ np.linalg.inv(covariance) * off, axis=1) + (points[:, 3] / 0.1) ** 2
+
+    random = np.random.default_rng(1)
+    start = np.array([0.55, 0.55, 0.9, 0.1]) + 0.003 * random.normal(size=(WALKERS, 4))
+    walkers = Walkers(cost, start, cost(start), random)
+    walkers.settle(8000)
+    points, _ = walkers.sample(60000, 1.0)
+    np.testing.assert_allclose(np.cov(points[:, :2].T), covariance, rtol=0.12)
+    np.testing.assert_allclose(
+        np.percentile(points[:, 2], [5, 50, 95]), [0.05, 0.5, 0.95], atol=0.04
+    )
+    assert np.median(points[:, 3]) == pytest.approx(0.0674, rel=0.1)
