@@ -71,7 +71,7 @@ class Daemon:
     def analyse(self, truth: "Callable[[int], Truth] | None" = None) -> "LiveDeployment":
         """Start the analysis, and return what the dashboard reads."""
         self._check_cache()
-        compiled = compile_if_cold(self._cache)
+        compiled = compile_if_cold()
         from groundhum.daemon.live.engine import Engine
 
         monitor = self._monitor

@@ -7,6 +7,7 @@ from groundhum.daemon.runtime.child import follow_parent
 from groundhum.processing.array.plan import Plan, make_plan
 from groundhum.processing.block import OpenBlock
 from groundhum.processing.estimate import estimate
+from groundhum.processing.numerics.jit import CACHES
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.spectra.window import Segment, Window
 
@@ -32,6 +33,9 @@ def main() -> None:
     for start_ns in plan.window_starts(0):
         block.add(_window(plan, start_ns, random))
     estimate(plan, [block.close()] * 3)
+    # Kernels that these waves did not need must not make the next start look cold.
+    for cache in CACHES:
+        cache.discard_outdated()
 
 
 if __name__ == "__main__":

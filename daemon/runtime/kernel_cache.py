@@ -10,6 +10,7 @@ import subprocess
 import threading
 import zlib
 from collections.abc import Iterator
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,8 +19,7 @@ from groundhum.daemon.runtime.child import start_child
 log = logging.getLogger(__name__)
 
 _PACKAGES_WITH_KERNELS = ("groundhum.processing", "disba")
-# As Numba names that package's folder beside the source, and in NUMBA_CACHE_DIR.
-_LAST_COMPILED = ("dispersion/__pycache__/*", "dispersion_*/*")
+_LAST_COMPILED = "groundhum.processing.dispersion."
 _LONGEST_COMPILE_S = 900
 
 
@@ -38,11 +38,11 @@ def choose_cache(spare: Path) -> list[Path]:
     return [Path(os.environ["NUMBA_CACHE_DIR"])]
 
 
-def compile_if_cold(folders: list[Path]) -> threading.Event:
+def compile_if_cold() -> threading.Event:
     """An event that is set once the analysis may start.
 
-    An empty cache is filled by another process, because the compiler keeps the memory it took.
-    Whatever that process leaves undone is compiled when it is first called.
+    An empty or outdated cache is filled by another process, because the compiler keeps the memory
+    it took. Whatever that process leaves undone is compiled when it is first called.
     """
     done = threading.Event()
 
@@ -55,11 +55,20 @@ def compile_if_cold(folders: list[Path]) -> threading.Event:
                 worker.kill()
         done.set()
 
-    if any(path.match(pattern) for path in _cache_files(folders) for pattern in _LAST_COMPILED):
-        done.set()
-    else:
+    if is_cold():
         threading.Thread(target=compile_apart, name="compile", daemon=True).start()
+    else:
+        done.set()
     return done
+
+
+def is_cold() -> bool:
+    """Whether the analysis's kernels were never compiled, or any of them from other code."""
+    import_module("groundhum.processing.estimate")
+    from groundhum.processing.numerics.jit import CACHES
+
+    last = (cache for cache in CACHES if cache.module.startswith(_LAST_COMPILED))
+    return not any(cache.is_filled() for cache in last) or any(cache.outdated() for cache in CACHES)
 
 
 def repair_cache(folders: list[Path], ledger: Path) -> int:
