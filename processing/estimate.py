@@ -15,7 +15,7 @@ from groundhum.processing.dispersion.warm_start import Starts
 from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.hv.estimate import hv_results
 from groundhum.processing.numerics.arrays import Flags
-from groundhum.processing.position_checks.positions import check_array
+from groundhum.processing.position_checks import positions
 from groundhum.processing.position_checks.wording import bearing_findings, spoilt_groups
 from groundhum.processing.results.curves import Dispersion
 from groundhum.processing.results.findings import Finding, Quality
@@ -128,6 +128,16 @@ def _checked_fit(
         findings = earlier.results.findings
         verticals = without(left_out_by(plan, findings))
         return findings, pair_fit(verticals, earlier.bearing), verticals.channels.whole
-    findings, verticals = check_array(plan, whole, checked, without)
+    misplaced: tuple[Finding, ...] = ()
+    for rounds_left in range(positions.MOST_ROUNDS, -1, -1):
+        findings = positions.with_sensor_findings(plan, whole, checked, misplaced)
+        verticals = without(left_out_by(plan, findings))
+        suspects = positions.find_suspects(whole, findings, verticals) if rounds_left else None
+        if suspects is None:
+            break
+        retrials = [positions.retrial(suspects, t, without(t.left_out)) for t in suspects.trials]
+        if not (found := positions.position_findings(suspects, retrials)):
+            break
+        misplaced += found
     fit = pair_fit(verticals)
     return findings + bearing_findings(plan, fit.bearing), fit, verticals.channels.whole

@@ -1,6 +1,11 @@
-"""Fits the verticals, and again without any station that is not where the station file says."""
+"""Stations that are not where the station file says.
 
-from collections.abc import Callable
+A fit bends toward a misplaced station, so a suspect is judged by a fit that has not seen it. The
+caller makes those fits: `find_suspects` says what to leave out, `retrial` reads each new fit, and
+`position_findings` gives the verdict.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +15,7 @@ from groundhum.processing.dispersion.channels import Channels
 from groundhum.processing.dispersion.consensus import SIGNIFICANCE, score
 from groundhum.processing.dispersion.verticals import Verticals
 from groundhum.processing.numerics.arrays import Flags
-from groundhum.processing.position_checks.moves import Move, Waves, waves_of
+from groundhum.processing.position_checks.moves import Move, waves_of
 from groundhum.processing.position_checks.swaps import find_places
 from groundhum.processing.position_checks.wording import move_finding, place_findings
 from groundhum.processing.results.findings import Finding, Quality
@@ -19,9 +24,10 @@ from groundhum.processing.spectra.cross import Coherency
 
 Findings = tuple[Finding, ...]
 
+#: Each round names one station, or one set of exchanges, and costs a fit of the verticals.
+MOST_ROUNDS = 3
 # Three stations fit any wave, and one more leaves nothing to check a suspect against.
 _FEWEST_STATIONS = 5
-_MOST_ROUNDS = 3
 _SUSPECTS = 3
 _LOOK_ALIKES = ("clock", "polarity", "noisy", "orientation")
 # Falls of ln squared misfit: worth a fit without the station, and proof in that fit.
@@ -32,79 +38,125 @@ _OUT_OF_SAMPLE = 0.7
 _LEAST_SHIFT = 0.2
 
 
-def check_array(
-    plan: Plan, whole: Coherency, quality: Quality, fit: Callable[[Flags], Verticals]
-) -> tuple[Findings, Verticals]:
-    """The stations' findings, and the verticals as `fit` gives them without those left out."""
-    misplaced: Findings = ()
-    for rounds_left in range(_MOST_ROUNDS, -1, -1):
-        # A misplaced station can make itself, or its neighbours, look faulty in other ways.
-        faults = check_stations(plan, whole.without(left_out_by(plan, misplaced)), quality)
-        named = {finding.station for finding in misplaced}
-        findings = misplaced + tuple(f for f in faults if f.station not in named)
-        verticals = fit(left_out_by(plan, findings))
-        if not rounds_left or not (found := _Round(plan, whole, fit, findings).search(verticals)):
-            break
-        misplaced += found
-    return findings, verticals
+@dataclass(frozen=True)
+class Trial:
+    """A `station` to fit without. `left_out` (station, group) is all that the fit must omit.
+
+    `misfit` is the station's mean ln squared misfit in the fit that had it.
+    """
+
+    station: int
+    left_out: Flags
+    misfit: float
 
 
 @dataclass(frozen=True)
-class _Round:
-    plan: Plan
+class Suspects:
+    """What one fit of the verticals says about the station file.
+
+    records  the verticals without the groups that are `unfit`, (station, group).
+    ranked   the stations, likeliest to be misplaced first.
+    proven   a move that needs no further fit, since this one has not seen the station.
+    """
+
     whole: Coherency
-    fit: Callable[[Flags], Verticals]
-    findings: Findings
+    unfit: Flags
+    records: Channels
+    ranked: list[int]
+    proven: Move | None
+    trials: list[Trial]
 
-    def search(self, verticals: Verticals) -> Findings:
-        plan, records = self.plan, verticals.channels
-        mistaken = self._mistaken(verticals)
-        names = {plan.station_ids[move.station] for move in mistaken}
-        unfit = left_out_by(plan, (f for f in self.findings if f.station not in names))
-        if mistaken:
-            records = self._records(unfit)
-        in_use = np.flatnonzero(records.measured.any(axis=0)).tolist()
-        if len(in_use) < _FEWEST_STATIONS:
-            return ()
-        waves = waves_of(verticals, records)
-        ranked = waves.stations[np.argsort(-waves.misfits)].tolist() if waves else in_use
-        move = next(filter(_is_proven, mistaken), None)
-        if move is None and waves and len(waves.stations) >= _FEWEST_STATIONS:
-            move = self._move(waves, records, ranked[:_SUSPECTS])
-        if places := find_places(records, [*(move.station for move in mistaken), *ranked]):
-            # Exchanges can also ease the misfit of one station that has some other fault.
-            rivals = {*places.astray, *([move.station] if move else ())}
-            if all(places.beats(self._records(unfit, rival)) for rival in rivals):
-                return place_findings(plan, places.order, len(in_use))
-        return (move_finding(plan, move, like_a_clock=not _beats_a_clock(move)),) if move else ()
 
-    def _mistaken(self, verticals: Verticals) -> list[Move]:
-        """Stations whose wrong place has passed for another fault."""
-        plan = self.plan
-        others = left_out_by(plan, (f for f in self.findings if f.kind not in _LOOK_ALIKES))
-        unfit = np.flatnonzero((left_out_by(plan, self.findings) & ~others)[:, 0]).tolist()
-        waves = waves_of(verticals, self._records(others)) if unfit else None
-        moves = map(waves.locate, unfit) if waves else ()
-        return [move for move in moves if _explains(move) and _beats_a_clock(move)]
+@dataclass(frozen=True)
+class Retrial:
+    """A move that a fit without the station proves, and the others' mean ln squared misfit."""
 
-    def _records(self, left_out: Flags, *also: int) -> Channels:
-        left_out = left_out | np.isin(np.arange(len(left_out)), also)[:, None]
-        return Channels(self.plan, self.whole.without(left_out), [], False, {})
+    move: Move
+    misfit: float
 
-    def _move(self, waves: Waves, records: Channels, worst: list[int]) -> Move | None:
-        """A fit bends toward a misplaced station, so each suspect is judged by a fit without it."""
-        hinted = [move.station for move in map(waves.locate, worst) if _is_hinted(move)]
-        proven, before = [], dict(zip(waves.stations.tolist(), waves.misfits, strict=True))
-        for station in dict.fromkeys(hinted + waves.isolated()):
-            out = left_out_by(self.plan, self.findings)
-            out[station] = True
-            others = waves_of(self.fit(out), records)
-            if others is None or not _is_proven(move := others.locate(station)):
-                continue
-            # Few stations may lose their way without it, and then any place beats the listed one.
-            if move.moved.mean() < before[station] + _OUT_OF_SAMPLE:
-                proven.append((others.misfits.mean(), move))
-        return min(proven, key=lambda case: case[0])[1] if proven else None
+
+def with_sensor_findings(
+    plan: Plan, whole: Coherency, quality: Quality, misplaced: Findings
+) -> Findings:
+    """`misplaced`, and the faults of the other stations.
+
+    A misplaced station can make itself, or its neighbours, look faulty in other ways.
+    """
+    faults = check_stations(plan, whole.without(left_out_by(plan, misplaced)), quality)
+    named = {finding.station for finding in misplaced}
+    return misplaced + tuple(fault for fault in faults if fault.station not in named)
+
+
+def find_suspects(whole: Coherency, findings: Findings, verticals: Verticals) -> Suspects | None:
+    """`verticals` were fitted without what the `findings` leave out. None on too few stations."""
+    plan, records = verticals.channels.plan, verticals.channels
+    mistaken = _mistaken(whole, findings, verticals)
+    names = {plan.station_ids[move.station] for move in mistaken}
+    unfit = left_out_by(plan, (f for f in findings if f.station not in names))
+    if mistaken:
+        records = _records(plan, whole, unfit)
+    in_use = _in_use(records)
+    if len(in_use) < _FEWEST_STATIONS:
+        return None
+    waves = waves_of(verticals, records)
+    ranked = waves.stations[np.argsort(-waves.misfits)].tolist() if waves else in_use
+    proven, trials = next(filter(_is_proven, mistaken), None), []
+    if proven is None and waves and len(waves.stations) >= _FEWEST_STATIONS:
+        hinted = [m.station for m in map(waves.locate, ranked[:_SUSPECTS]) if _is_hinted(m)]
+        misfits = dict(zip(waves.stations.tolist(), waves.misfits.tolist(), strict=True))
+        trials = [
+            Trial(station, _also(left_out_by(plan, findings), station), misfits[station])
+            for station in dict.fromkeys(hinted + waves.isolated())
+        ]
+    ranked = [*(move.station for move in mistaken), *ranked]
+    return Suspects(whole, unfit, records, ranked, proven, trials)
+
+
+def retrial(suspects: Suspects, trial: Trial, refitted: Verticals) -> Retrial | None:
+    """None where the verticals, `refitted` without the station, prove no move."""
+    others = waves_of(refitted, suspects.records)
+    if others is None or not _is_proven(move := others.locate(trial.station)):
+        return None
+    # Few stations may lose their way without it, and then any place beats the listed one.
+    if move.moved.mean() >= trial.misfit + _OUT_OF_SAMPLE:
+        return None
+    return Retrial(move, float(others.misfits.mean()))
+
+
+def position_findings(suspects: Suspects, retrials: Iterable[Retrial | None]) -> Findings:
+    """Exchanged rows, or else the one move that leaves the other stations the best fit."""
+    plan, records = suspects.records.plan, suspects.records
+    best = min(filter(None, retrials), key=lambda case: case.misfit, default=None)
+    move = best.move if best else suspects.proven
+    if places := find_places(records, suspects.ranked):
+        # Exchanges can also ease the misfit of one station that has some other fault.
+        rivals = {*places.astray, *([move.station] if move else ())}
+        fewer = (_records(plan, suspects.whole, _also(suspects.unfit, rival)) for rival in rivals)
+        if all(map(places.beats, fewer)):
+            return place_findings(plan, places.order, len(_in_use(records)))
+    return (move_finding(plan, move, like_a_clock=not _beats_a_clock(move)),) if move else ()
+
+
+def _mistaken(whole: Coherency, findings: Findings, verticals: Verticals) -> list[Move]:
+    """Stations whose wrong place has passed for another fault."""
+    plan = verticals.channels.plan
+    others = left_out_by(plan, (f for f in findings if f.kind not in _LOOK_ALIKES))
+    unfit = np.flatnonzero((left_out_by(plan, findings) & ~others)[:, 0]).tolist()
+    waves = waves_of(verticals, _records(plan, whole, others)) if unfit else None
+    moves = map(waves.locate, unfit) if waves else ()
+    return [move for move in moves if _explains(move) and _beats_a_clock(move)]
+
+
+def _records(plan: Plan, whole: Coherency, left_out: Flags) -> Channels:
+    return Channels(plan, whole.without(left_out), [], False, {})
+
+
+def _in_use(records: Channels) -> list[int]:
+    return np.flatnonzero(records.measured.any(axis=0)).tolist()
+
+
+def _also(left_out: Flags, station: int) -> Flags:
+    return left_out | (np.arange(len(left_out)) == station)[:, None]
 
 
 def _is_hinted(move: Move) -> bool:
