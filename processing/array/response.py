@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.array.limits import Limits
 from groundhum.processing.numerics.arrays import Complexes, Floats
 from groundhum.processing.results.fk import ArrayLimits
 
@@ -16,8 +17,6 @@ _HALF_POWER = 0.5
 _SIDE_LOBE = 0.25
 # A lobe this high cannot be told from the central peak in field data.
 _GRATING_LOBE = 0.8
-# Width over length, in standard deviations of the positions.
-_COLLINEAR = 0.05
 _RAYS, _SAMPLES = 180, 384
 
 
@@ -59,7 +58,7 @@ def _limits(positions: bytes) -> ArrayLimits:
     geometry = Geometry(np.frombuffer(positions).reshape(-1, 2))
     variances, principal = np.linalg.eigh(np.cov(geometry.centred_m.T, bias=True))
     width, length = np.sqrt(np.maximum(variances, 0))
-    collinear = bool(width < _COLLINEAR * length)
+    collinear = len(geometry.positions_m) == 2 or Limits.of(geometry).is_line
     angles = np.arange(_RAYS) * math.pi / _RAYS
     rays = principal.T[1:] if collinear else np.column_stack([np.sin(angles), np.cos(angles)])
 
