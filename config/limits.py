@@ -2,6 +2,8 @@
 
 #: Cross-spectral matrices grow with the square of this.
 MAX_STATIONS = 250
+#: Each set-up is analysed on its own.
+MAX_SETUPS = 1000
 MAX_RATE_HZ = 4000.0
 #: Beyond this, an array is not flat, and a position is far more likely mistyped.
 MAX_APERTURE_M = 100_000.0

@@ -52,6 +52,23 @@ class Station:
         return installed[-1] if installed else self.sensors[0]
 
 
+@dataclass(frozen=True)
+class Setup:
+    """A period in which nothing moves, and the stations that have a position then, in order of id.
+
+    It holds from `start_ns` up to, but not at, `end_ns`. None leaves that side open.
+    """
+
+    start_ns: int | None
+    end_ns: int | None
+    stations: tuple[Station, ...]
+
+    def covers(self, start_ns: int, end_ns: int) -> bool:
+        """Whether all of a span lies within the set-up."""
+        has_begun = self.start_ns is None or self.start_ns <= start_ns
+        return has_begun and (self.end_ns is None or end_ns <= self.end_ns)
+
+
 def check_directions(sensor: Sensor, has_horizontals: bool, where: str) -> None:
     """Refuse metadata that does not describe a vertical and two horizontals at right angles."""
     vertical, *horizontals = sensor.dip_deg

@@ -23,6 +23,7 @@ _MAX_CELLS = 200_000
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 _SAMPLED_LINES = 200
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_DATE_AND_TIME = re.compile(r"(\d[-/.]\d\d?[-/.]\d{1,4}) (?=\d\d?:\d\d)")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -124,7 +125,7 @@ def _split(line: str, separator: str) -> list[str]:
             cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip(), maxsplit=_MAX_COLUMNS)
         ]
     if separator == " ":
-        line = " ".join(line.split())
+        line = _DATE_AND_TIME.sub(r"\1T", " ".join(line.split()))
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])[
             :_MAX_COLUMNS

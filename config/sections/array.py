@@ -1,12 +1,15 @@
 """`[array]`: where the stations are and which channels to use."""
 
+from datetime import date, datetime
 from pathlib import Path
 from typing import Literal
 
 from pydantic import Field, field_validator
 
 from groundhum.config.channel_codes import check_pattern
+from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.base import Section
+from groundhum.config.times import parse_datetime, to_ns
 
 
 class ArraySettings(Section):
@@ -34,6 +37,39 @@ class ArraySettings(Section):
         description='Channels to use, best first: "HH?", "00.HH?" or "UT.STN11.00.HH?". '
         "Default: each station's fastest three-component seismometer.",
     )
+    exclude: tuple[tuple[datetime, datetime], ...] = Field(
+        (),
+        description="Periods to leave out of the analysis, each a start and an end: "
+        '[["2024-03-01T10:00:00", "2024-03-01T10:20:00"]]. Their samples are kept.',
+    )
+
+    @property
+    def exclude_ns(self) -> tuple[tuple[int, int], ...]:
+        """`exclude` in order of start."""
+        return tuple(sorted((to_ns(start), to_ns(end)) for start, end in self.exclude))
+
+    def excludes(self, start_ns: int, end_ns: int) -> bool:
+        """Whether any part of a span is left out by hand."""
+        return any(start < end_ns and start_ns < end for start, end in self.exclude_ns)
+
+    @field_validator("exclude", mode="before")
+    @classmethod
+    def _periods(cls, value: object) -> object:
+        if not isinstance(value, list | tuple):
+            raise ValueError('should be a list of periods: [["START", "END"]]')
+        is_one = bool(value) and all(isinstance(item, str | date) for item in value)
+        periods = []
+        for number, period in enumerate([value] if is_one else value, 1):
+            if not isinstance(period, list | tuple) or len(period) != 2:
+                raise ValueError(f'period {number} should be ["START", "END"]')
+            try:
+                start, end = (parse_datetime(str(time), f"period {number}") for time in period)
+            except GroundhumError as error:
+                raise ValueError(str(error)) from None
+            if end <= start:
+                raise ValueError(f"period {number} should end after it starts")
+            periods.append((start, end))
+        return periods
 
     @field_validator("channels", mode="before")
     @classmethod

@@ -19,7 +19,7 @@ from groundhum.config.station_files.responses import velocity_response
 from groundhum.config.station_ids import find_station, safe_code, station_id
 from groundhum.config.stations import Response, Sensor, check_directions
 from groundhum.config.text import decode, quote, unicode_encoding
-from groundhum.config.times import format_time
+from groundhum.config.times import NEVER_YEAR, format_time
 
 _NEVER_NS = 2**63
 _SAME_PLACE_DEG = 1e-6
@@ -64,15 +64,24 @@ def parse_inventory(data: bytes, path: Path) -> Any:
 
 
 def list_inventory(
-    inventory: Any, source: str, array: ArraySettings, recorded: Recorded | None = None
+    inventory: Any,
+    source: str,
+    array: ArraySettings,
+    recorded: Recorded | None = None,
+    since_ns: int | None = None,
 ) -> Listing:
-    """The stations during the recordings or, without any, those of the latest deployment."""
+    """The stations during the recordings or, without any, those of the latest deployment.
+
+    `since_ns` adds the deployments that ended after it.
+    """
     stations = _epochs(inventory)
     if not stations:
         raise GroundhumError(f"{source}: lists no station")
     start_ns = max(min(epoch.start_ns for epoch in epochs) for epochs in stations.values())
+    start_ns = start_ns if since_ns is None else min(start_ns, since_ns)
     start_ns, end_ns = (recorded.start_ns, recorded.end_ns) if recorded else (start_ns, _NEVER_NS)
-    entries, notes = [], []
+    entries: list[Entry] = []
+    notes, has_moved = [], False
     for name, epochs in stations.items():
         where = f"{source} station {name}"
         current = [e for e in epochs if e.start_ns < end_ns and e.end_ns > start_ns]
@@ -94,14 +103,25 @@ def list_inventory(
             notes.append(f"{where}: no azimuths, so channel 1 is taken as north and 2 as east")
         if recorded and in_data and any(epoch.channel for epoch in current):
             notes += _undescribed(where, recorded.channels[in_data] - offered, slots)
-        entries.append(_entry(where, name, used or current, slots, may_move=not in_data))
+        stays = _stays(where, name, used or current, slots)
+        entries += [stay for stay in stays if stay.span[1] > start_ns]
+        has_moved |= len(stays) > 1 and bool(in_data or not recorded)
     if not entries:
         raise GroundhumError(
             f"{source}: none of its stations ({name_some(sorted(stations))}) has an epoch with "
             f"data, which runs from {format_time(start_ns)} to {format_time(end_ns)}"
         )
+    if not has_moved and _stood_together(entries, recorded):
+        entries = [replace(entry, start_ns=None, end_ns=None) for entry in entries]
     entries, note = _share_responses(entries, recorded)
-    return Listing(tuple(entries), "degrees", warnings=tuple(filter(None, [*notes, note])))
+    warnings = tuple(filter(None, [*notes, note]))
+    return Listing(tuple(entries), "degrees", warnings=warnings, centres_on_latest=True)
+
+
+def _stood_together(entries: Sequence[Entry], recorded: Recorded | None) -> bool:
+    """Whether there is a time at which all stations were in place."""
+    spans = [e.span for e in entries if not recorded or find_station(e.id, recorded.channels)]
+    return not spans or max(start for start, _ in spans) < min(end for _, end in spans)
 
 
 def _undescribed(where: str, channels: Set[Channel], slots: Slots | None) -> list[str]:
@@ -109,22 +129,28 @@ def _undescribed(where: str, channels: Set[Channel], slots: Slots | None) -> lis
     return [f"{where}: does not describe {name_some(names)}, which is in the data"] if names else []
 
 
-def _entry(
-    where: str, name: str, epochs: Sequence[_Epoch], slots: Slots | None, may_move: bool
-) -> Entry:
-    """A station where it last stood."""
-    last = max(epochs, key=lambda epoch: (epoch.start_ns, epoch.channel or ()))
-    elsewhere = [e for e in epochs if e.end_ns < last.end_ns and not e.is_at(last)]
-    if elsewhere and not may_move:
-        raise GroundhumError(
-            f"{where}: it moved at {format_time(last.start_ns)}. "
-            "Process the times before and after apart, with --start and --end."
-        )
-    entry = Entry(where, name, float(last.item.longitude), float(last.item.latitude))
-    if slots is None:
-        return entry
-    sensors = _sensors([epoch for epoch in epochs if epoch not in elsewhere], slots, where)
-    return replace(entry, sensors=sensors, channels=sensor_of(slots))
+def _stays(where: str, name: str, epochs: Sequence[_Epoch], slots: Slots | None) -> list[Entry]:
+    """An entry for each place at which a station stood, in order of time.
+
+    Of channels that start together, the last one gives the position.
+    """
+    leading = {e.start_ns: e for e in sorted(epochs, key=lambda e: (e.start_ns, e.channel or ()))}
+    runs: list[list[_Epoch]] = []
+    for epoch in leading.values():
+        if not runs or not epoch.is_at(runs[-1][-1]):
+            runs.append([])
+        runs[-1].append(epoch)
+    stays = []
+    for run, next_ns in zip(runs, [*(run[0].start_ns for run in runs[1:]), _NEVER_NS], strict=True):
+        start_ns, item = run[0].start_ns, run[-1].item
+        own = [e for e in epochs if e.start_ns < next_ns and e.end_ns > start_ns]
+        end_ns = min(next_ns, max(epoch.end_ns for epoch in own))
+        entry = Entry(where, name, float(item.longitude), float(item.latitude))
+        if slots is not None:
+            entry = replace(entry, sensors=_sensors(own, slots, where), channels=sensor_of(slots))
+        end = None if end_ns == _NEVER_NS else end_ns
+        stays.append(replace(entry, start_ns=start_ns or None, end_ns=end))
+    return stays
 
 
 def _epochs(inventory: Any) -> dict[str, list[_Epoch]]:
@@ -140,10 +166,10 @@ def _epochs(inventory: Any) -> dict[str, list[_Epoch]]:
                     item.start_date or station.start_date,
                     item.end_date or station.end_date,
                 )
-                epoch = _Epoch(
-                    channel, start.ns if start else 0, end.ns if end else _NEVER_NS, item
-                )
-                stations.setdefault(name, []).append(epoch)
+                end_ns = end.ns if end and end.year <= NEVER_YEAR else _NEVER_NS
+                epoch = _Epoch(channel, start.ns if start else 0, end_ns, item)
+                if epoch.start_ns < end_ns:
+                    stations.setdefault(name, []).append(epoch)
     return stations
 
 
@@ -192,14 +218,15 @@ def _share_responses(entries: list[Entry], recorded: Recorded | None) -> tuple[l
     used = [e for e in entries if not recorded or find_station(e.id, recorded.channels)]
     known = Counter(e.sensors[-1].responses[0] for e in used)
     del known[Response()]
-    bare = [e.id for e in used if set(e.sensors[-1].responses) == {Response()}]
+    bare = [e for e in used if set(e.sensors[-1].responses) == {Response()}]
     if not bare or not known:
         return entries, ""
     usual = known.most_common(1)[0][0]
 
     def filled(entry: Entry) -> Entry:
         sensors = (replace(sensor, responses=(usual, usual, usual)) for sensor in entry.sensors)
-        return replace(entry, sensors=tuple(sensors)) if entry.id in bare else entry
+        return replace(entry, sensors=tuple(sensors)) if entry in bare else entry
 
-    note = f"no response for {name_some(bare)}: taking the commonest of the other stations"
+    names = name_some(list(dict.fromkeys(entry.id for entry in bare)))
+    note = f"no response for {names}: taking the commonest of the other stations"
     return [filled(entry) for entry in entries], note

@@ -7,10 +7,18 @@ from itertools import combinations
 from statistics import median
 
 from groundhum.config.errors import GroundhumError
-from groundhum.config.limits import MAX_APERTURE_M, MAX_STATIONS, MIN_APERTURE_M, MIN_SPACING_M
+from groundhum.config.limits import (
+    MAX_APERTURE_M,
+    MAX_SETUPS,
+    MAX_STATIONS,
+    MIN_APERTURE_M,
+    MIN_SPACING_M,
+)
 from groundhum.config.station_files.listing import Entry, Layout, Listing, Recorded
+from groundhum.config.station_files.periods import cut_setups, join_stays
 from groundhum.config.station_ids import find_station, station_id
-from groundhum.config.stations import Station
+from groundhum.config.stations import Setup, Station
+from groundhum.config.times import format_time
 
 _EQUATOR_RADIUS_M = 6378137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
@@ -22,32 +30,67 @@ _COARSE_SHARE = 0.1
 
 
 def lay_out(listing: Listing, network: str = "", recorded: Recorded | None = None) -> Layout:
-    """With `recorded`, only the stations that it holds are kept, under its names for them."""
-    entries = _distinct(listing.entries, network)
-    warnings = list(listing.warnings)
+    """With `recorded`, only its stations and its times are kept, under its names for them."""
+    entries, warnings = _distinct(listing.entries, network)
+    warnings = [*listing.warnings, *warnings]
     if recorded is not None:
         entries, absent = _match(entries, recorded)
         if absent:
             warnings.append(f"no data for {name_some(absent)}")
-    if len(entries) > MAX_STATIONS:
-        raise GroundhumError(
-            f"{entries[MAX_STATIONS].where}: more than the limit of {MAX_STATIONS} stations"
-        )
+        entries, unplaced = _during(entries, recorded)
+        if unplaced:
+            warnings.append(f"no position at the time of the data for {name_some(unplaced)}")
+    _check_counts(entries)
     if listing.unit == "degrees":
-        entries = _project(entries)
+        moment = (max if listing.centres_on_latest else min)(entry.span[0] for entry in entries)
+        entries = _project(entries, [e for e in entries if e.span[0] <= moment < e.span[1]])
     elif listing.unit == "unstated":
         _check_metres(entries)
-    if len(entries) > 1:
-        spacing_m = _check_distances(entries)
-        step_m = listing.step * (_METRES_PER_DEGREE if listing.unit == "degrees" else 1)
-        if step_m > _COARSE_SHARE * spacing_m:
-            warnings.append(
-                f"positions are rounded to {step_m:.2g} m, and stations are as close as "
-                f"{spacing_m:.3g} m: velocities at high frequencies will suffer. "
-                "Give the positions in local metres."
-            )
-    stations = (Station(e.id, e.x, e.y, e.sensors, e.channels) for e in entries)
-    return Layout(tuple(sorted(stations, key=lambda station: station.id)), tuple(warnings))
+    cut = list(cut_setups(entries))
+    # Stations that are set out one by one make set-ups that are only parts of the array.
+    spacing_m = min(
+        (_check_distances(held) for held in _fullest([held for _, held in cut]) if len(held) > 1),
+        default=math.inf,
+    )
+    step_m = listing.step * (_METRES_PER_DEGREE if listing.unit == "degrees" else 1)
+    if step_m > _COARSE_SHARE * spacing_m:
+        warnings.append(
+            f"positions are rounded to {step_m:.2g} m, and stations are as close as "
+            f"{spacing_m:.3g} m: velocities at high frequencies will suffer. "
+            "Give the positions in local metres."
+        )
+    setups = tuple(Setup(*period, _stations(held)) for period, held in cut)
+    return Layout(_stations(entries), tuple(warnings), setups)
+
+
+def _stations(entries: Sequence[Entry]) -> tuple[Station, ...]:
+    """In order of id, each from its last entry."""
+    last = {e.id: Station(e.id, e.x, e.y, e.sensors, e.channels) for e in entries}
+    return tuple(last[name] for name in sorted(last))
+
+
+def _fullest(groups: Sequence[list[Entry]]) -> list[list[Entry]]:
+    """Without the groups that are part of the one before or after."""
+    members = [set(), *(set(map(id, group)) for group in groups), set()]
+    return [
+        group
+        for group, before, own, after in zip(
+            groups, members, members[1:], members[2:], strict=False
+        )
+        if not (own < before or own < after)
+    ]
+
+
+def _check_counts(entries: Sequence[Entry]) -> None:
+    stations = list({entry.id: entry for entry in entries}.values())
+    if len(stations) > MAX_STATIONS:
+        raise GroundhumError(
+            f"{stations[MAX_STATIONS].where}: more than the limit of {MAX_STATIONS} stations"
+        )
+    if len({time for entry in entries for time in entry.span}) > MAX_SETUPS + 1:
+        raise GroundhumError(
+            f"{entries[-1].where}: the periods make more than the limit of {MAX_SETUPS} set-ups"
+        )
 
 
 def name_some(names: Sequence[str], most: int = 8) -> str:
@@ -55,31 +98,34 @@ def name_some(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + more
 
 
-def _distinct(entries: Sequence[Entry], network: str) -> list[Entry]:
-    """One entry a station. A list of channels repeats each station, which does no harm."""
-    by_id: dict[str, Entry] = {}
+def _distinct(entries: Sequence[Entry], network: str) -> tuple[list[Entry], list[str]]:
+    """One entry for each stay of a station, and warnings."""
+    by_id: dict[str, list[Entry]] = {}
     for entry in entries:
         if "." not in entry.id:
             entry = replace(entry, id=station_id(network.upper(), entry.id))
-        first = by_id.setdefault(entry.id, entry)
-        if (first.x, first.y) != (entry.x, entry.y):
+        by_id.setdefault(entry.id, []).append(entry)
+    stays, unended = [], []
+    for name, own in by_id.items():
+        if "." in name and (bare := by_id.get(name.partition(".")[2])):
             raise GroundhumError(
-                f"{entry.where}: {entry.id} has another position in {first.where}. Keep one; "
-                "if they are stations of two networks, write their names as NET.STA."
-            )
-    for entry in by_id.values():
-        if "." in entry.id and (bare := by_id.get(entry.id.partition(".")[2])):
-            raise GroundhumError(
-                f"{bare.where}: {bare.id} could be {entry.id} of {entry.where}. "
+                f"{bare[0].where}: {bare[0].id} could be {name} of {own[0].where}. "
                 "Write both names as NET.STA."
             )
-    return list(by_id.values())
+        joined, is_assumed = join_stays(own)
+        stays += joined
+        unended += [name] * is_assumed
+    note = (
+        f"a position of {name_some(unended)} has no end, and is taken to hold until the next one "
+        "starts. Give the end, so that the time of carrying is left out."
+    )
+    return stays, [note] if unended else []
 
 
 def _match(entries: Sequence[Entry], recorded: Recorded) -> tuple[list[Entry], list[str]]:
     matched: dict[str, Entry] = {}
     absent = []
-    for entry in entries:
+    for entry in {entry.id: entry for entry in entries}.values():
         try:
             name = find_station(entry.id, recorded.channels)
         except GroundhumError as error:
@@ -96,7 +142,20 @@ def _match(entries: Sequence[Entry], recorded: Recorded) -> tuple[list[Entry], l
             f"{entries[0].where}: none of the listed stations ({name_some(absent)}) is in the "
             f"data, which has {name_some(sorted(recorded.channels))}"
         )
-    return [replace(entry, id=name) for name, entry in matched.items()], absent
+    names = {entry.id: name for name, entry in matched.items()}
+    return [replace(entry, id=names[entry.id]) for entry in entries if entry.id in names], absent
+
+
+def _during(entries: Sequence[Entry], recorded: Recorded) -> tuple[list[Entry], list[str]]:
+    """The entries that hold at some time of the data, and the stations left without any."""
+    kept = [e for e in entries if e.span[0] < recorded.end_ns and e.span[1] > recorded.start_ns]
+    if not kept:
+        raise GroundhumError(
+            f"{entries[0].where}: no station's period covers the data, which runs from "
+            f"{format_time(recorded.start_ns)} to {format_time(recorded.end_ns)}. "
+            "Are start and end in UTC?"
+        )
+    return kept, sorted({entry.id for entry in entries} - {entry.id for entry in kept})
 
 
 def _check_metres(entries: Sequence[Entry]) -> None:
@@ -112,8 +171,8 @@ def _check_metres(entries: Sequence[Entry]) -> None:
         )
 
 
-def _project(entries: Sequence[Entry]) -> list[Entry]:
-    """East and north on the plane that touches the WGS 84 ellipsoid at the array's centre."""
+def _project(entries: Sequence[Entry], central: Sequence[Entry]) -> list[Entry]:
+    """East and north on the plane that touches the WGS 84 ellipsoid amid the `central` entries."""
     for entry in entries:
         if abs(entry.y) > 90 or not -180 <= entry.x <= 360:
             raise GroundhumError(
@@ -121,7 +180,8 @@ def _project(entries: Sequence[Entry]) -> list[Entry]:
                 'Are they swapped? If they are metres, head the columns "x_m" and "y_m".'
             )
     points = [_earth_centred(entry.y, entry.x) for entry in entries]
-    centre = [math.fsum(axis) / len(points) for axis in zip(*points, strict=True)]
+    axes = zip(*(_earth_centred(entry.y, entry.x) for entry in central), strict=True)
+    centre = [math.fsum(axis) / len(central) for axis in axes]
     distances = [math.dist(point, centre) for point in points]
     if max(distances) > MAX_APERTURE_M:
         raise _too_far(entries[distances.index(max(distances))], max(distances))

@@ -21,27 +21,36 @@ from groundhum.config.text import read_bytes
 
 
 def read_stations(path: Path | str, array: ArraySettings | None = None) -> tuple[Station, ...]:
-    """The stations of a file, in order of id."""
-    return read_layout(Path(path), array or ArraySettings()).stations
+    """The stations of a file's latest set-up, in order of id."""
+    return read_layout(Path(path), array or ArraySettings()).latest.stations
 
 
-def read_layout(path: Path, array: ArraySettings) -> Layout:
-    return open_station_file(path, array)(None)
+def read_layout(path: Path, array: ArraySettings, since_ns: int | None = None) -> Layout:
+    """The set-ups of a file. An inventory is read from `since_ns`, or for its latest deployment."""
+    return open_station_file(path, array, since_ns)(None)
 
 
-def open_station_file(path: Path, array: ArraySettings) -> Callable[[Recorded | None], Layout]:
+def open_station_file(
+    path: Path, array: ArraySettings, since_ns: int | None = None
+) -> Callable[[Recorded | None], Layout]:
     """Parses the file now, so that a fault in it shows before an archive is searched.
 
     The file's content, not its suffix, tells its kind.
     """
     data = read_bytes(path, MAX_STATIONXML_BYTES)
     if is_inventory(data):
-        return partial(inventory_layout, parse_inventory(data, path), str(path), array)
+        inventory = parse_inventory(data, path)
+        return partial(inventory_layout, inventory, str(path), array, since_ns=since_ns)
     listing = list_tables(parse_tables(data, path), path, array.coordinates)
     return partial(lay_out, listing, array.network)
 
 
 def inventory_layout(
-    inventory: Any, source: str, array: ArraySettings, recorded: Recorded | None
+    inventory: Any,
+    source: str,
+    array: ArraySettings,
+    recorded: Recorded | None,
+    since_ns: int | None = None,
 ) -> Layout:
-    return lay_out(list_inventory(inventory, source, array, recorded), array.network, recorded)
+    listing = list_inventory(inventory, source, array, recorded, since_ns)
+    return lay_out(listing, array.network, recorded)

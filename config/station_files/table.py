@@ -25,6 +25,7 @@ from groundhum.config.station_files.columns import (
     unit_of,
 )
 from groundhum.config.station_files.listing import Entry, Listing, Unit
+from groundhum.config.station_files.periods import read_periods
 from groundhum.config.station_ids import normal_id, station_id
 from groundhum.config.tables import Row, Table
 from groundhum.config.text import quote
@@ -74,15 +75,19 @@ class _Reader:
         in_degrees = 0 in (x_unit, y_unit)
         decimal = None if in_degrees else self._decimal_mark(rows, columns)
         entries = []
-        for row in rows:
+        periods, notes = read_periods(
+            self.header[0] if self.header else Row(0, ()), rows, self.file
+        )
+        for row, (start_ns, end_ns) in zip(rows, periods, strict=True):
             x, y = (self._value(row, column, decimal) for column in (columns.x, columns.y))
             name = self._name(row, columns)
-            entries.append(Entry(self.where(row), name, x * (x_unit or 1), y * (y_unit or 1)))
+            entry = Entry(self.where(row), name, x * (x_unit or 1), y * (y_unit or 1))
+            entries.append(replace(entry, start_ns=start_ns, end_ns=end_ns))
         if not columns.has_directions:
             entries = _settle_axes(entries, in_degrees and self.header is None)
         kind: Unit = "degrees" if in_degrees else "unstated" if x_unit is None else "metres"
         cells = [row.cell(column) for row in rows for column in (columns.x, columns.y)]
-        return Listing(tuple(entries), kind, _rounding(cells) if in_degrees else 0.0)
+        return Listing(tuple(entries), kind, _rounding(cells) if in_degrees else 0.0, tuple(notes))
 
     def _find_header(self) -> tuple[Row, Columns] | None:
         """The last row that reads as a header, among those above the stations."""

@@ -6,7 +6,7 @@ import pytest
 from obspy.core.inventory import Response
 
 from groundhum.config.errors import GroundhumError
-from groundhum.config.station_files.read import read_stations
+from groundhum.config.station_files.read import read_layout, read_stations
 from groundhum.daemon.files.archive import open_archive
 from groundhum.daemon.files.stream import open_stream
 from support.recordings import (
@@ -207,13 +207,15 @@ def test_a_station_that_moved(stream, tmp_path):
     inventory = inventory_of(stream)
     for channel in split_epochs(inventory[0][1], START + 90):
         channel.latitude = channel.latitude + 9e-5
-    with pytest.raises(GroundhumError, match=r"UT\.B2: it moved at 2024-03-01T00:00:30Z"):
-        through_xml(stream, inventory, tmp_path)
     before = through_xml(stream, inventory, tmp_path, end_ns=(START + 90).ns).stations
     after = through_xml(stream, inventory, tmp_path, start_ns=(START + 90).ns).stations
     assert positions(before)[1] == pytest.approx((-18, 7.5), abs=0.01)
     assert positions(after)[1] == pytest.approx((-18, 17.5), abs=0.01)
     assert read_stations(tmp_path / "a.xml") == after
+    first, second = read_layout(tmp_path / "a.xml", array().array).setups
+    assert first.end_ns == second.start_ns == (START + 90).ns
+    assert positions(first.stations) == pytest.approx(positions(before), abs=1e-4)
+    assert (first.stations[0], second.stations) == (after[0], after)
 
 
 def test_an_earlier_deployment_is_not_part_of_the_live_array(stream, tmp_path):
