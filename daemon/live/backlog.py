@@ -41,7 +41,7 @@ class Backlog:
         self._entries: dict[int, _Entry] = {}
         self._stored = set(stored)
         self._working: int | None = None
-        self._frontier_ns = -math.inf
+        self._closed_ns = -math.inf
         self._touched_s = -math.inf
         self._took_newest = False
 
@@ -67,8 +67,8 @@ class Backlog:
                 entry.touched_s = max(entry.touched_s, now_s)
                 self._touched_s = max(self._touched_s, now_s)
 
-    def close_to(self, frontier_ns: int) -> None:
-        self._frontier_ns = frontier_ns
+    def close_to(self, closed_ns: int) -> None:
+        self._closed_ns = closed_ns
 
     def take(self, now_s: float, recent_blocks: int) -> Task | None:
         """The oldest block that is due; but every other time the newest, if that is recent.
@@ -81,7 +81,7 @@ class Backlog:
             ]
             if not due:
                 return None
-            recent = max(due) >= self._frontier_ns // self._plan.block_ns - recent_blocks
+            recent = max(due) >= self._closed_ns // self._plan.block_ns - recent_blocks
             self._took_newest = recent and not self._took_newest
             index = self._working = max(due) if self._took_newest else min(due)
             return Task(index, index in self._stored, self._entries.pop(index).failures)
@@ -129,8 +129,8 @@ class Backlog:
 
     def _is_due(self, index: int, now_s: float) -> bool:
         plan, entry = self._plan, self._entries[index]
-        if index * plan.block_ns + plan.window_ns > self._frontier_ns:
+        if index * plan.block_ns + plan.window_ns > self._closed_ns:
             return False
         if now_s - entry.touched_s >= self._wait_s:
             return True
-        return index not in self._stored and self.span(index)[1] <= self._frontier_ns
+        return index not in self._stored and self.span(index)[1] <= self._closed_ns

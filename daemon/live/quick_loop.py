@@ -49,7 +49,7 @@ class QuickLoop:
         self._recent = recent
         self._tally = tally
         self._latest = latest
-        self._frontier = WindowCloser(plan.settings.daemon.wait_s, buffer.data_time_ns)
+        self._closer = WindowCloser(plan.settings.daemon.wait_s, buffer.data_time_ns)
         self._open: BlockSums | None = None
         self._next_ns = 0
         self._has_news = True
@@ -60,19 +60,19 @@ class QuickLoop:
     def step(self) -> float:
         buffer, backlog = self._buffer, self._backlog
         buffer.wait(_QUIET_ROUND_S)
-        # The ends are read first, so that every sample before the frontier is among the changes.
-        frontier_ns = self._frontier.advance(buffer.ends(), buffer.data_time_ns, time.monotonic())
+        # The ends are read first, so that every sample of a closed window is among the changes.
+        closed_ns = self._closer.advance(buffer.ends(), buffer.data_time_ns, time.monotonic())
         backlog.touch(backlog.blocks(buffer.take_changes()), time.monotonic())
         buffer.checkpoint(map(backlog.span, backlog.unfinished()))
-        if frontier_ns is None:
+        if closed_ns is None:
             return _ROUND_S
         started_s = time.monotonic()
         if started_s < self._not_before_s:
-            backlog.close_to(frontier_ns)
+            backlog.close_to(closed_ns)
             return _ROUND_S
         is_behind = backlog.lag_s(started_s) > self._plan.block_ns / 1e9
         with contextlib.suppress(StageFailed):
-            self._add_windows(frontier_ns)
+            self._add_windows(closed_ns)
         try:
             self._estimate()
         except StageFailed:
@@ -83,12 +83,12 @@ class QuickLoop:
             if is_behind:
                 now_s = time.monotonic()
                 self._not_before_s = now_s + _REST_WHEN_BEHIND * (now_s - started_s)
-        backlog.close_to(frontier_ns)
+        backlog.close_to(closed_ns)
         return _ROUND_S
 
-    def _add_windows(self, frontier_ns: int) -> None:
+    def _add_windows(self, closed_ns: int) -> None:
         plan = self._plan
-        last_ns = (frontier_ns - plan.window_ns) // plan.step_ns * plan.step_ns
+        last_ns = (closed_ns - plan.window_ns) // plan.step_ns * plan.step_ns
         if not -plan.step_ns <= last_ns - self._next_ns < plan.block_ns:
             self._next_ns, self._open = last_ns - last_ns % plan.block_ns, None
         while self._next_ns <= last_ns:

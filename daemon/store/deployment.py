@@ -31,7 +31,7 @@ class StoredDeployment:
 
     def __init__(self, directory: Path) -> None:
         self._directory = directory.parent if directory.name == STORE_NAME else directory
-        self._pieces = RecordFiles()
+        self._files = RecordFiles()
         self._opened: tuple[tuple[int, int], Manifest, Epoch] | None = None
         self._estimates: OrderedDict[tuple[object, ...], Results | None] = OrderedDict()
         # However many viewers ask for past times, they take one core at most.
@@ -133,7 +133,7 @@ class StoredDeployment:
 
     def earlier_history(self) -> tuple[History, ...]:
         folders = other_epochs(self._epoch.folder)
-        histories = [history_rows(self._pieces, folder, "hour").read() for folder in folders]
+        histories = [history_rows(self._files, folder, "hour").read() for folder in folders]
         return tuple(sorted(filter(None, histories), key=lambda history: history.end_ns[-1]))
 
     def availability(self, start_ns: int | None = None, end_ns: int | None = None) -> Availability:
@@ -167,12 +167,12 @@ class StoredDeployment:
         status = path.stat()
         stamp = (status.st_ino, status.st_mtime_ns)
         if self._opened is None or self._opened[0] != stamp:
-            manifest = self._pieces.read(path, Manifest)
+            manifest = self._files.read(path, Manifest)
             if manifest is None:
                 raise GroundhumError(
                     f"{path} is damaged. Run the daemon or `groundhum process` again to mend it."
                 )
-            epoch = Epoch(self._pieces, path.parent, manifest.fingerprint, manifest.plan())
+            epoch = Epoch(self._files, path.parent, manifest.fingerprint, manifest.plan())
             self._opened = (stamp, manifest, epoch)
         return self._opened[1:]
 

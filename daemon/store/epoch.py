@@ -12,12 +12,12 @@ from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
 
 
-def history_rows(pieces: RecordFiles, folder: Path, step: Step) -> Rows[History]:
-    return Rows(pieces, folder / f"history-{step}", History)
+def history_rows(files: RecordFiles, folder: Path, step: Step) -> Rows[History]:
+    return Rows(files, folder / f"history-{step}", History)
 
 
-def availability_rows(pieces: RecordFiles, folder: Path) -> Rows[Availability]:
-    return Rows(pieces, folder / "availability", Availability)
+def availability_rows(files: RecordFiles, folder: Path) -> Rows[Availability]:
+    return Rows(files, folder / "availability", Availability)
 
 
 def other_epochs(folder: Path) -> list[Path]:
@@ -26,13 +26,13 @@ def other_epochs(folder: Path) -> list[Path]:
 
 
 class Epoch:
-    def __init__(self, pieces: RecordFiles, records: Path, fingerprint: str, plan: Plan) -> None:
-        self._pieces = pieces
+    def __init__(self, files: RecordFiles, records: Path, fingerprint: str, plan: Plan) -> None:
+        self._files = files
         self.plan = plan
         self.folder = records / "plans" / fingerprint
-        self.sums = Pyramid(pieces, self.folder / "sums", plan.block_ns)
-        self.history = {step: history_rows(pieces, self.folder, step) for step in STEPS}
-        self.availability = availability_rows(pieces, self.folder)
+        self.sums = Pyramid(files, self.folder / "sums", plan.block_ns)
+        self.history = {step: history_rows(files, self.folder, step) for step in STEPS}
+        self.availability = availability_rows(files, self.folder)
 
     def length(self, horizon: Horizon) -> int:
         """In blocks; not for "all"."""
@@ -72,12 +72,12 @@ class Epoch:
         )
 
     def published(self, horizon: Horizon) -> Results | None:
-        return self._pieces.read(self._latest(horizon), Results)
+        return self._files.read(self._latest(horizon), Results)
 
     def publish(self, horizon: Horizon, results: Results) -> None:
-        self._pieces.write(self._latest(horizon), results)
+        self._files.write(self._latest(horizon), results)
         if results.site is not None:
-            self._pieces.write(self._latest("site"), results.site)
+            self._files.write(self._latest("site"), results.site)
 
     def withdraw(self, after_ns: int) -> None:
         """Remove the published results that end later, and the inversion if it was theirs."""
@@ -90,7 +90,7 @@ class Epoch:
 
     def site(self) -> Site | None:
         """The last inversion that was published."""
-        return self._pieces.read(self._latest("site"), Site)
+        return self._files.read(self._latest("site"), Site)
 
     def _latest(self, name: str) -> Path:
         return self.folder / "latest" / f"{name}.rec"

@@ -47,8 +47,8 @@ def level_spans(block_ns: int) -> tuple[int, ...]:
 
 
 class Pyramid:
-    def __init__(self, pieces: RecordFiles, folder: Path, block_ns: int) -> None:
-        self._pieces = pieces
+    def __init__(self, files: RecordFiles, folder: Path, block_ns: int) -> None:
+        self._files = files
         self._folder = folder
         self.spans = level_spans(block_ns)
 
@@ -81,7 +81,7 @@ class Pyramid:
         return range(index * self.spans[level], (index + 1) * self.spans[level])
 
     def block(self, index: int) -> BlockSums | None:
-        return self._pieces.read(self._path((0, index)), BlockSums)
+        return self._files.read(self._path((0, index)), BlockSums)
 
     def is_final(self, block: int) -> bool:
         return any(self._path(node, final=True).exists() for node in self._above(block))
@@ -96,7 +96,7 @@ class Pyramid:
             parts, whole = self._read_parts(blocks, listing)
             if whole:
                 return parts
-            # Either a writer moved a piece meanwhile, or it is damaged and we go round it.
+            # Either a writer moved a record meanwhile, or it is damaged and we go round it.
             earlier, listing = listing, self.listing()
             if listing == earlier:
                 return parts
@@ -104,7 +104,7 @@ class Pyramid:
     def stamp(self, blocks: range) -> tuple[tuple[int, int], ...]:
         """Changes whenever `parts` of these blocks may."""
         listing = self.listing()
-        files = self._files(self._select(blocks, listing), listing)
+        files = self._stats(self._select(blocks, listing), listing)
         return tuple((file.st_ino, file.st_mtime_ns) for file in files)
 
     def put(self, index: int, sums: BlockSums) -> None:
@@ -112,7 +112,7 @@ class Pyramid:
             if path.exists():
                 path.unlink()
                 sync_folder(path.parent)
-        self._pieces.write(self._path((0, index)), sums)
+        self._files.write(self._path((0, index)), sums)
 
     def remove_from(self, block: int) -> None:
         """Final totals that start earlier stay whole."""
@@ -133,7 +133,7 @@ class Pyramid:
     def merge(self, node: Node) -> None:
         total = self._total(node, self.listing(), [])
         if total is not None:
-            self._pieces.write(self._path(node), total)
+            self._files.write(self._path(node), total)
 
     def finalise(self, level: int, before_block: int) -> None:
         """Make this level's totals that end by then final, and delete what is below them."""
@@ -142,7 +142,7 @@ class Pyramid:
         for node in sorted(listing.stored - listing.final):
             due = node[0] == level and self.blocks(node).stop <= before_block
             # Reading it proves it sound before it becomes the only copy.
-            if due and self._pieces.read(self._path(node), BlockSums) is not None:
+            if due and self._files.read(self._path(node), BlockSums) is not None:
                 self._path(node).rename(self._path(node, final=True))
                 final.add(node[1])
         below = [
@@ -167,14 +167,14 @@ class Pyramid:
                 break
         return nodes
 
-    def _files(self, nodes: list[Node], listing: Listing) -> Iterator[os.stat_result]:
+    def _stats(self, nodes: list[Node], listing: Listing) -> Iterator[os.stat_result]:
         for node in nodes:
             with suppress(FileNotFoundError):
                 yield self._path(node, final=node in listing.final).stat()
 
     def _read_parts(self, blocks: range, listing: Listing) -> tuple[list[BlockSums], bool]:
         nodes = self._select(blocks, listing)
-        largest = max((file.st_size for file in self._files(nodes, listing)), default=0)
+        largest = max((file.st_size for file in self._stats(nodes, listing)), default=0)
         count = min(max(int(_HELD_BYTES / max(largest, 1)), _FEWEST_HELD), _MOST_PARTS)
         length = sum(self.spans[level] for level, _ in nodes)
         parts: dict[int, BlockSums] = {}
@@ -205,7 +205,7 @@ class Pyramid:
 
     def _total(self, node: Node, listing: Listing, unread: list[Node]) -> BlockSums | None:
         if node in listing.stored:
-            sums = self._pieces.read(self._path(node, final=node in listing.final), BlockSums)
+            sums = self._files.read(self._path(node, final=node in listing.final), BlockSums)
             if sums is not None:
                 return sums
             unread.append(node)

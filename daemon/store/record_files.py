@@ -31,7 +31,7 @@ class RecordFiles:
         self.damaged = 0
 
     def read(self, path: Path, kind: type[Record]) -> Record | None:
-        """None where the piece is absent or damaged."""
+        """None where the record is absent or damaged."""
         try:
             data = memoryview(path.read_bytes())
         except FileNotFoundError:
@@ -43,7 +43,7 @@ class RecordFiles:
             return None
 
     def write(self, path: Path, record: object) -> None:
-        """Durable on return. After an OSError the earlier piece, if any, is still there."""
+        """Durable on return. After an OSError the earlier record, if any, is still there."""
         body, checksum = [_HEAD.pack(_MAGIC, FORMAT_VERSION), *encode_in_parts(record)], 0
         for part in body:
             checksum = zlib.crc32(part, checksum)

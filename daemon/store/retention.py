@@ -41,14 +41,14 @@ class Retention:
 
 
 def prune(
-    pieces: RecordFiles, epoch: Epoch, retention: Retention, unfinished_from: int | None
+    files: RecordFiles, epoch: Epoch, retention: Retention, unfinished_from: int | None
 ) -> None:
     """No total that holds block `unfinished_from` or a later one is made final."""
     days, others = retention.days_kept("hour"), other_epochs(epoch.folder)
     for folder in (epoch.folder, *others):
-        history_rows(pieces, folder, "hour").keep_days(days, _REFERENCE_DAYS)
-        history_rows(pieces, folder, "10min").keep_days(retention.days_kept("10min"))
-        availability_rows(pieces, folder).keep_days(days)
+        history_rows(files, folder, "hour").keep_days(days, _REFERENCE_DAYS)
+        history_rows(files, folder, "10min").keep_days(retention.days_kept("10min"))
+        availability_rows(files, folder).keep_days(days)
 
     def fits(share: float) -> bool:
         listing = epoch.sums.listing()

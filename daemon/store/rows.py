@@ -1,4 +1,4 @@
-"""Records with a leading time axis, kept in one piece for each UTC day."""
+"""Records with a leading time axis, kept in one file for each UTC day."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, is_dataclass, replace
@@ -18,8 +18,8 @@ Table = TypeVar("Table", History, Availability)
 class Rows(Generic[Table]):
     """Rows in order of `start_ns`, which is their key."""
 
-    def __init__(self, pieces: RecordFiles, folder: Path, kind: type[Table]) -> None:
-        self._pieces = pieces
+    def __init__(self, files: RecordFiles, folder: Path, kind: type[Table]) -> None:
+        self._files = files
         self._folder = folder
         self._kind: type[Table] = kind
 
@@ -32,13 +32,13 @@ class Rows(Generic[Table]):
     def put(self, row: Table) -> None:
         """Add one row, or replace the one that starts then."""
         day = int(row.start_ns[0]) // DAY_NS
-        self._pieces.write(self._path(day), joined([row, self._day(day)]))
+        self._files.write(self._path(day), joined([row, self._day(day)]))
 
     def remove(self, start_ns: int) -> None:
         day = start_ns // DAY_NS
         table = self._day(day)
         if table is not None and start_ns in table.start_ns:
-            self._pieces.write(self._path(day), take(table, table.start_ns != start_ns))
+            self._files.write(self._path(day), take(table, table.start_ns != start_ns))
 
     def remove_from(self, start_ns: int) -> None:
         for day in (day for day in self._days() if day >= start_ns // DAY_NS):
@@ -46,7 +46,7 @@ class Rows(Generic[Table]):
             if kept is None:
                 self._path(day).unlink(missing_ok=True)
             else:
-                self._pieces.write(self._path(day), kept)
+                self._files.write(self._path(day), kept)
 
     def keep_days(self, newest: int, oldest: int = 0) -> None:
         """Days count where they hold rows, so a time stamp from years ahead evicts nothing."""
@@ -57,7 +57,7 @@ class Rows(Generic[Table]):
         return numbered(self._folder, ".rec")
 
     def _day(self, day: int) -> Table | None:
-        return self._pieces.read(self._path(day), self._kind)
+        return self._files.read(self._path(day), self._kind)
 
     def _path(self, day: int) -> Path:
         return self._folder / f"{day}.rec"

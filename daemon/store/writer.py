@@ -48,8 +48,8 @@ class StoreWriter:
         self._retention = retention or Retention()
         self._root = directory / STORE_NAME
         self._records = records_folder(directory)
-        self._pieces = RecordFiles(damaged_folder=self._records / "damaged")
-        self._epoch = Epoch(self._pieces, self._records, plan.fingerprint, plan)
+        self._files = RecordFiles(damaged_folder=self._records / "damaged")
+        self._epoch = Epoch(self._files, self._records, plan.fingerprint, plan)
         self._manifest = Manifest.of(plan, name, source)
         self._lock = threading.RLock()
         self._being_estimated: dict[Slot, object] = {}
@@ -74,8 +74,8 @@ class StoreWriter:
 
     @property
     def damaged(self) -> int:
-        """RecordFiles that were found damaged and set aside since this writer opened."""
-        return self._pieces.damaged
+        """Records that were found damaged and set aside since this writer opened."""
+        return self._files.damaged
 
     def size_bytes(self) -> int:
         return folder_bytes(self._root)
@@ -193,7 +193,7 @@ class StoreWriter:
                     self._epoch.sums.merge(node)
         finally:
             with self._lock:
-                prune(self._pieces, self._epoch, self._retention, unfinished_from)
+                prune(self._files, self._epoch, self._retention, unfinished_from)
 
     def write_view(self) -> None:
         """Bring the Zarr arrays up to date with the published results and the hourly history."""
@@ -205,7 +205,7 @@ class StoreWriter:
 
     def _adopt(self, directory: Path) -> None:
         path = manifest_path(directory)
-        found = self._pieces.read(path, Manifest)
+        found = self._files.read(path, Manifest)
         wanted, plans = self._manifest, self._epoch.folder.parent
         if wanted.source and plans.exists():
             if found is None or not found.source:
@@ -219,7 +219,7 @@ class StoreWriter:
         for partial in self._root.rglob(f"*{PARTIAL_SUFFIX}"):
             partial.unlink()
         if found is None or encode(found) != encode(wanted):
-            self._pieces.write(path, wanted)
+            self._files.write(path, wanted)
             self._announce()
 
     def _announce(self) -> None:

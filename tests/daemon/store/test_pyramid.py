@@ -28,13 +28,13 @@ def _no_waiting_for_the_disk(monkeypatch):
 
 
 @pytest.fixture
-def pieces(tmp_path):
+def files(tmp_path):
     return CountingPieces(tmp_path / "damaged")
 
 
 @pytest.fixture
-def pyramid(pieces, tmp_path):
-    return Pyramid(pieces, tmp_path / "sums", PLAN.block_ns)
+def pyramid(files, tmp_path):
+    return Pyramid(files, tmp_path / "sums", PLAN.block_ns)
 
 
 def merge(pyramid):
@@ -73,12 +73,12 @@ def test_parts_are_many_alike_and_in_order(pyramid, count):
 
 
 @pytest.mark.parametrize("days", [4, 400])
-def test_the_whole_record_takes_few_reads_however_long_it_is(pyramid, pieces, days):
+def test_the_whole_record_takes_few_reads_however_long_it_is(pyramid, files, days):
     indices = range(FIRST, FIRST + days * DAY, days * DAY // 96)
     fill(pyramid, indices)
-    pieces.reads = 0
+    files.reads = 0
     assert mark_of(pyramid.parts(pyramid.extent(pyramid.listing()))) == len(indices)
-    assert pieces.reads <= 36  # Under 6 nodes of one level, each of up to 6 of the next.
+    assert files.reads <= 36  # Under 6 nodes of one level, each of up to 6 of the next.
 
 
 def test_large_sums_come_in_fewer_parts(pyramid, monkeypatch):
@@ -98,13 +98,13 @@ def test_a_final_hour_stands_in_for_its_blocks(pyramid):
     assert mark_of(pyramid.parts(range(FIRST + 11, FIRST + 23))) == 11
 
 
-def test_a_damaged_total_is_made_again_and_never_becomes_the_only_copy(pyramid, pieces, tmp_path):
+def test_a_damaged_total_is_made_again_and_never_becomes_the_only_copy(pyramid, files, tmp_path):
     fill(pyramid, range(FIRST, FIRST + 96))
     for hour in (0, 1):
         (tmp_path / "sums" / "1" / f"{FIRST // 12 + hour}.rec").write_bytes(b"rot")
     pyramid.finalise(1, FIRST + 12)
     assert mark_of(pyramid.parts(range(FIRST, FIRST + 96))) == 96
-    assert pieces.damaged == 2
+    assert files.damaged == 2
     assert pyramid.unmerged() == [(1, FIRST // 12), (1, FIRST // 12 + 1)]
 
 

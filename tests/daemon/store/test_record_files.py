@@ -5,7 +5,7 @@ import pytest
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.stations import Station
-from groundhum.daemon.store import record_files as pieces
+from groundhum.daemon.store import record_files
 from groundhum.daemon.store.record_files import RecordFiles
 
 STATION = Station("XX.A", 1.0, 2.0)
@@ -43,7 +43,7 @@ def test_only_a_writer_sets_damage_aside_and_it_keeps_few(path, tmp_path):
 
 def test_a_newer_format_is_refused_and_left_alone(path, tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(pieces, "FORMAT_VERSION", pieces.FORMAT_VERSION + 1)
+        later.setattr(record_files, "FORMAT_VERSION", record_files.FORMAT_VERSION + 1)
         RecordFiles().write(path, STATION)
     with pytest.raises(GroundhumError, match="Upgrade groundhum"):
         RecordFiles(tmp_path / "damaged").read(path, Station)
