@@ -20,6 +20,8 @@ from groundhum.processing.spectra.window import Window, WindowSource
 from groundhum.processing.spectra.window_spectra import Spectra
 
 Part = TypeVar("Part", bound=Sums)
+Span = tuple[int, int]
+ALL_TIME: Span = (-(2**62), 2**62)
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,10 @@ class OpenBlock:
         self._spectra: list[Spectra] = []
         self._running = self._sum([])
         self._summed = 0
+        self.has_samples = False
 
     def add(self, window: Window) -> None:
+        self.has_samples |= any(window.channels)
         self._spectra.append(transform(self.plan, window))
 
     def sums(self, left_out: Flags | None = None) -> BlockSums:
@@ -124,8 +128,23 @@ def _used(windows: list[Spectra]) -> list[Spectra]:
     return [window for window in windows if window.usable.any()]
 
 
-def compute_block(plan: Plan, source: WindowSource, index: int) -> BlockSums:
+def read_block(
+    plan: Plan, source: WindowSource, index: int, recorded: Span = ALL_TIME
+) -> OpenBlock:
+    """Transform the windows of block `index`. Batch, live and simulated data all come this way.
+
+    A window without samples is a gap only if it lies within the time that was `recorded`.
+    """
     block = OpenBlock(plan, index)
     for start_ns in plan.window_starts(index):
-        block.add(source.window(start_ns, plan.window_s))
-    return block.close()
+        window = source.window(start_ns, plan.window_s)
+        if any(window.channels) or recorded[0] <= start_ns <= recorded[1] - plan.window_ns:
+            block.add(window)
+    return block
+
+
+def compute_block(
+    plan: Plan, source: WindowSource, index: int, recorded: Span = ALL_TIME
+) -> BlockSums:
+    """The final sums of `read_block`."""
+    return read_block(plan, source, index, recorded).close()

@@ -11,7 +11,7 @@ from typing import Any
 
 from groundhum.daemon.files.archive import Archive
 from groundhum.processing.array.plan import Plan
-from groundhum.processing.block import BlockSums, OpenBlock
+from groundhum.processing.block import BlockSums, compute_block
 
 # Each thread holds a block of samples and spectra, and beyond a few the interpreter's lock rules.
 _MOST_THREADS = 4
@@ -35,13 +35,8 @@ class Workers:
 
 
 def compute(plan: Plan, archive: Archive, index: int) -> Computed:
-    """Windows that reach beyond either end of the recording do not count as gaps."""
-    block = OpenBlock(plan, index)
-    for start_ns in plan.window_starts(index):
-        window = archive.window(start_ns, plan.window_s)
-        if any(window.channels) or archive.start_ns <= start_ns <= archive.end_ns - plan.window_ns:
-            block.add(window)
-    return Computed(index, block.close(), frozenset(archive.damaged))
+    sums = compute_block(plan, archive, index, (archive.start_ns, archive.end_ns))
+    return Computed(index, sums, frozenset(archive.damaged))
 
 
 def thread_count() -> int:

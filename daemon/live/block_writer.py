@@ -12,7 +12,7 @@ from groundhum.daemon.runtime.stages import StageFailed, Stages, pause_after
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.daemon.streams.spans import DAY, HOUR
 from groundhum.processing.array.plan import Plan
-from groundhum.processing.block import BlockSums, OpenBlock
+from groundhum.processing.block import BlockSums, read_block
 from groundhum.processing.results.findings import WINDOW_STATES
 
 log = logging.getLogger(__name__)
@@ -121,8 +121,8 @@ class BlockWriter:
         """None where the buffer has no window of it."""
         started_s = time.monotonic()
         self._without_fk.discard(index)
-        block = self._stages.run("block", partial(self._read, index))
-        if block is None:
+        block = self._stages.run("block", partial(read_block, self._plan, self._buffer, index))
+        if not block.has_samples:
             return None
         block_s = self._plan.block_ns / 1e9
         if (
@@ -139,15 +139,6 @@ class BlockWriter:
             self._fk_failures += 1
         self._without_fk.add(index)
         return self._stages.run("block", partial(block.close, optional=False))
-
-    def _read(self, index: int) -> OpenBlock | None:
-        plan = self._plan
-        block, has_data = OpenBlock(plan, index), False
-        for start_ns in plan.window_starts(index):
-            window = self._buffer.window(start_ns, plan.window_s)
-            has_data |= any(channel is not None for channel in window.channels)
-            block.add(window)
-        return block if has_data else None
 
     def _keep(self, task: Task, sums: BlockSums) -> None:
         buffer = self._buffer
