@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,8 @@ from groundhum.config.stations import Station
 from groundhum.daemon.files.catalogue import Catalogue, read_catalogue, time_span
 from groundhum.daemon.files.index import Index, Reader
 from groundhum.daemon.files.matching import Locator, match_stations
-from groundhum.daemon.files.segments import ConflictError, cut_segment
 from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.runs import Run, cut
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.spectra.window import Segment, Window
@@ -49,13 +50,8 @@ class Archive:
             for stream, packets in self._reader.read(
                 start_ns - self._slack_ns, end_ns + self._slack_ns
             ):
-                try:
-                    segments[stream] = cut_segment(packets, start_ns, length_s)
-                except ConflictError:
-                    self.damaged.add(
-                        f"{stream[0]} {stream[2]}: left out times for which the recordings "
-                        "overlap with different samples"
-                    )
+                runs = [Run(packet.start_ns, packet.rate_hz, packet.samples) for packet in packets]
+                segments[stream] = cut(runs, start_ns, length_s, partial(self._disputed, stream))
         return Window(start_ns, tuple(segments.get(stream) for stream in self.rows))
 
     def blocks(self, plan: Plan) -> list[int]:
@@ -78,6 +74,12 @@ class Archive:
             self.index.streams, start_ns - self._slack_ns, end_ns + self._slack_ns
         )
         return replace(self, index=index, damaged=set())
+
+    def _disputed(self, stream: StreamId) -> None:
+        self.damaged.add(
+            f"{stream[0]} {stream[2]}: left out times for which the recordings "
+            "overlap with different samples"
+        )
 
     @cached_property
     def _slack_ns(self) -> int:

@@ -6,7 +6,7 @@ window is cut across the place, so the order in which they came cannot decide a 
 
 import math
 from bisect import insort
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -22,6 +22,9 @@ _RATE_TOLERANCE = 1e-4
 _NEAREST_SAMPLES = 0.51
 # A stopped clock stamps every record alike. Three versions of a minute are evidence enough.
 _MOST_SECONDS_IN_A_MINUTE = 180
+_SINGLE_PRECISION = 1e-6
+# A damaged header can stretch one record over hours. No digitiser changes its rate this much.
+_STRAY_RATE_SHARE = 0.01
 
 _BY_START = attrgetter("start_ns")
 
@@ -106,43 +109,54 @@ def joined(runs: Iterable[Run]) -> list[Run]:
     ]
 
 
-def cut(runs: Sequence[Run], start_ns: int, length_s: float) -> Segment | None:
-    """A window of runs that are in order of time. None across a gap, a dispute or a new rate."""
+def cut(
+    runs: Sequence[Run], start_ns: int, length_s: float, disputed: Callable[[], None] = lambda: None
+) -> Segment | None:
+    """A window of runs that are in order of time. None across a gap, a dispute or a new rate.
+
+    `disputed` is called where two runs give different samples for one time.
+    """
     head = _from_nearest_sample(runs, start_ns)
     if head is None:
         return None
     count = round(length_s * head.rate_hz)
-    samples = np.empty(count, dtype=head.samples.dtype)
+    parts: list[NDArray[Any]] = []
     filled = 0
     for run in runs:
         shift = round(head.position(run.start_ns))
         if shift >= count:
             break
         if not _same_rate(run, head):
-            if run.stamp(len(run.samples) - 1) >= head.start_ns:
+            is_stray = run.rate_hz < _STRAY_RATE_SHARE * head.rate_hz
+            if not is_stray and run.stamp(len(run.samples) - 1) >= head.start_ns:
                 return None
             continue
         first, stop = max(shift, 0), min(shift + len(run.samples), count)
         if stop <= 0:
             continue
+        if first > filled:
+            return None
         part = run.samples[first - shift : stop - shift]
-        if first > filled or part.dtype != samples.dtype:
+        if first < filled and not _agree(part[: filled - first], np.concatenate(parts)[first:stop]):
+            disputed()
             return None
-        shared = min(filled, stop) - first
-        if shared and not _equal(part[:shared], samples[first : first + shared]):
-            return None
-        samples[first:stop] = part
-        filled = max(filled, stop)
-    return Segment(samples, head.rate_hz, head.start_ns) if 0 < count == filled else None
+        if stop > filled:
+            parts.append(part[filled - first :])
+            filled = stop
+    if not 0 < count == filled:
+        return None
+    samples = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    return Segment(samples, head.rate_hz, head.start_ns)
 
 
 def _from_nearest_sample(runs: Sequence[Run], time_ns: int) -> Run | None:
-    nearest, least = None, _NEAREST_SAMPLES
+    nearest, least_s = None, math.inf
     for run in runs:
         position = run.position(time_ns)
         index = min(max(math.floor(position + 0.5), 0), len(run.samples) - 1)
-        if abs(position - index) <= least:
-            nearest, least = run.part(index, len(run.samples)), abs(position - index)
+        away = abs(position - index)
+        if away <= _NEAREST_SAMPLES and away / run.rate_hz <= least_s:
+            nearest, least_s = run.part(index, len(run.samples)), away / run.rate_hz
     return nearest
 
 
@@ -161,3 +175,10 @@ def _same_rate(a: Run, b: Run) -> bool:
 def _equal(a: NDArray[Any], b: NDArray[Any]) -> bool:
     """Bit for bit, so that a NaN equals its copy."""
     return a.tobytes() == b.tobytes()
+
+
+def _agree(a: NDArray[Any], b: NDArray[Any]) -> bool:
+    """A copy in another format may have been rounded to single precision."""
+    if a.dtype == b.dtype:
+        return _equal(a, b)
+    return np.allclose(a, b, rtol=_SINGLE_PRECISION, atol=0, equal_nan=True)
