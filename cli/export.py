@@ -42,6 +42,8 @@ def command(
     """Write results as tables, Geopsy files, figures and a report, or the buffer as miniSEED."""
     from groundhum.config.times import parse_time
     from groundhum.daemon.export import folder
+    from groundhum.daemon.live.data_folder import find_folder
+    from groundhum.daemon.output.own_files import write_files
     from groundhum.daemon.store.deployment import StoredDeployment
     from groundhum.daemon.view import HORIZONS
 
@@ -58,8 +60,10 @@ def command(
         parse_time(text, option) if text else None
         for text, option in ((at, "--at"), (start, "--start"), (end, "--end"))
     )
-    directory = _data_folder(source)
+    directory = find_folder(source) if source.is_file() else source
     deployment = StoredDeployment(directory)
+    kinds = wanted | {"history"} if "tables" in wanted else wanted
+    folder.check_folder(out, kinds, deployment.plan.station_ids)
     written = []
     if "miniseed" in wanted:
         written += folder.write_waveforms(
@@ -73,21 +77,12 @@ def command(
             written += folder.write_history(out, deployment.history())
         if "geopsy" in wanted:
             written += folder.write_geopsy(out, results)
-        if kinds := sorted(wanted & {"png", "pdf"}):
-            written += folder.write_figures(out, results, deployment.name, kinds)
+        if pictures := sorted(wanted & {"png", "pdf"}):
+            written += folder.write_figures(out, results, deployment.name, pictures)
         if "report" in wanted:
             from groundhum.dashboard.report import site_report
 
             report = site_report(deployment, horizon, at_ns)
-            written += folder.write_files(out, {"report.html": report.encode()})
+            written += write_files(out, {"report.html": report.encode()})
     for path in written:
         typer.echo(path)
-
-
-def _data_folder(source: Path) -> Path:
-    if not source.is_file():
-        return source
-    from groundhum.config.site import load_settings
-    from groundhum.daemon.live.data_folder import data_folder
-
-    return data_folder(load_settings(source), source)

@@ -1,6 +1,7 @@
 """Result files in a folder. Each appears whole or not at all; the writers return their paths."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import glob
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from groundhum.config.errors import GroundhumError
@@ -8,7 +9,8 @@ from groundhum.config.settings import Settings
 from groundhum.daemon.export.geopsy import ARRAY_FILE_PATTERNS, geopsy_files
 from groundhum.daemon.export.site import SITE_FILES, site_files
 from groundhum.daemon.export.tables import FILES, history_table, render
-from groundhum.daemon.store.record_files import PARTIAL_SUFFIX, replace_file
+from groundhum.daemon.output.own_files import refuse_foreign, write_files, writing
+from groundhum.daemon.store.manifest import STORE_NAME, records_folder
 from groundhum.daemon.view import History
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.results.record import Results
@@ -16,23 +18,48 @@ from groundhum.processing.results.record import Results
 _SCREEN_DPI = 100
 _PRINT_DPI = 300
 
+#: Glob patterns of each kind of file, so that a folder is refused before any work. A file that is
+#: not listed is as safe, but refused only when it is written.
+_PATTERNS = {
+    "tables": (*FILES, *SITE_FILES),
+    "history": ("history.csv",),
+    "geopsy": tuple(f"geopsy/{pattern}" for pattern in ARRAY_FILE_PATTERNS),
+    "pictures": ("overview.png", "ground.png"),
+    "report": ("report.html",),
+    "miniseed": ("waveforms.mseed",),
+}
+_FIGURES = (
+    *("overview", "hv", "dispersion", "love_fraction", "array", "fk", "mspac"),
+    *("autocorrelation", "directions", "ground"),
+)
+_RESULTS = ("tables", "geopsy", "pictures")
 
-def write_files(
-    folder: Path, files: Mapping[str, bytes], replacing: Iterable[str] = ()
-) -> list[Path]:
-    """Other files that match a pattern of `replacing` stem from an earlier run, and are removed."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
-        replace_file(folder / name, content)
-    for pattern in replacing:
-        for path in folder.glob(pattern):
-            if path.name not in files:
-                path.unlink()
-    return [folder / name for name in files]
+
+def check_folder(folder: Path, kinds: Collection[str], stations: Iterable[str] = ()) -> None:
+    """Refuse a folder in which writing these kinds of file would destroy someone's work."""
+    patterns = [pattern for kind in kinds for pattern in _PATTERNS.get(kind, ())]
+    if "geopsy" in kinds:
+        patterns += [f"geopsy/{glob.escape(station)}.hv" for station in stations]
+    for kind in {"png", "pdf"}.intersection(kinds):
+        patterns += [f"figures/{subject}.{kind}" for subject in _FIGURES]
+    refuse_foreign(folder, patterns)
+
+
+def check_process_folder(folder: Path, stations: Iterable[str] = ()) -> None:
+    """`check_folder` for all that `process` writes."""
+    check_store(folder)
+    check_folder(folder, (*_RESULTS, "report"), stations)
+
+
+def check_store(folder: Path) -> None:
+    """The store's writer removes whatever it does not know from its folder."""
+    if not records_folder(folder).is_dir():
+        refuse_foreign(folder, [f"{STORE_NAME}/*"])
 
 
 def write_results(folder: Path, results: Results, settings: Settings) -> None:
     """What `process` leaves: tables, the summary, Geopsy's files and the overview picture."""
+    check_folder(folder, _RESULTS, results.station_ids)
     write_tables(folder, results, settings)
     write_geopsy(folder, results)
 
@@ -59,7 +86,7 @@ def write_history(folder: Path, history: History) -> list[Path]:
 
 
 def write_geopsy(folder: Path, results: Results) -> list[Path]:
-    return write_files(folder / "geopsy", geopsy_files(results), ARRAY_FILE_PATTERNS)
+    return write_files(folder / "geopsy", geopsy_files(results), [*ARRAY_FILE_PATTERNS, "*.hv"])
 
 
 def write_figures(folder: Path, results: Results, name: str, kinds: Sequence[str]) -> list[Path]:
@@ -82,14 +109,8 @@ def write_waveforms(
     if not buffer.is_dir():
         raise GroundhumError(f"{buffer.parent} has no buffer: only a daemon keeps waveforms.")
     reader = BufferReader(buffer, plan.stations, plan.settings.array.channels)
-    folder.mkdir(parents=True, exist_ok=True)
     path = folder / "waveforms.mseed"
-    partial = path.with_name(path.name + PARTIAL_SUFFIX)
-    try:
-        with partial.open("wb") as file:
-            samples = write_miniseed(reader.packets(start_ns, end_ns), file)
-        if not samples:
+    with writing(path) as file:
+        if not write_miniseed(reader.packets(start_ns, end_ns), file):
             raise GroundhumError(f"{buffer} holds no samples in that time.")
-        return [partial.replace(path)]
-    finally:
-        partial.unlink(missing_ok=True)
+    return [path]

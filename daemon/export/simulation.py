@@ -8,6 +8,7 @@ import numpy as np
 
 from groundhum.config.stations import COMPONENTS
 from groundhum.daemon.output.cells import csv_text, json_text
+from groundhum.daemon.output.own_files import refuse_foreign, write_files
 from groundhum.daemon.streams.miniseed import write_miniseed
 from groundhum.daemon.streams.packet import Packet
 from groundhum.processing.array.plan import FREQUENCIES_PER_OCTAVE
@@ -32,10 +33,12 @@ def packets(simulator: Simulator, start_ns: int, count: int) -> Iterator[Packet]
 
 def write_simulation(folder: Path, simulator: Simulator, duration_s: float) -> None:
     """`waveforms/<station>.mseed`, `stations.csv`, `truth.csv` and `truth.json`."""
-    (folder / "waveforms").mkdir(parents=True, exist_ok=True)
     rows = ((station.id, station.x_m, station.y_m) for station in simulator.stations)
-    (folder / "stations.csv").write_text(csv_text(("station", "x_m", "y_m"), rows))
-    _write_truth(folder, simulator)
+    texts = {"stations.csv": csv_text(("station", "x_m", "y_m"), rows), **_truth(simulator)}
+    # The samples are appended, so they need files of their own.
+    refuse_foreign(folder, ["waveforms/*"])
+    write_files(folder, {name: text.encode() for name, text in texts.items()})
+    (folder / "waveforms").mkdir(exist_ok=True)
     first = simulator.sample_index(simulator.scenario.start_ns)
     total = round(duration_s * simulator.rate_hz)
     for done in range(0, total, _SAMPLES_AT_ONCE):
@@ -45,12 +48,12 @@ def write_simulation(folder: Path, simulator: Simulator, duration_s: float) -> N
                 write_miniseed([packet], file)
 
 
-def _write_truth(folder: Path, simulator: Simulator) -> None:
+def _truth(simulator: Simulator) -> dict[str, str]:
     # The analysis's own ladder of frequencies, so that the rows of both files match.
     edges = FREQUENCIES_PER_OCTAVE * np.log2([_LOWEST_TRUTH_HZ, FLAT_SHARE * simulator.rate_hz])
     truth = simulator.truth(2 ** (np.arange(*np.ceil(edges)) / FREQUENCIES_PER_OCTAVE))
     columns = {**asdict(truth), "alpha": truth.alpha}
-    (folder / "truth.csv").write_text(csv_text(list(columns), zip(*columns.values(), strict=True)))
+    table = csv_text(list(columns), zip(*columns.values(), strict=True))
     model = simulator.scenario.model
     facts = {"vs30_m_s": model.average_vs(), "model": model, "seed": simulator.scenario.seed}
-    (folder / "truth.json").write_text(json_text(facts))
+    return {"truth.csv": table, "truth.json": json_text(facts)}

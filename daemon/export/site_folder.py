@@ -6,13 +6,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.inversion import InversionSettings
 from groundhum.daemon.export.figures import picture
-from groundhum.daemon.export.folder import write_files
 from groundhum.daemon.export.site import SITE_FILES, site_files, site_summary
 from groundhum.daemon.export.site_figure import site_figure
 from groundhum.daemon.output.cells import json_text
+from groundhum.daemon.output.own_files import refuse_foreign, write_files
 from groundhum.processing.results.site import Site
 
 _DPI = 150
@@ -35,14 +34,7 @@ def write_site(
 
 
 def existing_summary(folder: Path) -> dict[str, Any]:
-    """Empty if there is none. Someone else's file of that name is refused."""
+    """Empty if there is none. A folder in which `write_site` would destroy a file is refused."""
+    refuse_foreign(folder, [*SITE_FILES, "summary.json", "ground.png"])
     path = folder / "summary.json"
-    if not path.exists():
-        return {}
-    try:
-        summary = json.loads(path.read_bytes())
-    except ValueError:
-        summary = None
-    if not isinstance(summary, dict) or not isinstance(summary.get("settings"), dict):
-        raise GroundhumError(f"{path} is not groundhum's, and would be lost. Give another --out.")
-    return summary
+    return dict(json.loads(path.read_bytes())) if path.exists() else {}

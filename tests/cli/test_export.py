@@ -46,7 +46,7 @@ def data(tmp_path_factory):
 def test_by_default_it_writes_all_but_waveforms_and_lists_them(data, tmp_path, monkeypatch):
     monkeypatch.setattr(folder, "_PRINT_DPI", 30)
     listed = groundhum("export", data, "--out", tmp_path).stdout.split()
-    assert sorted(listed) == sorted(str(path) for path in tmp_path.rglob("*") if path.is_file())
+    assert sorted(listed) == sorted(str(path) for path in tmp_path.rglob("[!.]*") if path.is_file())
     for name in ("dispersion", "autocorrelation", "fk", "hv"):
         assert (tmp_path / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (tmp_path / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
