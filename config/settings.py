@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from groundhum.config.sections.analysis import AnalysisSettings
+from groundhum.config.sections.archive import ArchiveSettings
 from groundhum.config.sections.array import ArraySettings
 from groundhum.config.sections.base import Section
 from groundhum.config.sections.buffer import BufferSettings
@@ -22,6 +23,7 @@ class Settings(Section):
     array: ArraySettings = Field(default_factory=ArraySettings)
     seedlink: SeedLinkSettings = Field(default_factory=SeedLinkSettings)
     buffer: BufferSettings = Field(default_factory=BufferSettings)
+    archive: ArchiveSettings = Field(default_factory=ArchiveSettings)
     daemon: DaemonSettings = Field(default_factory=DaemonSettings)
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings)
     mspac: MspacSettings = Field(default_factory=MspacSettings)

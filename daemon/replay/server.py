@@ -15,8 +15,8 @@ from groundhum.daemon.replay.commands import LONGEST_COMMAND, CommandError, Nego
 from groundhum.daemon.replay.recordings import Record
 from groundhum.daemon.replay.ring import Ring
 from groundhum.daemon.seedlink.frames import HEADER_V4
-from groundhum.daemon.seedlink.records import is_version_3
 from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.miniseed import is_version_3
 from groundhum.daemon.streams.spans import MINUTE
 
 _HOST = "127.0.0.1"

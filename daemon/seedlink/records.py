@@ -7,7 +7,7 @@ from pymseed import MiniSEEDError, MS3Record, get_error_messages
 
 from groundhum.config.station_ids import station_id
 from groundhum.daemon.streams.channels import StreamId
-from groundhum.daemon.streams.miniseed import CODES
+from groundhum.daemon.streams.miniseed import CODES, is_version_3, record_flags
 from groundhum.daemon.streams.packet import Packet
 
 _STEIM_1, _STEIM_2 = 10, 11
@@ -22,10 +22,6 @@ def stream_of(record: bytes) -> StreamId:
     if is_version_3(record):
         return _from_source_id(record[40 : 40 + record[33]])
     return _from_codes(record[CODES])
-
-
-def is_version_3(record: bytes) -> bool:
-    return record.startswith(b"MS\x03")
 
 
 class Decoder:
@@ -55,7 +51,7 @@ class Decoder:
         if doubtful and not is_version_3(data) and record.encoding not in (_STEIM_1, _STEIM_2):
             raise CorruptRecordError("followed by garbage")
         samples = np.array(record.datasamples)
-        return Packet(*stream_of(data), record.starttime, rate_hz, samples)
+        return Packet(*stream_of(data), record.starttime, rate_hz, samples, record_flags(data))
 
 
 @lru_cache(maxsize=4096)

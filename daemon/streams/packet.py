@@ -5,6 +5,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from groundhum.processing.spectra.header_flags import NO_FLAGS, HeaderFlags
+
 
 @dataclass(frozen=True)
 class Packet:
@@ -16,6 +18,7 @@ class Packet:
     start_ns: int
     rate_hz: float
     samples: NDArray[Any]
+    flags: HeaderFlags = NO_FLAGS
 
     @property
     def end_ns(self) -> int:

@@ -2,12 +2,31 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from groundhum.processing.numerics.arrays import Floats, Integers, axes
 
 #: Why a station was left out of a window. Stores hold the positions: only append.
-WINDOW_STATES = ("used", "gap", "flat", "clipped", "transient", "settling")
+WINDOW_STATES = (
+    "used",
+    "gap",
+    "flat",
+    "clipped",
+    "transient",
+    "settling",
+    "calibration",
+    "mistimed",
+)
 #: A station's channels are used, or left out, in these groups.
 GROUPS = ("vertical", "horizontals")
+
+
+def with_all_states(windows: Integers) -> Integers:
+    """Counts (..., window state) that an earlier release stored, with zeros for later states."""
+    missing = len(WINDOW_STATES) - windows.shape[-1]
+    if missing <= 0:
+        return windows
+    return np.pad(windows, [(0, 0)] * (windows.ndim - 1) + [(0, missing)])
 
 
 @dataclass(frozen=True)
@@ -40,3 +59,6 @@ class Quality:
     frequency_hz: Floats = axes("frequency", units="Hz")
     power_density: Floats = axes("station", "component", "frequency")
     tones_hz: Floats = axes("tone", units="Hz")
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "windows", with_all_states(self.windows))

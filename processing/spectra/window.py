@@ -5,17 +5,21 @@ from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
+from groundhum.processing.spectra.header_flags import NO_FLAGS, HeaderFlags
+
 
 @dataclass(frozen=True)
 class Segment:
     """`round(window_s * rate_hz)` samples of one channel as recorded, with no gap.
 
     The first is the sample nearest the window's start, and `start_ns` is its own time stamp.
+    `flags` is the worst of those of the records that hold the samples.
     """
 
     samples: NDArray[Any]
     rate_hz: float
     start_ns: int
+    flags: HeaderFlags = NO_FLAGS
 
 
 @dataclass(frozen=True)
