@@ -38,7 +38,7 @@ def geopsy_files(results: Results) -> dict[str, bytes]:
     for curve in results.fk.curves if results.fk else ():
         if curve.valid.any() and results.fk:
             name = f"fk_{curve.method}_{curve.component}.max"
-            texts[name] = _fk_max(curve, results.fk.frequency_hz, results.start_ns)
+            texts[name] = _fk_max(curve, results.fk.frequency_hz, results)
     if results.autocorrelations is not None and len(results.autocorrelations.pairs):
         texts["spac.max"] = _spac_max(results.autocorrelations)
         texts["spac.rings"] = _rings(results.autocorrelations)
@@ -74,10 +74,16 @@ def _hv(results: Results, index: int) -> str:
             f0, std = peak.windows_f0_hz, peak.windows_f0_std_hz
             lines.append(f"# f0 from windows\t{_decimals(f0, f0 - std, f0 + std)}")
         lines.append(f"# Peak amplitude\t{_decimals(peak.amplitude)}")
+    if peak.others or not peak.clear:
+        lines += [
+            f"# SESAME at {each.frequency_hz:.3g} Hz, A0 {each.amplitude:.1f}: {each.verdict}"
+            for each in peak.every
+        ]
+    is_unclear = np.isfinite(peak.f0_hz) and not peak.clear
     x_m, y_m = results.positions_m[index]
     lines += [
         f"# Position\t{x_m:.3f} {y_m:.3f} 0",
-        "# Category\tDefault",
+        f"# Category\t{'Unclear f0' if is_unclear else 'Default'}",
         "# Frequency\tAverage\tMin\tMax",
     ]
     factors = np.exp(np.nan_to_num(hv.hv_log_std[index]))
@@ -89,19 +95,37 @@ def _hv(results: Results, index: int) -> str:
     return _lines(lines)
 
 
-def _fk_max(curve: FkCurve, frequency_hz: Floats, start_ns: int) -> str:
+def _fk_max(curve: FkCurve, frequency_hz: Floats, results: Results) -> str:
     """One pick at each valid frequency: that of the whole record."""
-    time = datetime.fromtimestamp(start_ns // 10**9, UTC).strftime("%Y%m%d%H%M%S.000000")
+    time = datetime.fromtimestamp(results.start_ns // 10**9, UTC).strftime("%Y%m%d%H%M%S.000000")
     polarization = curve.component.capitalize()
     if curve.method == "rtbf":
         polarization = "Love" if curve.component == "transverse" else "Rayleigh"
+    elif curve.component in ("north", "east"):
+        # The format has no name for these. They are analysed as a lone vertical is.
+        polarization = "Vertical"
     ellipticity = np.zeros(len(frequency_hz)) if curve.ellipticity is None else curve.ellipticity
     # Geopsy's azimuth is the direction of travel.
     columns = 1 / curve.velocity_m_s, (curve.backazimuth_deg + 180) % 360, ellipticity
     picks = np.nan_to_num(np.column_stack([frequency_hz, *columns, curve.semblance]))
     return _lines(
         [
+            "# MAX FORMAT RELEASE 1.1",
+            "#",
             "# Written by groundhum in the format of geopsypack-3.2.0",
+            f"# Component: {curve.component}",
+            "#",
+            "# BEGIN STATION LIST",
+            "#",
+            *(
+                f"{station.replace('.', '_')} {x_m:.2f} {y_m:.2f} 0.00"
+                for station, (x_m, y_m) in zip(
+                    results.station_ids, results.positions_m, strict=True
+                )
+            ),
+            "#",
+            "# END STATION LIST",
+            "#",
             "# BEGIN PARAMETERS",
             f"PROCESS_TYPE={_PROCESS_TYPES.get(curve.method, curve.method.upper())}",
             "N_MAXIMA=1",
@@ -191,7 +215,7 @@ def _modal_curve(
         modal, "Mode", value="Signed", slowness="Phase", polarization=wave, ringIndex=0, index=0
     )
     for hz, velocity, std in np.column_stack([frequency_hz, curve.value, curve.std])[curve.valid]:
-        # Dinver's deviation is a factor: the mean of the two that ± one deviation stands for.
+        # Dinver's stddev is a factor: the mean of the two that ± one standard deviation give.
         share = std / velocity
         factor = (1 + share + 1 / (1 - share)) / 2
         _element(

@@ -13,6 +13,7 @@ from groundhum.daemon.store.manifest import analysis_settings
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Curve
 from groundhum.processing.results.findings import WINDOW_STATES
+from groundhum.processing.results.hv import HvPeak
 from groundhum.processing.results.record import Results
 
 
@@ -29,6 +30,8 @@ def summary(results: Results, settings: Settings) -> dict[str, Any]:
         "array": _array(results),
         "hv": {
             "f0_hz": hv.f0_hz,
+            "f0_clear": hv.f0_clear,
+            "f0_stations": len(hv.f0_peaks),
             "f0_log_std": hv.f0_log_std,
             "trough_hz": hv.trough_hz,
             "one_dimensional": hv.one_dimensional,
@@ -80,7 +83,17 @@ def _station(results: Results, index: int) -> dict[str, Any]:
         "x_m": x_m,
         "y_m": y_m,
         "windows": dict(zip(WINDOW_STATES, results.quality.windows[index], strict=True)),
-        **asdict(peak),
-        "reliable": peak.reliable,
-        "clear": peak.clear,
+        **_peak(peak),
+        "machine_hz": peak.machine_hz,
+        "f0_clear": peak.is_clear_resonance,
+        "peaks": [
+            {"frequency_hz": each.frequency_hz, "is_f0": each.f0_hz == peak.f0_hz}
+            | {key: value for key, value in _peak(each).items() if key != "f0_hz"}
+            for each in peak.every
+        ],
     }
+
+
+def _peak(peak: HvPeak) -> dict[str, Any]:
+    own = {key: value for key, value in asdict(peak).items() if key not in ("others", "machine_hz")}
+    return own | {"reliable": peak.reliable, "clear": peak.clear, "verdict": peak.verdict}

@@ -5,6 +5,7 @@ import math
 from groundhum.config.times import format_time
 from groundhum.daemon.export.site import describe_site
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
+from groundhum.processing.results.hv import HvResults
 from groundhum.processing.results.record import Results
 
 
@@ -14,7 +15,7 @@ def describe(results: Results) -> str:
         f"{count} station{'s' * (count != 1)}, {results.windows} windows, "
         f"{format_time(results.start_ns)} to {format_time(results.end_ns)}",
         *_curves(results),
-        _resonance(results),
+        *_resonance(results.hv),
     ]
     if results.site is not None:
         lines.append(describe_site(results.site))
@@ -43,11 +44,48 @@ def _curves(results: Results) -> list[str]:
     return lines
 
 
-def _resonance(results: Results) -> str:
-    if math.isfinite(results.hv.f0_hz):
-        return f"H/V: f0 {results.hv.f0_hz:.3g} Hz"
-    if not results.hv.windows.any():
-        return "H/V: none, since no station has three usable components"
-    if len(results.hv.peaks) == 1:
-        return f"H/V: no f0 ({results.hv.peaks[0].note})"
-    return "H/V: no resonance that most stations share; summary.json has each one's peak"
+def _resonance(hv: HvResults) -> list[str]:
+    recording = [peak for peak, windows in zip(hv.peaks, hv.windows, strict=True) if windows]
+    if not recording:
+        return ["H/V: none, since no station has three usable components"]
+    if len(recording) > 1:
+        return _shared_resonance(hv, len(recording))
+    (peak,) = recording
+    if math.isfinite(peak.f0_hz):
+        first = f"H/V: f0 {peak.f0_hz:.3g} Hz, amplitude {peak.amplitude:.1f} ({peak.verdict})"
+    else:
+        first = f"H/V: no f0 ({peak.note})"
+    return [
+        first,
+        *(
+            f"    peak at {each.frequency_hz:.3g} Hz, amplitude {each.amplitude:.1f} "
+            f"({each.verdict})"
+            for each in peak.every
+            if each.f0_hz != peak.f0_hz and peak.others
+        ),
+    ]
+
+
+def _shared_resonance(hv: HvResults, recording: int) -> list[str]:
+    if math.isfinite(hv.f0_hz):
+        clear = sum(peak.clear for peak in hv.f0_peaks)
+        first = (
+            f"H/V: {hv.f0_words}, at {len(hv.f0_peaks)} of {recording} stations, clear at {clear}"
+        )
+    else:
+        first = "H/V: no f0, since no resonance is shared by most stations"
+    others = [
+        each
+        for peak in hv.peaks
+        for each in peak.every
+        if math.isfinite(each.f0_hz) and each is not peak.resonance_near(hv.f0_hz)
+    ]
+    if not others:
+        return [first]
+    low, high = (f"{edge(peak.f0_hz for peak in others):.3g}" for edge in (min, max))
+    where = f"at {low} Hz" if low == high else f"from {low} to {high} Hz"
+    return [
+        first,
+        f"    other peaks of single stations: {len(others)} {where}, "
+        f"{sum(peak.clear for peak in others)} clear; summary.json lists them",
+    ]

@@ -9,13 +9,11 @@ from groundhum.dashboard.figures.chart import Axis, Chart, Series, frequency_axi
 from groundhum.dashboard.figures.curves import with_validity
 from groundhum.dashboard.wording import number
 from groundhum.processing.numerics.arrays import Floats
-from groundhum.processing.results.hv import HvResults
+from groundhum.processing.results.hv import F0_TOLERANCE, HvResults
 from groundhum.processing.results.record import Results
 
 _RATIO = Axis("H/V", "ratio", log=True)
 _MOST_LABELS = 25
-#: A station's f0 is set apart on the map where it is this far from the array's.
-F0_TOLERANCE = 0.1
 
 
 def array_hv_chart(results: Results) -> Chart:
@@ -29,7 +27,7 @@ def array_hv_chart(results: Results) -> Chart:
         frequency_hz, curve = results.dispersion.frequency_hz, hv.ellipticity
         points = Series("Rayleigh ellipticity", frequency_hz, curve.value, "rayleigh", "points")
         series += with_validity(replace(points, size=5), curve.reason)
-    series.append(_mark("f₀", hv.f0_hz, hv, hv.array_hv, "triangle-down"))
+    series.append(_f0_mark(hv.f0_hz, hv.f0_clear, hv, hv.array_hv))
     return _chart(hv, series)
 
 
@@ -40,7 +38,13 @@ def station_hv_chart(results: Results, station: int) -> Chart:
         Series("NS/V", hv.frequency_hz, hv.north[station], "second", role="guide"),
         Series("EW/V", hv.frequency_hz, hv.east[station], "third", role="guide", dash="dash"),
         _lognormal("H/V", hv, curve, hv.hv_log_std[station]),
-        _mark("f₀", peak.f0_hz, hv, curve, "triangle-down"),
+        _f0_mark(peak.f0_hz, peak.clear, hv, curve),
+        *(
+            _mark("Clear peak", other.frequency_hz, hv, curve, "diamond")
+            if other.is_clear_resonance
+            else _mark("Unclear peak", other.frequency_hz, hv, curve, "diamond-open")
+            for other in peak.others
+        ),
         _mark("Trough", peak.trough_hz, hv, curve, "triangle-up-open"),
         _mark("Machine", peak.machine_hz, hv, curve, "x"),
     ]
@@ -48,19 +52,22 @@ def station_hv_chart(results: Results, station: int) -> Chart:
 
 
 def f0_map(results: Results) -> Chart:
-    f0_hz = np.array([peak.f0_hz for peak in results.hv.peaks])
+    """Each station's resonance at the array's f0 or, where it has none there, its own f0."""
+    peaks = [peak.resonance_near(results.hv.f0_hz) or peak for peak in results.hv.peaks]
+    f0_hz = np.array([peak.f0_hz for peak in peaks])
+    unclear = np.isfinite(f0_hz) & ~np.array([peak.clear for peak in peaks])
     usual = results.hv.f0_hz if results.hv.f0_hz > 0 else np.nanmedian([*f0_hz, 1e-9])
-    ratio = f0_hz / usual
+    ratio = np.log(f0_hz / usual)
     classes = (
-        ("Near the median", abs(ratio - 1) <= F0_TOLERANCE, "ink", "circle"),
-        ("Lower", ratio < 1 - F0_TOLERANCE, "slower", "triangle-down"),
-        ("Higher", ratio > 1 + F0_TOLERANCE, "faster", "triangle-up"),
+        ("Near the median", abs(ratio) <= F0_TOLERANCE, "ink", "circle"),
+        ("Lower", ratio < -F0_TOLERANCE, "slower", "triangle-down"),
+        ("Higher", ratio > F0_TOLERANCE, "faster", "triangle-up"),
         ("No f₀", np.isnan(ratio), "muted", "circle-open"),
     )
     series = []
     for name, members, colour, symbol in classes:
         stations = np.flatnonzero(members)
-        labels = tuple(number(f0_hz[station]) for station in stations)
+        labels = tuple(number(f0_hz[station]) + "?" * int(unclear[station]) for station in stations)
         series.append(
             Series(
                 name,
@@ -71,7 +78,8 @@ def f0_map(results: Results) -> Chart:
                 symbol=symbol,
                 size=11 if len(f0_hz) <= _MOST_LABELS else 6,
                 notes=tuple(
-                    f"{results.station_ids[s]}: {number(f0_hz[s], 'Hz')}" for s in stations
+                    f"{results.station_ids[s]}: {number(f0_hz[s], 'Hz')}, {peaks[s].verdict}"
+                    for s in stations
                 ),
                 labels=labels if len(f0_hz) <= _MOST_LABELS else (),
             )
@@ -92,6 +100,12 @@ def _chart(hv: HvResults, series: list[Series]) -> Chart:
 def _lognormal(name: str, hv: HvResults, curve: Floats, log_std: Floats) -> Series:
     factor = np.exp(log_std)
     return Series(name, hv.frequency_hz, curve, low=curve / factor, high=curve * factor)
+
+
+def _f0_mark(f0_hz: float, is_clear: bool, hv: HvResults, curve: Floats) -> Series:
+    if is_clear:
+        return _mark("f₀", f0_hz, hv, curve, "triangle-down")
+    return _mark("Unclear f₀", f0_hz, hv, curve, "triangle-down-open")
 
 
 def _mark(name: str, at_hz: float, hv: HvResults, curve: Floats, symbol: str) -> Series:

@@ -7,7 +7,7 @@ from groundhum.dashboard.markup import Tag, table, tag
 from groundhum.dashboard.pages.page import Card, choice, notice, without_results
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import NO_VALUE, number, sentences
-from groundhum.processing.results.hv import Criterion, HvPeak
+from groundhum.processing.results.hv import F0_TOLERANCE, Criterion, HvPeak
 from groundhum.processing.results.record import Results
 
 _LAYERING = {
@@ -37,8 +37,9 @@ def cards(selection: Selection) -> list[Card]:
     criteria = Card(
         "criteria", f"SESAME criteria at {station.value}", _criteria(peak), sentences(peak.note)
     )
+    peaks = Card("peaks", "Peaks", _peaks(results), "Criteria are in order from i.", width=12)
     if len(names) == 1:
-        return [single, criteria]
+        return [single, criteria, peaks]
     return [
         Card(
             "array-hv",
@@ -50,12 +51,12 @@ def cards(selection: Selection) -> list[Card]:
             "f0-map",
             "f₀ across the array",
             figures.f0_map(results),
-            f"Each station's f₀ in Hz; near is within {figures.F0_TOLERANCE:.0%}. "
+            f"Each station's f₀ in Hz, with ? where unclear; near is within {F0_TOLERANCE:.0%}. "
             + _LAYERING[results.hv.one_dimensional],
         ),
         single,
         criteria,
-        Card("peaks", "Peaks", _peaks(results), "Criteria are in order from i.", width=12),
+        peaks,
     ]
 
 
@@ -83,19 +84,20 @@ def _criteria(peak: HvPeak) -> Tag:
 
 
 def _peaks(results: Results) -> Tag:
-    header = ("Station", "f₀ (Hz)", "Reliability", "Clarity", "Amplitude", "Windows' f₀ (Hz)", "")
+    header = ("Station", "Peak (Hz)", "Reliability", "Clarity", "Amplitude", "In windows (Hz)", "")
     rows = [
         (
             name,
-            number(peak.f0_hz),
+            number(peak.frequency_hz),
             *(
                 "".join("✓" if criterion.passed else "✗" for criterion in criteria) or NO_VALUE
                 for criteria in (peak.reliability, peak.clarity)
             ),
             number(peak.amplitude),
             f"{number(peak.windows_f0_hz)} ± {number(peak.windows_f0_std_hz, digits=2)}",
-            peak.note,
+            f"f₀, {peak.verdict}" if peak.f0_hz == chosen.f0_hz else peak.note or peak.verdict,
         )
-        for name, peak in zip(results.station_ids, results.hv.peaks, strict=True)
+        for name, chosen in zip(results.station_ids, results.hv.peaks, strict=True)
+        for peak in chosen.every or (chosen,)
     ]
     return table(header, rows)

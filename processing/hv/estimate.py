@@ -1,6 +1,8 @@
 """H/V of each station and of the array, from sums over windows."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,32 +12,38 @@ from groundhum.processing.hv.smoothing import smoother
 from groundhum.processing.hv.sums import HvSums
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Curve, Dispersion, Reason
-from groundhum.processing.results.hv import HvResults
-
-# f0 goes as velocity over thickness, so this is how far either may vary under the array.
-_FLAT_LAYERS_LOG_STD = 0.1
+from groundhum.processing.results.hv import F0_TOLERANCE, HvPeak, HvResults, resonances_near
 
 
 def hv_results(
     plan: Plan, sums: HvSums, tones_hz: Floats, dispersion: Dispersion | None
 ) -> HvResults:
-    """Lognormal statistics, peaks and, given the Love fraction, the Rayleigh ellipticity."""
+    """Lognormal statistics, peaks and, given the Love fraction, the Rayleigh ellipticity.
+
+    Over a station's n windows, H/V = exp(Σ ln(H/V) / n), and `hv_log_std` is the sample standard
+    deviation of ln(H/V). Both are (station, hv_frequency), and have no unit.
+    """
     frequency_hz = smoother(plan).frequency_hz
     count = np.where(sums.windows > 0, sums.windows, np.nan)
     log_hv = sums.hv / count
     squares = np.maximum(sums.hv_squared - sums.hv * log_hv, 0)
     log_std = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
     windows = sums.windows.max(axis=1)
+    histograms = sums.peaks, np.broadcast_to(sums.octave_peaks, sums.peaks.shape)
     peaks = tuple(
         find_peak(plan, StationCurve(frequency_hz, *station), np.asarray(tones_hz))
-        for station in zip(log_hv, log_std, sums.vertical / count, sums.peaks, windows, strict=True)
+        for station in zip(
+            log_hv, log_std, sums.vertical / count, *histograms, windows, strict=True
+        )
     )
 
-    log_f0 = np.log([peak.f0_hz for peak in peaks])
+    recording = int(np.count_nonzero(windows))
+    f0_hz = _shared_resonance_hz(peaks, recording)
+    peaks = tuple(_with_shared_f0(peak, f0_hz) for peak in peaks)
+    log_f0 = np.log([(peak.resonance_near(f0_hz) or peak).f0_hz for peak in peaks])
     f0_log_std = float(_across_stations(log_f0)[1])
     comparable = np.isfinite(log_f0).sum() >= MIN_ARRAY_STATIONS
     array_log_hv, array_log_std = _across_stations(log_hv)
-    recording = int(np.count_nonzero(windows))
     return HvResults(
         frequency_hz=frequency_hz,
         hv=np.exp(log_hv),
@@ -46,14 +54,47 @@ def hv_results(
         peaks=peaks,
         array_hv=np.exp(array_log_hv),
         array_log_std=array_log_std,
-        f0_hz=_common([peak.f0_hz for peak in peaks], recording),
+        f0_hz=f0_hz,
         f0_log_std=f0_log_std,
-        trough_hz=_common([peak.trough_hz for peak in peaks], recording),
-        one_dimensional=f0_log_std <= _FLAT_LAYERS_LOG_STD if comparable else None,
+        trough_hz=_common([peak.trough_hz for peak in resonances_near(peaks, f0_hz)], recording),
+        one_dimensional=f0_log_std <= F0_TOLERANCE if comparable else None,
         ellipticity=_ellipticity(frequency_hz, sums.energy / count, dispersion)
         if dispersion
         else None,
     )
+
+
+def _shared_resonance_hz(peaks: Sequence[HvPeak], recording: int) -> float:
+    """The lowest resonance that is clear at most stations, else the lowest that most have.
+
+    A candidate is the median of the resonances near some station's. It must itself have more than
+    half of the `recording` stations within `F0_TOLERANCE`.
+    """
+    seeds = {each.f0_hz for peak in peaks for each in peak.every if math.isfinite(each.f0_hz)}
+    medians = {_common([p.f0_hz for p in resonances_near(peaks, hz)], recording) for hz in seeds}
+    groups = {hz: resonances_near(peaks, hz) for hz in medians if math.isfinite(hz)}
+    shared = {hz: group for hz, group in groups.items() if 2 * len(group) > recording}
+    clear = {hz: g for hz, g in shared.items() if 2 * sum(p.clear for p in g) > recording}
+    candidates = clear or shared
+    if not candidates:
+        return math.nan
+    # Candidates this close are one resonance, seen from either side of its scatter.
+    same = [hz for hz in candidates if math.log(hz / min(candidates)) <= 2 * F0_TOLERANCE]
+    most = max(len(candidates[hz]) for hz in same)
+    return _common([hz for hz in same if len(candidates[hz]) == most], 0)
+
+
+def _with_shared_f0(peak: HvPeak, f0_hz: float) -> HvPeak:
+    """The array's resonance is a station's f0, clear or not, where its own choice lies higher.
+
+    A clear peak that few stations have comes from the soil under the sensor, not from the site.
+    """
+    shared = peak.resonance_near(f0_hz)
+    if shared is None or shared.f0_hz >= peak.f0_hz:
+        return peak
+    alone = (replace(each, others=(), machine_hz=math.nan) for each in peak.every)
+    others = tuple(each for each in alone if each.peak_hz != shared.peak_hz)
+    return replace(shared, machine_hz=peak.machine_hz, others=others)
 
 
 def _across_stations(values: Floats) -> tuple[Floats, Floats]:

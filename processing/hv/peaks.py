@@ -1,4 +1,4 @@
-"""Which peak of a station's mean H/V is its resonance, if any."""
+"""The peaks of a station's mean H/V, and which of them is its f0."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from groundhum.processing.hv import sesame
 from groundhum.processing.hv.sums import in_peak_range, local_maxima
 from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.results.hv import HvPeak
+from groundhum.processing.spectra.balance import LOWEST_TONE_HZ
 
 # In b log10(f / f0): the smoothing window has fallen to 4% there, so a spectral line has gone,
 # while a resonance with any damping has hardly begun to fall.
@@ -22,18 +23,23 @@ _LEAST_SIGNIFICANCE = 4.0
 
 @dataclass(frozen=True)
 class StationCurve:
-    """Means over windows of ln(H/V) and ln V, and the histogram of the windows' own peaks."""
+    """Means over windows of ln(H/V) and ln V, and the histograms of `HvSums`."""
 
     frequency_hz: Floats
     log_hv: Floats
     log_std: Floats
     log_vertical: Floats
     peaks: Integers
+    octave_peaks: Integers
     windows: int
 
 
 def find_peak(plan: Plan, curve: StationCurve, tones_hz: Floats) -> HvPeak:
-    """The credible peak of lowest frequency or, with a note, the highest that no machine made."""
+    """The lowest resonance that is clear by SESAME (2004), else the lowest that is not.
+
+    Without a resonance it is the highest maximum that no machine made, with a note. Every other
+    maximum above 2 that stands out from the curve is judged alike, and listed in `others`.
+    """
     if curve.windows == 0:
         return HvPeak(note="no window with three usable channels")
     maxima = np.flatnonzero(local_maxima(curve.log_hv) & in_peak_range(plan))
@@ -43,19 +49,17 @@ def find_peak(plan: Plan, curve: StationCurve, tones_hz: Floats) -> HvPeak:
     machine_hz = float(curve.frequency_hz[machines[0]]) if len(machines) else math.nan
 
     natural = maxima[~made]
-    for index in np.sort(natural[curve.log_hv[natural] > math.log(2)]):
-        if _stands_out(plan, curve, index):
-            peak = _describe(plan, curve, index, machine_hz)
-            if not peak.note:
-                trough_hz, trough = _trough(plan, curve, index, tones_hz)
-                f0_hz = _summit_hz(plan, curve, index)
-                return replace(peak, f0_hz=f0_hz, trough_hz=trough_hz, trough_amplitude=trough)
     if len(natural) == 0:
         return HvPeak(machine_hz=machine_hz, note="the curve has no peak")
-    return _describe(plan, curve, natural[0], machine_hz)
+    tall = np.sort(natural[curve.log_hv[natural] > math.log(2)])
+    peaks = [_describe(plan, curve, i, tones_hz) for i in tall if _stands_out(plan, curve, i)]
+    resonances = sorted((peak for peak in peaks if not peak.note), key=lambda peak: not peak.clear)
+    chosen = resonances[0] if resonances else _describe(plan, curve, natural[0], tones_hz)
+    others = tuple(peak for peak in peaks if peak.peak_hz != chosen.peak_hz)
+    return replace(chosen, machine_hz=machine_hz, others=others)
 
 
-def _describe(plan: Plan, curve: StationCurve, index: int, machine_hz: float) -> HvPeak:
+def _describe(plan: Plan, curve: StationCurve, index: int, tones_hz: Floats) -> HvPeak:
     frequency_hz, hv = curve.frequency_hz, np.exp(curve.log_hv)
     own_hz = _window_peaks(curve, index, plan.settings.hv.reject_peaks_sigma)
     scattered = len(own_hz) > 1
@@ -67,13 +71,16 @@ def _describe(plan: Plan, curve: StationCurve, index: int, machine_hz: float) ->
         windows_f0_log_std=float(np.log(own_hz).std(ddof=1)) if scattered else math.nan,
         windows_f0_std_hz=std_hz,
         windows_f0_count=len(own_hz),
-        machine_hz=machine_hz,
         reliability=sesame.reliability(
             frequency_hz, curve.log_std, index, plan.window_s, _whole_windows(plan, curve)
         ),
         clarity=sesame.clarity(frequency_hz, hv, curve.log_std, index, std_hz),
     )
-    return replace(peak, note=_doubt(plan, curve, index, peak))
+    if note := _doubt(plan, curve, index, peak):
+        return replace(peak, note=note)
+    trough_hz, trough = _trough(plan, curve, index, tones_hz)
+    f0_hz = _summit_hz(plan, curve, index)
+    return replace(peak, f0_hz=f0_hz, trough_hz=trough_hz, trough_amplitude=trough)
 
 
 def _doubt(plan: Plan, curve: StationCurve, index: int, peak: HvPeak) -> str:
@@ -134,9 +141,14 @@ def _vertex_hz(curve: StationCurve, index: int) -> float:
 
 
 def _window_peaks(curve: StationCurve, index: int, reject_sigma: float | None) -> Floats:
-    """The windows' own peaks within an octave: those further off belong to another resonance."""
+    """The windows' own peaks within an octave: those further off belong to another resonance.
+
+    Where most windows have their highest peak elsewhere, it is their highest near this one.
+    """
     near = np.abs(np.log2(curve.frequency_hz / curve.frequency_hz[index])) < 1
-    own = np.log(np.repeat(curve.frequency_hz[near], curve.peaks[near]))
+    is_overtopped = 2 * curve.peaks[near].sum() <= curve.windows and curve.octave_peaks.any()
+    counts = curve.octave_peaks if is_overtopped else curve.peaks
+    own = np.log(np.repeat(curve.frequency_hz[near], counts[near]))
     while reject_sigma and len(own) > 2:
         kept = np.abs(own - own.mean()) <= reject_sigma * own.std(ddof=1) + 1e-9
         if kept.all():
@@ -153,7 +165,8 @@ def _machine_made(plan: Plan, curve: StationCurve, maxima: Integers, tones_hz: F
     horizontal = _line_height(plan, curve, curve.log_hv + curve.log_vertical, maxima)
     vertical = _line_height(plan, curve, curve.log_vertical, maxima)
     confirmed = _near_tone(plan, curve.frequency_hz[maxima], tones_hz) | (vertical > _SLIGHT_LINE)
-    return (horizontal > _SURE_LINE) | ((horizontal > _SLIGHT_LINE) & confirmed)
+    is_line = (horizontal > _SURE_LINE) | ((horizontal > _SLIGHT_LINE) & confirmed)
+    return is_line & (curve.frequency_hz[maxima] >= LOWEST_TONE_HZ)
 
 
 def _line_height(plan: Plan, curve: StationCurve, log_spectrum: Floats, at: Integers) -> Floats:

@@ -1,6 +1,6 @@
 """What one window adds to each station's H/V."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,7 +16,8 @@ class HvSums(Sums):
     """Sums over windows of natural logarithms, and how often a window peaked at each frequency.
 
     `energy` is of √((N² + E²) / Z²) with the powers smoothed, whatever the settings combine.
-    `vertical` is of the smoothed vertical amplitude.
+    `vertical` is of the smoothed vertical amplitude. `peaks` counts each window's highest peak,
+    and `octave_peaks` each of its peaks that is the highest within an octave to either side.
     """
 
     windows: Integers = axes("station", "hv_frequency")
@@ -27,10 +28,18 @@ class HvSums(Sums):
     east: Floats = axes("station", "hv_frequency")
     energy: Floats = axes("station", "hv_frequency")
     vertical: Floats = axes("station", "hv_frequency")
+    octave_peaks: Integers = field(
+        default_factory=lambda: np.zeros((1, 1), np.int32),
+        metadata=axes("station", "hv_frequency").metadata,
+    )
 
 
 def hv_sums(plan: Plan, spectra: Spectra) -> HvSums:
-    """The sums of one window. A station counts only if all its three channels are used."""
+    """The sums of one window: ln(H/V) = ln K[h(|N|, |E|)] − ln K[|Z|], as (station, hv_frequency).
+
+    h combines the horizontals and K is Konno-Ohmachi smoothing. A station counts only if all its
+    three channels are used.
+    """
     smooth = smoother(plan)
     rows = np.empty((6, len(spectra.values), spectra.values.shape[-1]), dtype=np.float32)
     np.abs(spectra.values.transpose(1, 0, 2), out=rows[:3])
@@ -46,8 +55,10 @@ def hv_sums(plan: Plan, spectra: Spectra) -> HvSums:
     ratio = h - z
 
     candidates = local_maxima(np.where(used, ratio, np.nan)) & in_peak_range(plan)
-    highest = np.where(candidates, ratio, -np.inf).argmax(axis=1)
-    peaks = candidates & (np.arange(ratio.shape[1]) == highest[:, None])
+    heights = np.where(candidates, ratio, -np.inf)
+    peaks = candidates & (np.arange(ratio.shape[1]) == heights.argmax(axis=1)[:, None])
+    octave = int(1 / np.log2(smooth.frequency_hz[1] / smooth.frequency_hz[0]))
+    octave_peaks = candidates & (heights == _highest_within(heights, octave))
     return HvSums(
         windows=used.astype(np.int32),
         peaks=peaks.astype(np.int32),
@@ -57,7 +68,19 @@ def hv_sums(plan: Plan, spectra: Spectra) -> HvSums:
         east=e - z,
         energy=(h_power - z_power) / 2,
         vertical=z,
+        octave_peaks=octave_peaks.astype(np.int32),
     )
+
+
+def _highest_within(rows: Floats, reach: int) -> Floats:
+    """The greatest value within `reach` places along each row, by doubling the reach."""
+    highest, covered = rows.copy(), 0
+    while covered < min(reach, rows.shape[1]):
+        step = min(covered + 1, reach - covered)
+        np.maximum(highest[:, step:], highest[:, :-step], out=highest[:, step:])
+        np.maximum(highest[:, :-step], highest[:, step:], out=highest[:, :-step])
+        covered += step
+    return highest
 
 
 def local_maxima(curves: Floats) -> Flags:

@@ -9,6 +9,9 @@ from groundhum.processing.numerics.jit import kernel
 #: exponentially distributed, which puts 1 bin in 4000 there by chance.
 TONE_EXCESS = 15.0
 _TONE_SKIRT_BINS = 2
+#: Below this lie the ocean's microseisms, with periods of 2 to 20 s. Their peak is only a few bins
+#: wide, like a tone's, but it is a wavefield to be used.
+LOWEST_TONE_HZ = 0.5
 
 # A bin's level comes from the bins around it, less those that the taper ties to it. Dividing a bin
 # by its own power would shrink coherency, and so bias long wavelengths toward slow velocities.
@@ -43,12 +46,13 @@ def _mean(running: Floats, first: int, stop: int, otherwise: int) -> float:
 
 @kernel
 def balance(
-    values: Complexes, gain: Floats, usable: Flags, edges: Integers
+    values: Complexes, gain: Floats, usable: Flags, edges: Integers, first_tone_bin: int = 0
 ) -> tuple[Complexes, Floats, Flags]:
     """Divide out gains and the window's smoothed level, and zero its tones.
 
     gain    (station, 2) in power
     usable  (frequency, station, 2); band f speaks for the bins from edges[f] to edges[f + 1]
+    Bins below `first_tone_bin`, that of `LOWEST_TONE_HZ`, are never zeroed.
     Returns the balanced spectra, each bin's power over the level (2, bin), and the bins kept.
     """
     stations, _, bins = values.shape
@@ -88,7 +92,7 @@ def balance(
                 groups[b] += 1
 
     kept = np.ones(bins, dtype=np.bool_)
-    for b in range(bins):
+    for b in range(first_tone_bin, bins):
         if max(excess[0, b], excess[1, b]) > TONE_EXCESS:
             kept[max(b - _TONE_SKIRT_BINS, 0) : b + _TONE_SKIRT_BINS + 1] = False
 

@@ -29,6 +29,8 @@ def test_hv(folder):
     ("method", "component", "wave"),
     [
         ("capon", "vertical", "rayleigh"),
+        ("cvfk", "north", "rayleigh"),
+        ("capon", "east", "rayleigh"),
         ("rtbf", "radial", "rayleigh"),
         ("rtbf", "transverse", "love"),
     ],
@@ -46,7 +48,9 @@ def test_fk_picks_give_the_direction_of_travel(tmp_path, method, component, wave
         reason=np.arange(count) % 3,
     )
     write_geopsy(tmp_path, replace(results(), fk=replace(fk, curves=(curve,))))
-    (peaks,) = PeaksSuite.from_max(f"{tmp_path}/geopsy/fk_{method}_{component}.max", wave).peaks
+    path = tmp_path / f"geopsy/fk_{method}_{component}.max"
+    assert path.read_text().startswith("# MAX FORMAT RELEASE 1.1\n")
+    (peaks,) = PeaksSuite.from_max(str(path), wave).peaks
     np.testing.assert_allclose(peaks.frequency, fk.frequency_hz[::3], rtol=1e-6)
     np.testing.assert_allclose(peaks.velocity, curve.velocity_m_s[::3], rtol=1e-6)
     np.testing.assert_allclose(peaks.azimuth, 70)

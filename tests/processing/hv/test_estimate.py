@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.processing.array.plan import make_plan
+from groundhum.processing.hv.sums import _highest_within
 from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
@@ -109,7 +110,7 @@ def test_spread_across_the_array_without_a_vertical_only_station(f0_hz, flat):
     shapes = [shape for f0 in f0_hz for shape in (1, resonance(f0), resonance(f0))]
     results = analyse(noise_windows([*shapes, 1, None, None]))
     assert results.one_dimensional is flat
-    assert results.f0_hz == pytest.approx(2, rel=0.04)
+    assert results.f0_hz == pytest.approx(2 if flat else math.nan, rel=0.04, nan_ok=True)
     assert results.f0_log_std == pytest.approx(np.log(f0_hz).std(ddof=1), abs=0.03)
     assert results.windows[3] == 0
     assert np.isnan(results.hv[3]).all()
@@ -137,3 +138,64 @@ def test_ellipticity_is_hv_without_the_love_waves():
 def test_impossible_ranges_are_refused(hv):
     with pytest.raises(ValidationError, match="max_frequency_hz"):
         Settings(hv=hv)
+
+
+def through(*points):
+    hz, ratio = np.log(points).T
+    return np.exp(np.interp(np.log(np.maximum(BINS_HZ, 1e-3)), hz, ratio))
+
+
+#: Tilt noise, as on a geophone: it never falls to half its height below its top.
+HUMP = through((0.2, 6), (0.3, 6.2), (0.45, 8.8), (0.8, 8), (1.4, 1), (25, 1))
+
+
+def test_a_clear_peak_is_f0_though_an_unclear_one_lies_below():
+    shape = HUMP * resonance(3.1, 6, 0.15)
+    results = analyse(noise_windows([1, shape, shape], 80))
+    hump, peak = results.peaks[0].every
+    assert (results.f0_hz, results.clear_f0_hz) == pytest.approx((3.1, 3.1), rel=0.03)
+    assert (peak.verdict, peak.f0_hz) == ("clear", results.f0_hz)
+    assert 0.4 < hump.f0_hz < 0.8
+    assert hump.verdict.startswith("unclear: fails clarity i,")
+
+
+def test_an_unclear_f0_is_marked_and_not_handed_on():
+    results = analyse(noise_windows([1, HUMP, HUMP], 80))
+    assert 0.4 < results.f0_hz < 0.8
+    assert not results.f0_clear
+    assert math.isnan(results.clear_f0_hz)
+    assert results.f0_words.endswith("(unclear)")
+
+
+def test_a_peak_below_a_taller_one_is_judged_as_if_alone():
+    low, both = resonance(3, 4, 0.12), resonance(3, 4, 0.12) * resonance(14, 12, 0.12)
+    alone, under = (analyse(noise_windows([1, s, s])).peaks[0] for s in (low, both))
+    assert under.windows_f0_count == 40
+    assert under.windows_f0_std_hz == pytest.approx(alone.windows_f0_std_hz, rel=0.2)
+    assert [peak.verdict for peak in under.every] == ["clear", "clear"]
+
+
+def test_the_array_takes_the_resonance_that_most_stations_share():
+    one, other, shared, high = (resonance(hz, 8, 0.15) for hz in (0.9, 1.4, 6, 14))
+    own = [one * shared, other * shared, shared, high]
+    results = analyse(noise_windows([shape for h in own for shape in (1, h, h)]))
+    assert [peak.f0_hz for peak in results.peaks] == pytest.approx([0.9, 1.4, 6, 14], rel=0.06)
+    assert results.clear_f0_hz == pytest.approx(6, rel=0.03)
+    assert len(results.f0_peaks) == 3
+    assert results.one_dimensional is False
+
+
+def test_a_clear_peak_of_one_station_does_not_displace_the_lower_one_of_the_array():
+    broad = through((0.2, 3), (1, 3), (1.9, 4.4), (2, 5), (2.1, 4.4), (3.2, 4.2), (5, 1), (25, 1))
+    own = [broad * resonance(14, 8, 0.1), broad, broad]
+    windows = noise_windows([shape for h in own for shape in (1, h, h)], 80)
+    first = analyse(windows).peaks[0]
+    assert (first.f0_hz, first.clear) == (pytest.approx(2, rel=0.1), False)
+    assert [(round(peak.f0_hz), peak.clear) for peak in first.others] == [(14, True)]
+
+
+@pytest.mark.parametrize("reach", [0, 1, 5, 33, 49, 200])
+def test_the_highest_within_a_reach(reach):
+    rows = np.random.default_rng(0).normal(size=(3, 50))
+    plain = [[row[max(i - reach, 0) : i + reach + 1].max() for i in range(50)] for row in rows]
+    np.testing.assert_array_equal(_highest_within(rows, reach), plain)
