@@ -55,11 +55,11 @@ def command(
     end_ns = parse_time(end, "--end") if end else None
 
     from groundhum.daemon.batch import run
-    from groundhum.daemon.export.folder import write_results
+    from groundhum.daemon.export.folder import check_process_folder, write_results
     from groundhum.daemon.export.words import describe
     from groundhum.daemon.files.archive import open_archive
+    from groundhum.daemon.output.own_files import write_files
     from groundhum.daemon.store.deployment import StoredDeployment
-    from groundhum.daemon.store.record_files import replace_file
     from groundhum.daemon.store.writer import StoreWriter
     from groundhum.dashboard.report import site_report
     from groundhum.processing.array.plan import make_plan
@@ -69,11 +69,12 @@ def command(
         _warn(warning)
     plan = make_plan(settings, archive.stations)
     blocks = run.whole_blocks(plan, archive)
+    check_process_folder(out, plan.station_ids)
     with StoreWriter(out, plan, settings.array.name, run.RETENTION, archive.fingerprint) as store:
         _compute(store, plan, archive, blocks, workers, scheduler)
         results = run.conclude(store, plan, invert)
         write_results(out, results, settings)
-        replace_file(out / "report.html", site_report(StoredDeployment(out)).encode())
+        write_files(out, {"report.html": site_report(StoredDeployment(out)).encode()})
     typer.echo(describe(results))
     typer.echo(f"Results are in {out}. Open report.html, or run: groundhum dashboard {out}")
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, Protocol
 
 from groundhum.processing.numerics.arrays import Floats, Integers, axes
 from groundhum.processing.results.curves import Curve
+from groundhum.processing.results.findings import with_all_states
 
 if TYPE_CHECKING:
     from groundhum.config.settings import Settings
@@ -53,6 +54,9 @@ class Availability:
 
     start_ns: Integers = axes("time")
     windows: Integers = axes("time", "station", "window_state")
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "windows", with_all_states(self.windows))
 
 
 @dataclass(frozen=True)

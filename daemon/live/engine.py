@@ -148,7 +148,7 @@ def _answer(results: Results) -> str:
     if results.convergence:
         words.append(results.convergence.state)
     if math.isfinite(results.hv.f0_hz):
-        words.append(f"f0 {results.hv.f0_hz:.3g} Hz")
+        words.append(results.hv.f0_words)
     if results.site and results.site.vs30_m_s.known:
         words.append(f"Vs30 {results.site.vs30_m_s.value:.0f} m/s")
     return ", ".join(words)

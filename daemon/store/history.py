@@ -39,7 +39,7 @@ def history_row(plan: Plan, blocks: range, parts: Sequence[BlockSums], vs30_m_s:
         love_fraction=love_fraction,
         hv_frequency_hz=hv_frequency_hz,
         hv=np.array([hv.array_hv if hv else hv_frequency_hz * np.nan], np.float32),
-        f0_hz=np.array([hv.f0_hz if hv else np.nan]),
+        f0_hz=np.array([hv.clear_f0_hz if hv else np.nan]),
         vs30_m_s=np.array([vs30_m_s]),
     )
 

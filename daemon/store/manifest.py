@@ -16,7 +16,7 @@ from groundhum.processing.numerics.arrays import Floats
 STORE_NAME = "results.zarr"
 
 # These may hold passwords, and have no bearing on a result.
-_PRIVATE_SECTIONS = {"seedlink", "daemon", "buffer"}
+_PRIVATE_SECTIONS = {"seedlink", "daemon", "buffer", "notify", "archive"}
 
 
 def records_folder(directory: Path) -> Path:

@@ -54,7 +54,8 @@ def cards(selection: Selection) -> list[Card]:
 
     hv = figures.picture(shown, shown.hv_frequency_hz, shown.hv, Axis("H/V", "ratio", log=True))
     middle_ns = (shown.start_ns + shown.end_ns) // 2
-    hv = replace(hv, series=(Series("f₀", middle_ns, shown.f0_hz, "bad", "points", size=4),))
+    clear = Series("Clear f₀", middle_ns, shown.f0_hz, "bad", "points", size=4)
+    hv = replace(hv, series=(clear,))
     page = [Card("hv", "H/V", hv, "The array's mean curve.", 6 if deployment.plan.is_array else 12)]
     if deployment.plan.is_array:
         judged = whole if history_step(deployment.settings.change) == "hour" else recent

@@ -131,6 +131,16 @@ def test_two_stations_are_too_few(site, tmp_path):
         groundhum("process", files, "--stations", site / "stations.csv", "--out", tmp_path)
 
 
+def test_the_users_own_files_in_the_folder_are_refused_before_any_work(site, tmp_path):
+    names = ("model.txt", "profile.csv", "report.html")
+    for name in names:
+        (tmp_path / name).write_text("mine")
+    with pytest.raises(GroundhumError, match="would be lost") as refusal:
+        process(site, tmp_path)
+    assert all(name in str(refusal.value) for name in names)
+    assert not (tmp_path / "results.zarr").exists()
+
+
 def test_one_station_gives_hv_without_a_station_file(site, tmp_path):
     run = groundhum("process", site / "data" / "XX.S01.mseed", "--out", tmp_path)
     assert "H/V only" in run.stdout
