@@ -1,8 +1,8 @@
 """The buffer on disk: a Zarr 3 group with one array, a page, for each minute of data.
 
 Nothing is changed in place. A page is written whole under a new name, synced and renamed, so it is
-either complete or absent for a reader and after a power cut. The two files of a page are encoded
-here because zarr neither syncs what it writes nor has a checksum for metadata.
+either complete or absent for a reader and after a power cut. zarr encodes and decodes the files in
+memory, and they go to disk here, because zarr neither syncs nor has a checksum for metadata.
 """
 
 import errno
@@ -12,16 +12,17 @@ import re
 import shutil
 import zlib
 from datetime import UTC, datetime
+from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numcodecs import CRC32C, Blosc
 
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.output.durable import sync_folder
 from groundhum.daemon.streams.channels import StreamId
 from groundhum.daemon.streams.runs import Run
+from groundhum.processing.spectra.header_flags import NO_FLAGS, HeaderFlags
 
 FORMAT_VERSION = 1
 METADATA = "zarr.json"
@@ -33,7 +34,6 @@ Page = dict[StreamId, list[Run]]
 _CHUNK = "0"
 _PAGE_NAME = re.compile(r"(\d{8}T\d{4}Z)-(\d+)")
 _DISK_BLOCK = 4096
-_BLOSC = {"cname": "zstd", "clevel": 1, "blocksize": 0}
 
 
 class DamagedError(Exception):
@@ -72,35 +72,29 @@ def page_bytes(path: Path) -> int:
 
 def write_page(path: Path, page: Page) -> None:
     """Durable once its folder is synced too."""
+    import zarr
+    from zarr.codecs import BloscCodec, Crc32cCodec
+
     # Where types are mixed this gives float64, which holds int32 and float32 exactly.
     samples = np.concatenate([run.samples for runs in page.values() for run in runs])
-    samples = samples.astype(samples.dtype.newbyteorder("<"), copy=False)
-    blosc = _BLOSC | {"shuffle": "shuffle", "typesize": samples.itemsize}
-    metadata = {
-        "node_type": "array",
-        "shape": [len(samples)],
-        "data_type": samples.dtype.name,
-        "fill_value": 0,
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [len(samples)]}},
-        "chunk_key_encoding": {"name": "v2", "configuration": {"separator": "."}},
-        "codecs": [
-            {"name": "bytes", "configuration": {"endian": "little"}},
-            {"name": "blosc", "configuration": blosc},
-            {"name": "crc32c"},
-        ],
-    }
-    streams = [
-        {
-            "stream": stream,
-            "runs": [(r.start_ns, r.rate_hz, len(r.samples), r.samples.dtype.str) for r in runs],
-        }
-        for stream, runs in page.items()
-    ]
+    files: dict[str, Any] = {}
+    zarr.create_array(
+        files,
+        data=samples.astype(samples.dtype.newbyteorder("<"), copy=False),
+        chunks=samples.shape,
+        compressors=[BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"), Crc32cCodec()],
+        chunk_key_encoding={"name": "v2", "separator": "."},
+        config={"write_empty_chunks": True},
+        attributes={
+            "format_version": FORMAT_VERSION,
+            "streams": list(starmap(_entry, page.items())),
+        },
+    )
     partial = path.with_name(path.name + PARTIAL)
     try:
         partial.mkdir(exist_ok=True)
-        _write(partial / _CHUNK, CRC32C(location="end").encode(Blosc(**_BLOSC).encode(samples)))
-        _write(partial / METADATA, _sealed(metadata, {"streams": streams}))
+        _write(partial / _CHUNK, files[_CHUNK].to_bytes())
+        _write(partial / METADATA, _sealed(files[METADATA].to_bytes()))
         sync_folder(partial)
         # Left by a flush that failed at its last step.
         shutil.rmtree(path, ignore_errors=True)
@@ -110,29 +104,47 @@ def write_page(path: Path, page: Page) -> None:
         raise
 
 
+def _entry(stream: StreamId, runs: list[Run]) -> dict[str, Any]:
+    entry: dict[str, Any] = {
+        "stream": stream,
+        "runs": [(r.start_ns, r.rate_hz, len(r.samples), r.samples.dtype.str) for r in runs],
+    }
+    if any(run.flags != NO_FLAGS for run in runs):
+        entry["flags"] = [tuple(run.flags) for run in runs]
+    return entry
+
+
 def read_page(path: Path) -> Page:
-    metadata = _unsealed(path / METADATA)
+    import zarr
+    from zarr.buffer.cpu import Buffer
+
+    text = _read(path / METADATA)
+    streams = _unsealed(text, path)["streams"]
+    files = {METADATA: Buffer.from_bytes(text), _CHUNK: Buffer.from_bytes(_read(path / _CHUNK))}
     try:
-        data = Blosc().decode(CRC32C(location="end").decode(_read(path / _CHUNK)))
-        dtype = np.dtype(metadata["data_type"]).newbyteorder("<")
-        samples = np.frombuffer(data, dtype).reshape(metadata["shape"])
+        samples = np.asarray(zarr.open_array(dict(files), mode="r", zarr_format=3)[:])
     except (RuntimeError, ValueError, IndexError) as error:
         raise DamagedError("its samples fail their checksum") from error
     page: Page = {}
     done = 0
-    for entry in metadata["attributes"]["streams"]:
+    for entry in streams:
         runs = page[tuple(entry["stream"])] = []
-        for start_ns, rate_hz, count, kind in entry["runs"]:
+        flags = entry.get("flags") or [NO_FLAGS] * len(entry["runs"])
+        for (start_ns, rate_hz, count, kind), own in zip(entry["runs"], flags, strict=True):
             part = samples[done : done + count].astype(kind, copy=False)
-            runs.append(Run(start_ns, rate_hz, part))
+            runs.append(Run(start_ns, rate_hz, part, HeaderFlags(*own)))
             done += count
     return page
 
 
 def write_attributes(folder: Path, attributes: dict[str, Any]) -> None:
     """Replace the group's attributes, durably."""
+    import zarr
+
+    files: dict[str, Any] = {}
+    zarr.create_group(files, attributes={"format_version": FORMAT_VERSION} | attributes)
     partial = folder / (METADATA + PARTIAL)
-    _write(partial, _sealed({"node_type": "group"}, attributes))
+    _write(partial, _sealed(files[METADATA].to_bytes()))
     partial.replace(folder / METADATA)
     sync_folder(folder)
 
@@ -141,7 +153,7 @@ def read_attributes(folder: Path) -> dict[str, Any] | None:
     """None where the group has not been written."""
     if not (folder / METADATA).exists():
         return None
-    return _unsealed(folder / METADATA)["attributes"]
+    return _unsealed(_read(folder / METADATA), folder)
 
 
 def _write(path: Path, data: Any) -> None:
@@ -170,9 +182,9 @@ def _read(path: Path) -> bytes:
 _SEAL = b',"crc32":'
 
 
-def _sealed(metadata: dict[str, Any], attributes: dict[str, Any]) -> bytes:
-    attributes = {"format_version": FORMAT_VERSION} | attributes
-    document = {"zarr_format": 3} | metadata | {"attributes": attributes}
+def _sealed(metadata: bytes) -> bytes:
+    document = json.loads(metadata)
+    document["attributes"] = document.pop("attributes")
     return _with_seal(json.dumps(document, separators=(",", ":")).encode().removesuffix(b"}}"))
 
 
@@ -180,15 +192,14 @@ def _with_seal(body: bytes) -> bytes:
     return b"%s%s%d}}" % (body, _SEAL, zlib.crc32(body))
 
 
-def _unsealed(path: Path) -> dict[str, Any]:
-    text = _read(path)
-    if text != _with_seal(text.rpartition(_SEAL)[0]):
-        raise DamagedError(f"{path.name} fails its checksum")
-    document = json.loads(text)
-    version = document["attributes"]["format_version"]
-    if version > FORMAT_VERSION:
+def _unsealed(metadata: bytes, folder: Path) -> dict[str, Any]:
+    """The attributes of the array or group in `folder`."""
+    if metadata != _with_seal(metadata.rpartition(_SEAL)[0]):
+        raise DamagedError(f"{METADATA} fails its checksum")
+    attributes = json.loads(metadata)["attributes"]
+    if (version := attributes["format_version"]) > FORMAT_VERSION:
         raise GroundhumError(
-            f"{path.parent} has buffer format {version}, and this groundhum reads up to "
+            f"{folder} has buffer format {version}, and this groundhum reads up to "
             f"{FORMAT_VERSION}. Upgrade groundhum, or use another data folder."
         )
-    return document
+    return attributes

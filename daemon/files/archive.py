@@ -50,7 +50,7 @@ class Archive:
             for stream, packets in self._reader.read(
                 start_ns - self._slack_ns, end_ns + self._slack_ns
             ):
-                runs = [Run(packet.start_ns, packet.rate_hz, packet.samples) for packet in packets]
+                runs = [Run(p.start_ns, p.rate_hz, p.samples, p.flags) for p in packets]
                 segments[stream] = cut(runs, start_ns, length_s, partial(self._disputed, stream))
         return Window(start_ns, tuple(segments.get(stream) for stream in self.rows))
 

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundhum.daemon.streams.spans import MINUTE
+from groundhum.processing.spectra.header_flags import NO_FLAGS, HeaderFlags, worst
 from groundhum.processing.spectra.window import Segment
 
 # Digitisers that report their measured rate vary it from record to record by less than this.
@@ -35,6 +36,7 @@ class Run(NamedTuple):
     start_ns: int
     rate_hz: float
     samples: NDArray[Any]
+    flags: HeaderFlags = NO_FLAGS
 
     def stamp(self, index: int) -> int:
         return self.start_ns + round(index * 1e9 / self.rate_hz)
@@ -47,7 +49,7 @@ class Run(NamedTuple):
         return min(max(math.ceil(self.position(time_ns) - 1e-6), 0), len(self.samples))
 
     def part(self, first: int, stop: int) -> "Run":
-        return Run(self.stamp(first), self.rate_hz, self.samples[first:stop])
+        return Run(self.stamp(first), self.rate_hz, self.samples[first:stop], self.flags)
 
     @property
     def end_ns(self) -> int:
@@ -102,7 +104,7 @@ def joined(runs: Iterable[Run]) -> list[Run]:
         else:
             groups.append([run])
     return [
-        Run(group[0].start_ns, group[0].rate_hz, np.concatenate([run.samples for run in group]))
+        group[0]._replace(samples=np.concatenate([run.samples for run in group]))
         if len(group) > 1
         else group[0]
         for group in groups
@@ -121,7 +123,7 @@ def cut(
         return None
     count = round(length_s * head.rate_hz)
     parts: list[NDArray[Any]] = []
-    filled = 0
+    filled, flags = 0, set()
     for run in runs:
         shift = round(head.position(run.start_ns))
         if shift >= count:
@@ -140,13 +142,14 @@ def cut(
         if first < filled and not _agree(part[: filled - first], np.concatenate(parts)[first:stop]):
             disputed()
             return None
+        flags.add(run.flags)
         if stop > filled:
             parts.append(part[filled - first :])
             filled = stop
     if not 0 < count == filled:
         return None
     samples = parts[0] if len(parts) == 1 else np.concatenate(parts)
-    return Segment(samples, head.rate_hz, head.start_ns)
+    return Segment(samples, head.rate_hz, head.start_ns, worst(flags))
 
 
 def _from_nearest_sample(runs: Sequence[Run], time_ns: int) -> Run | None:
@@ -165,6 +168,7 @@ def _continues(before: Run, after: Run) -> bool:
         before.rate_hz == after.rate_hz
         and abs(before.end_ns - after.start_ns) <= 1
         and before.samples.dtype == after.samples.dtype
+        and before.flags == after.flags
     )
 
 
