@@ -36,7 +36,7 @@ class Coverage:
         self.start_ns = min(max(self.start_ns, time_ns), self.end_ns)
 
     def steady_end(self, trusted_ns: int) -> int | None:
-        """The end, leaving out pieces that begin after `trusted_ns`: they may be stray stamps."""
+        """The end, without stretches that begin after `trusted_ns`: they may be stray stamps."""
         end_ns = self.end_ns
         for gap_start, gap_end in reversed(self.gaps):
             if gap_end <= trusted_ns:

@@ -1,12 +1,14 @@
 """What the buffer knows besides its samples. It is kept in the group's attributes."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 from groundhum.daemon.buffer.coverage import Coverage
+from groundhum.daemon.buffer.digitisers import Report
 from groundhum.daemon.streams.channels import StreamId
 from groundhum.daemon.streams.runs import Run
 from groundhum.daemon.streams.spans import MINUTE, Span
+from groundhum.processing.spectra.header_flags import NO_FLAGS
 
 
 @dataclass
@@ -15,7 +17,8 @@ class Ledger:
 
     `revision` counts the writes that added samples. The engine has been told of those up to
     `taken_revision`, and has finished with all of them but `unfinished`. Pages of a later revision
-    are news to it, also after a kill.
+    are news to it, also after a kill. Those up to `archived_revision` are in the archive
+    that `archive_id` names.
     """
 
     coverage: dict[StreamId, Coverage] = field(default_factory=dict)
@@ -24,6 +27,9 @@ class Ledger:
     revision: int = 0
     taken_revision: int = 0
     unfinished: list[Span] = field(default_factory=list)
+    archive_id: str = ""
+    archived_revision: int = 0
+    reports: dict[StreamId, Report] = field(default_factory=dict)
 
     def cover(self, stream: StreamId, run: Run) -> None:
         end_ns = run.end_ns
@@ -31,6 +37,8 @@ class Ledger:
             self.coverage[stream].add(run.start_ns, end_ns, round(0.5e9 / run.rate_hz))
         else:
             self.coverage[stream] = Coverage(run.start_ns, end_ns)
+        if stream in self.reports or run.flags != NO_FLAGS:
+            self.reports.setdefault(stream, Report()).hear(run)
 
     def lose(self, minute: int) -> None:
         for coverage in self.coverage.values():
@@ -51,6 +59,7 @@ class Ledger:
                 coverage.end_ns = min(end_ns, time_ns)
                 coverage.gaps = [gap for gap in coverage.gaps if gap[1] <= time_ns]
         self.unfinished = [span for span in self.unfinished if span[0] < time_ns]
+        self.reports = {s: r for s, r in self.reports.items() if r.end_ns <= time_ns}
         if self.evicted_ns > time_ns:
             self.evicted_ns = 0
 
@@ -66,6 +75,9 @@ class Ledger:
             "revision": self.revision,
             "taken_revision": self.taken_revision,
             "unfinished": list(self.unfinished),
+            "archive_id": self.archive_id,
+            "archived_revision": self.archived_revision,
+            "reports": [(stream, asdict(report)) for stream, report in self.reports.items()],
         }
 
     @classmethod
@@ -81,4 +93,7 @@ class Ledger:
             attributes["revision"],
             attributes["taken_revision"],
             [(a, b) for a, b in attributes["unfinished"]],
+            attributes.get("archive_id", ""),
+            attributes.get("archived_revision", 0),
+            {tuple(stream): Report(**report) for stream, report in attributes.get("reports", ())},
         )

@@ -7,11 +7,12 @@ import time
 from bisect import bisect_right
 from pathlib import Path
 
-from groundhum.config.sections.buffer import BufferSettings
+from groundhum.config.settings import Settings
 from groundhum.daemon.buffer import layout
 from groundhum.daemon.buffer.clock import DataClock
 from groundhum.daemon.buffer.layout import DamagedError, PageName
 from groundhum.daemon.buffer.recovery import recover
+from groundhum.daemon.buffer.unarchived import Unarchived
 from groundhum.daemon.output.durable import sync_folder
 from groundhum.daemon.streams.spans import HOUR, MINUTE, Span
 
@@ -30,20 +31,22 @@ _log = logging.getLogger(__name__)
 
 
 class PageWriter:
-    """`lock` guards the ledger, the pages and `untaken`. It is not held while a flush writes."""
+    """`lock` guards the ledger, pages, `untaken` and `unarchived`, but not a flush's writes."""
 
-    def __init__(self, folder: Path, settings: BufferSettings, clock: DataClock) -> None:
+    def __init__(self, folder: Path, settings: Settings, clock: DataClock) -> None:
         self._folder, self._clock = folder, clock
-        self._max_bytes = round(settings.max_size_mb * 1e6)
-        self._max_age_ns = round(settings.max_age_hours * HOUR)
+        self._max_bytes = round(settings.buffer.max_size_mb * 1e6)
+        self._max_age_ns = round(settings.buffer.max_age_hours * HOUR)
         self._flushing = threading.Lock()
         self.lock = threading.Lock()
         self.ledger, self.pages = recover(folder)
         clock.time_ns = self.ledger.data_time_ns
         self.untaken: list[Span] = []
+        archiving = settings.archive.path is not None
+        self.unarchived = Unarchived(self.ledger, archiving, self.pages.revisions())
         self.write_error = ""
         self.lost_minutes = 0
-        #: Since when the buffer has been full of data that the engine still needs.
+        #: Since when the buffer has been full of data that the engine or the archive still needs.
         self.full_since: float | None = None
         self._saved_attributes: object = None
         self._unchecked = list(self.pages.stored)
@@ -130,7 +133,9 @@ class PageWriter:
         with self.lock:
             self.write_error = message
             while self.is_crowded():
-                self.pages.give_up(min(self.pages.unsaved))
+                self.pages.give_up(minute := min(self.pages.unsaved))
+                if minute not in self.pages.stored:
+                    self.unarchived.revisions.pop(minute, None)
                 self.lost_minutes += 1
 
     def _evict(self) -> None:
@@ -143,7 +148,7 @@ class PageWriter:
             if self._is_needed(minute):
                 if len(minutes) - number > _OPEN_MINUTES and self._can_wait():
                     return
-                self.lost_minutes += 1
+                self.lost_minutes += self._is_unfinished(minute)
             self._drop(minute)
         if self.full_since is not None and self._can_wait():
             self.full_since = None
@@ -173,9 +178,13 @@ class PageWriter:
         return max(by_age, until_now - self._max_age_ns // MINUTE - 2)
 
     def _is_needed(self, minute: int) -> bool:
+        return self._is_unfinished(minute) or self.unarchived.holds(minute)
+
+    def _is_unfinished(self, minute: int) -> bool:
         needed = self.ledger.unfinished[:1] + self.untaken[:1]
         return any(start_ns < (minute + 1) * MINUTE for start_ns, _ in needed)
 
     def _drop(self, minute: int) -> None:
         self.pages.evict(minute)
+        self.unarchived.note_evicted(minute)
         self.ledger.forget_before((minute + 1) * MINUTE)

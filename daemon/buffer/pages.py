@@ -58,6 +58,10 @@ class Pages:
     def minutes(self) -> list[int]:
         return sorted(self.stored.keys() | self.unsaved)
 
+    def revisions(self) -> dict[int, int]:
+        """Of each minute's newest copy."""
+        return dict(self.stored.values()) | {m: self._open[m].revision for m in self.unsaved}
+
     @property
     def unsaved_bytes(self) -> int:
         return sum(self._open[minute].size for minute in self.unsaved)

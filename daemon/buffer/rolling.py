@@ -12,6 +12,7 @@ from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.config.times import format_time
 from groundhum.daemon.buffer.clock import NEAR_NS, DataClock
+from groundhum.daemon.buffer.digitisers import ClockState, Report, clock_state
 from groundhum.daemon.buffer.layout import Page
 from groundhum.daemon.buffer.page_writer import PageWriter
 from groundhum.daemon.buffer.selection import Selection
@@ -63,20 +64,20 @@ class Buffer(PageSource):
         wall_clock: Callable[[], int] = time.time_ns,
     ) -> None:
         super().__init__(tuple(stations), settings.array.channels)
-        self.flush_s = settings.buffer.flush_s
+        self.folder, self.flush_s = folder, settings.buffer.flush_s
         self._clock = DataClock(len(self.stations), wall_clock)
-        self._keeper = keeper = PageWriter(folder, settings.buffer, self._clock)
-        self._lock, self._ledger, self._pages = keeper.lock, keeper.ledger, keeper.pages
+        self._writer = writer = PageWriter(folder, settings, self._clock)
+        self._lock, self._ledger, self._pages = writer.lock, writer.ledger, writer.pages
         self._news = threading.Event()
         self._heard: list[float | None] = [None] * len(self.stations)
         self._selection = Selection(self.stations, self._patterns)
         for stream in self._ledger.coverage:
             self._selection.offer(stream)
-        keeper.untaken = merged(self._ledger.unfinished)
+        writer.untaken = merged(self._ledger.unfinished)
         for minute, revision in self._pages.stored.values():
             if revision > self._ledger.taken_revision:
-                include(keeper.untaken, minute * MINUTE, (minute + 1) * MINUTE)
-        if keeper.untaken:
+                include(writer.untaken, minute * MINUTE, (minute + 1) * MINUTE)
+        if writer.untaken:
             self._news.set()
 
     def write(self, packet: Packet) -> bool:
@@ -90,25 +91,25 @@ class Buffer(PageSource):
                 return False
             coverage, before = self._ledger.coverage.get(stream), self._clock.time_ns
             own_end = coverage.end_ns if coverage else None
-            entries = self._clock.admit(row, packet, own_end, self._keeper.oldest_wanted_ns)
+            entries = self._clock.admit(row, packet, own_end, self._writer.oldest_wanted_ns)
             if before and self._clock.time_ns and abs(self._clock.time_ns - before) > NEAR_NS:
                 self._follow_jump(before, self._clock.time_ns)
             revision, unsaved = self._ledger.revision, len(self._pages.unsaved)
             for entry in entries:
                 self._store(*entry)
             added = self._ledger.revision > revision
-            crowded = len(self._pages.unsaved) > unsaved and self._keeper.is_crowded()
+            crowded = len(self._pages.unsaved) > unsaved and self._writer.is_crowded()
         if crowded:
-            self._keeper.flush()
+            self._writer.flush()
         return added
 
     def flush(self) -> None:
         """Make what was written durable, evict, and verify some pages. A full disk is no error."""
-        self._keeper.flush()
-        self._keeper.check_pages()
+        self._writer.flush()
+        self._writer.check_pages()
 
     def close(self) -> None:
-        self._keeper.flush()
+        self._writer.flush()
 
     def wait(self, timeout_s: float) -> bool:
         """Whether there are changes to take, after waiting for some."""
@@ -117,7 +118,7 @@ class Buffer(PageSource):
     def take_changes(self) -> list[Span]:
         """Where samples were added since the last call, or since the last durable checkpoint."""
         with self._lock:
-            changes, self._keeper.untaken = self._keeper.untaken, []
+            changes, self._writer.untaken = self._writer.untaken, []
             self._news.clear()
             self._ledger.taken_revision = self._ledger.revision
             for span in changes:
@@ -131,14 +132,40 @@ class Buffer(PageSource):
             finished, self._ledger.unfinished = self._ledger.unfinished, spans
             for span in spans:
                 exclude(finished, *span)
-            if finished and self._keeper.full_since is not None:
-                self._keeper.full_since = time.monotonic()
+            if finished and self._writer.full_since is not None:
+                self._writer.full_since = time.monotonic()
+
+    def unarchived(self, archive_id: str) -> dict[int, int]:
+        """The minutes of which that archive may lack something, each with its revision."""
+        with self._lock:
+            if archive_id != self._ledger.archive_id:
+                self._writer.unarchived.begin_anew(archive_id, self._pages.revisions())
+            return dict(self._writer.unarchived.revisions)
+
+    def note_archived(self, revisions: dict[int, int]) -> None:
+        """Call once these are durable in the archive, and now and then to say that it works."""
+        with self._lock:
+            self._writer.unarchived.note_archived(revisions)
+
+    def note_archive_failure(self) -> None:
+        """Minutes are no longer kept beyond the buffer's bounds for the archive."""
+        with self._lock:
+            self._writer.unarchived.note_failure()
+
+    def archive_backlog(self) -> tuple[int, int]:
+        """How many minutes wait for the archive, and how many were evicted while waiting."""
+        with self._lock:
+            return len(self._writer.unarchived.revisions), self._writer.unarchived.lost_minutes
+
+    @property
+    def is_full(self) -> bool:
+        return self._writer.is_full
 
     def has_room(self) -> bool:
-        """False while the buffer is full of data that the engine has yet to finish."""
-        if self._keeper.is_full:
-            self._keeper.flush()
-        return not self._keeper.is_full
+        """False while the buffer is full of data that the engine or the archive still needs."""
+        if self._writer.is_full:
+            self._writer.flush()
+        return not self._writer.is_full
 
     @property
     def data_time_ns(self) -> int | None:
@@ -152,7 +179,7 @@ class Buffer(PageSource):
     @property
     def oldest_wanted_ns(self) -> int:
         """Older data would be refused."""
-        return self._keeper.oldest_wanted_ns
+        return self._writer.oldest_wanted_ns
 
     def station_number(self, name: str) -> int | None:
         """Which of `stations` a name in the data means."""
@@ -179,6 +206,15 @@ class Buffer(PageSource):
                     reaches.append(Reach(row // 3, coverage.start_ns, end_ns, gaps))
         return reaches
 
+    def clocks(self) -> tuple[ClockState, ...]:
+        """For each station, what its digitiser says in the newest records."""
+        reports: list[list[Report]] = [[] for _ in self.stations]
+        with self._lock:
+            for stream, row in self._selection.rows.items():
+                if report := self._ledger.reports.get(stream):
+                    reports[row // 3].append(report)
+            return tuple(map(clock_state, reports))
+
     def ages_s(self) -> tuple[float | None, ...]:
         """For each station, the time since it last added samples, on the monotonic clock."""
         now = time.monotonic()
@@ -189,10 +225,10 @@ class Buffer(PageSource):
             return BufferState(
                 size_bytes=self._pages.size_bytes,
                 damaged_files=self._pages.damaged,
-                write_error=self._keeper.write_error,
+                write_error=self._writer.write_error,
                 bad_stamps=self._clock.refused,
                 held_packets=self._clock.held,
-                lost_minutes=self._keeper.lost_minutes,
+                lost_minutes=self._writer.lost_minutes,
             )
 
     def _minutes(self) -> list[int]:
@@ -206,15 +242,17 @@ class Buffer(PageSource):
 
     def _store(self, row: int, packet: Packet) -> None:
         stream, ledger = (packet.station, packet.location, packet.channel), self._ledger
-        for minute, run in by_minute(Run(packet.start_ns, packet.rate_hz, packet.samples)):
+        whole = Run(packet.start_ns, packet.rate_hz, packet.samples, packet.flags)
+        for minute, run in by_minute(whole):
             if minute * MINUTE < ledger.evicted_ns:
                 continue
             page = self._pages.get_or_create(minute)
             for part in add(page.streams.setdefault(stream, []), run):
                 page.revision = ledger.revision = ledger.revision + 1
                 page.size += part.samples.nbytes
-                self._keeper.note_unsaved(minute)
-                include(self._keeper.untaken, part.start_ns, part.end_ns)
+                self._writer.note_unsaved(minute)
+                self._writer.unarchived.note_changed(minute, page.revision)
+                include(self._writer.untaken, part.start_ns, part.end_ns)
                 self._heard[row // 3] = time.monotonic()
                 if not self._news.is_set():
                     self._news.set()
@@ -227,5 +265,6 @@ class Buffer(PageSource):
             for minute in self._pages.minutes():
                 if minute * MINUTE > limit_ns:
                     self._pages.evict(minute)
+                    self._writer.unarchived.revisions.pop(minute, None)
             self._ledger.forget_after(limit_ns)
-            exclude(self._keeper.untaken, limit_ns, 2**63)
+            exclude(self._writer.untaken, limit_ns, 2**63)

@@ -60,6 +60,11 @@ class PageSource(ABC):
                     if len(part.samples):
                         yield Packet(*stream, *part)
 
+    def packets_of(self, minute: int) -> Iterator[Packet]:
+        """Every sample of one minute since 1970."""
+        for stream, runs in sorted(self._page(minute).items()):
+            yield from (Packet(*stream, *run) for run in joined(runs))
+
     def _rows(self, streams: set[StreamId]) -> dict[StreamId, int]:
         known, rows = self._last_rows
         if streams != known:

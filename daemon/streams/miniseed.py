@@ -12,6 +12,7 @@ from groundhum.daemon.streams.packet import Packet
 from groundhum.processing.spectra import header_flags as flag
 from groundhum.processing.spectra.header_flags import NO_FLAGS, HeaderFlags
 
+RECORD_BYTES = 512
 #: Where a miniSEED 2 record keeps its station, location, channel and network codes.
 CODES = slice(8, 20)
 _CODE_WIDTHS = (5, 2, 3, 2)
@@ -81,7 +82,7 @@ def _percent(quality: int) -> int:
     return quality if 0 <= quality <= 100 else 0
 
 
-def pack(packet: Packet, length: int = 512) -> Iterator[bytes]:
+def pack(packet: Packet, length: int = RECORD_BYTES) -> Iterator[bytes]:
     """miniSEED 2, or 3 where a code is too long for it. Version 2 stamps to the microsecond."""
     network, _, station = packet.station.rpartition(".")
     codes = (station, packet.location, packet.channel, network)

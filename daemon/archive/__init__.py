@@ -1,0 +1,1 @@
+"""The SDS archive, which keeps the samples that pass through the buffer."""
