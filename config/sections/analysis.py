@@ -35,6 +35,11 @@ class AnalysisSettings(Section):
     reject_transients: bool = Field(
         True, description="Leave a station out of windows in which it is disturbed or settling."
     )
+    reject_flagged: bool = Field(
+        True,
+        description="Leave a station out of windows that its digitiser flags for calibration, "
+        "clipping or a questionable time.",
+    )
 
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:

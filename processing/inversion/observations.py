@@ -66,7 +66,8 @@ def observe(results: Results) -> Observations:
     if hv.ellipticity is not None and hv.ellipticity.valid.any():
         shape = Ellipticity(*_valid(frequency_hz, hv.ellipticity))
     error = math.hypot(_PEAK_ERROR, np.nan_to_num(hv.f0_log_std))
-    return Observations(branches, hv.f0_hz, hv.trough_hz, error, shape)
+    trough_hz = hv.trough_hz if hv.f0_clear else math.nan
+    return Observations(branches, hv.clear_f0_hz, trough_hz, error, shape)
 
 
 def _valid(frequency_hz: Floats, curve: Curve) -> tuple[Floats, Floats, Floats]:
