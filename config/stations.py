@@ -21,6 +21,36 @@ class Response:
 
 
 @dataclass(frozen=True)
+class DigitalStage:
+    """`scale` Σ numerator_k z⁻ᵏ / Σ denominator_k z⁻ᵏ, with z = exp(2πi f / `rate_hz`).
+
+    The digitiser takes `advance_s` of its delay out of the time stamps.
+    """
+
+    numerator: tuple[float, ...]
+    denominator: tuple[float, ...]
+    rate_hz: float
+    advance_s: float = 0.0
+    scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class ListedStage:
+    """A response that is known by its values, at rising frequencies."""
+
+    frequency_hz: tuple[float, ...]
+    amplitude: tuple[float, ...]
+    phase_deg: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class StagedResponse(Response):
+    """A `Response` times further stages; a class apart, since stored fingerprints hash fields."""
+
+    stages: tuple[DigitalStage | ListedStage, ...] = ()
+
+
+@dataclass(frozen=True)
 class Sensor:
     """The three channels of a station from `start_ns` on, in the order of `COMPONENTS`.
 

@@ -3,26 +3,31 @@
 import io
 import math
 import re
+import time
 import warnings
-from collections import Counter
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from groundhum.config.channel_codes import Channel, Slots, rank_sensors, sensor_of
+from groundhum.config.channel_codes import Channel, Slots, preference, rank_sensors, sensor_of
 from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.array import ArraySettings
 from groundhum.config.station_files.layout import name_some
 from groundhum.config.station_files.listing import Entry, Listing, Recorded
-from groundhum.config.station_files.responses import velocity_response
+from groundhum.config.station_files.sensors import Warn, describe_sensors, share_responses
 from groundhum.config.station_ids import find_station, safe_code, station_id
-from groundhum.config.stations import Response, Sensor, check_directions
 from groundhum.config.text import decode, quote, unicode_encoding
 from groundhum.config.times import NEVER_YEAR, format_time
 
 _NEVER_NS = 2**63
 _SAME_PLACE_DEG = 1e-6
+# Sensors that were closed within an hour of each other were closed together.
+_SAME_END_NS = 3600 * 10**9
+# Vaults and post holes reach about this far: a quarter wavelength at 10 Hz in soft soil.
+_BOREHOLE_M = 5.0
+# No borehole is deeper; ObsPy writes 123456 for a depth or elevation that it does not know.
+_DEEPEST_M = 13_000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,15 @@ class _Epoch:
     start_ns: int
     end_ns: int
     item: Any
+
+    @property
+    def is_fast(self) -> bool:
+        """Whether it samples at 10 Hz or more, as SEED's bands from B up do."""
+        code = self.channel.code.upper() if self.channel else ""
+        return len(code) != 3 or code[0] not in "MLVURPTQ"
+
+    def is_in(self, slots: Slots | None) -> bool:
+        return self.channel is not None and self.channel in (slots or ())
 
     def is_at(self, other: "_Epoch") -> bool:
         here, there = ((e.item.latitude, e.item.longitude) for e in (self, other))
@@ -81,31 +95,28 @@ def list_inventory(
     start_ns = start_ns if since_ns is None else min(start_ns, since_ns)
     start_ns, end_ns = (recorded.start_ns, recorded.end_ns) if recorded else (start_ns, _NEVER_NS)
     entries: list[Entry] = []
-    notes, has_moved = [], False
+    notes: dict[str, list[str]] = {}
+    has_moved = False
     for name, epochs in stations.items():
-        where = f"{source} station {name}"
         current = [e for e in epochs if e.start_ns < end_ns and e.end_ns > start_ns]
         in_data = find_station(name, recorded.channels) if recorded else None
-        if not current:
-            notes += [f"{where}: no epoch covers the data"] if in_data else []
-            continue
-        if recorded:
-            channels = recorded.channels[in_data] if in_data else frozenset()
-            offered = {e.channel for e in current if e.channel and e.channel in channels}
-        else:
-            last_end_ns = max(epoch.end_ns for epoch in current)
-            offered = {e.channel for e in current if e.channel and e.end_ns == last_end_ns}
-        slots = next(iter(rank_sensors(name, offered, array.channels)), None)
-        used = [
-            e for e in (current if recorded else epochs) if e.channel and e.channel in (slots or ())
-        ]
-        if any(e.channel and e.channel.is_numbered and e.item.azimuth is None for e in used):
-            notes.append(f"{where}: no azimuths, so channel 1 is taken as north and 2 as east")
-        if recorded and in_data and any(epoch.channel for epoch in current):
-            notes += _undescribed(where, recorded.channels[in_data] - offered, slots)
-        stays = _stays(where, name, used or current, slots)
-        entries += [stay for stay in stays if stay.span[1] > start_ns]
-        has_moved |= len(stays) > 1 and bool(in_data or not recorded)
+        channels = recorded.channels[in_data] if recorded and in_data else frozenset()
+        remarks = []
+        if current:
+            offered = [e for e in current if e.channel in channels] if recorded else current
+            slots = _choose(name, offered, array.channels, not recorded, remarks.append)
+            used = [e for e in (current if recorded else epochs) if e.is_in(slots)]
+            if any(e.channel and e.channel.is_numbered and e.item.azimuth is None for e in used):
+                remarks.append("no azimuths, so channel 1 is taken as north and 2 as east")
+            if any(epoch.channel for epoch in current):
+                remarks += _undescribed(channels - {e.channel for e in offered}, slots)
+            stays = _stays(f"{source} station {name}", name, used or current, slots, remarks.append)
+            entries += [stay for stay in stays if stay.span[1] > start_ns]
+            has_moved |= len(stays) > 1 and bool(in_data or not recorded)
+        elif in_data:
+            remarks.append("no epoch covers the data")
+        for remark in dict.fromkeys(remarks):
+            notes.setdefault(remark, []).append(name)
     if not entries:
         raise GroundhumError(
             f"{source}: none of its stations ({name_some(sorted(stations))}) has an epoch with "
@@ -113,9 +124,52 @@ def list_inventory(
         )
     if not has_moved and _stood_together(entries, recorded):
         entries = [replace(entry, start_ns=None, end_ns=None) for entry in entries]
-    entries, note = _share_responses(entries, recorded)
-    warnings = tuple(filter(None, [*notes, note]))
-    return Listing(tuple(entries), "degrees", warnings=warnings, centres_on_latest=True)
+    warnings = [f"{source} station {name_some(names)}: {note}" for note, names in notes.items()]
+    entries = share_responses(entries, recorded, warnings.append)
+    return Listing(tuple(entries), "degrees", warnings=tuple(warnings), centres_on_latest=True)
+
+
+def _choose(
+    name: str, epochs: Sequence[_Epoch], patterns: Sequence[str], is_live: bool, warn: Warn
+) -> Slots | None:
+    """The best sensor that stands at the surface and, for a live array, is still in service."""
+    ranked = rank_sensors(name, (e.channel for e in epochs if e.channel), patterns)
+    own = {slots: [epoch for epoch in epochs if epoch.is_in(slots)] for slots in ranked}
+    # A state-of-health or long-period channel outlives sensors, and is no stand-in for them.
+    ranked = [slots for slots in ranked if any(e.is_fast for e in own[slots])] or ranked
+    if not ranked:
+        return None
+    best = ranked[0]
+    if is_live:
+        now_ns = time.time_ns()
+        ranked = [s for s in ranked if any(e.start_ns <= now_ns for e in own[s])] or ranked
+        ends = {slots: max(epoch.end_ns for epoch in own[slots]) for slots in ranked}
+        moment_ns = min(now_ns, max(ends.values()) - _SAME_END_NS)
+        ranked = [slots for slots in ranked if ends[slots] > moment_ns]
+        if best in ends and best not in ranked:
+            warn(f"{_label(best)} has ended, so {_label(ranked[0])} is used")
+    latest = {slots: max(own[slots], key=lambda epoch: epoch.start_ns).item for slots in ranked}
+    depths = dict(zip(ranked, _depths(list(latest.values())), strict=True))
+
+    def wanted(slots: Slots) -> int:
+        return min(preference(name, channel, patterns) or 0 for channel in slots if channel)
+
+    surface_m = min(depths.values()) + _BOREHOLE_M
+    chosen = min(ranked, key=lambda slots: (wanted(slots), max(depths[slots], surface_m)))
+    if depths[chosen] > _BOREHOLE_M:
+        warn(f"{_label(chosen)} is {depths[chosen]:g} m deep, but is analysed as at the surface")
+    return chosen
+
+
+def _label(slots: Slots) -> str:
+    return sensor_of(slots).lstrip(".")
+
+
+def _depths(channels: Sequence[Any]) -> list[float]:
+    """Some files give a borehole's depth only as a lower elevation; 0 there means unknown."""
+    top_m = max((float(c.elevation) for c in channels if c.elevation), default=0.0)
+    depths = [max(abs(float(c.depth or 0)), top_m - float(c.elevation or top_m)) for c in channels]
+    return [depth if depth < _DEEPEST_M else 0.0 for depth in depths]
 
 
 def _stood_together(entries: Sequence[Entry], recorded: Recorded | None) -> bool:
@@ -124,12 +178,14 @@ def _stood_together(entries: Sequence[Entry], recorded: Recorded | None) -> bool
     return not spans or max(start for start, _ in spans) < min(end for _, end in spans)
 
 
-def _undescribed(where: str, channels: Set[Channel], slots: Slots | None) -> list[str]:
+def _undescribed(channels: Set[Channel], slots: Slots | None) -> list[str]:
     names = [str(c) for c in sorted(channels) if slots is None or c.sensor == sensor_of(slots)]
-    return [f"{where}: does not describe {name_some(names)}, which is in the data"] if names else []
+    return [f"does not describe {name_some(names)}, which is in the data"] if names else []
 
 
-def _stays(where: str, name: str, epochs: Sequence[_Epoch], slots: Slots | None) -> list[Entry]:
+def _stays(
+    where: str, name: str, epochs: Sequence[_Epoch], slots: Slots | None, warn: Warn
+) -> list[Entry]:
     """An entry for each place at which a station stood, in order of time.
 
     Of channels that start together, the last one gives the position.
@@ -147,13 +203,16 @@ def _stays(where: str, name: str, epochs: Sequence[_Epoch], slots: Slots | None)
         end_ns = min(next_ns, max(epoch.end_ns for epoch in own))
         entry = Entry(where, name, float(item.longitude), float(item.latitude))
         if slots is not None:
-            entry = replace(entry, sensors=_sensors(own, slots, where), channels=sensor_of(slots))
+            by_slot = [[(e.start_ns, e.item) for e in own if c and e.channel == c] for c in slots]
+            sensors = describe_sensors(by_slot, where, warn)
+            entry = replace(entry, sensors=sensors, channels=sensor_of(slots))
         end = None if end_ns == _NEVER_NS else end_ns
         stays.append(replace(entry, start_ns=start_ns or None, end_ns=end))
     return stays
 
 
 def _epochs(inventory: Any) -> dict[str, list[_Epoch]]:
+    """By station; only those of ground motion, where it has any."""
     stations: dict[str, list[_Epoch]] = {}
     for network in inventory:
         for station in network:
@@ -170,63 +229,7 @@ def _epochs(inventory: Any) -> dict[str, list[_Epoch]]:
                 epoch = _Epoch(channel, start.ns if start else 0, end_ns, item)
                 if epoch.start_ns < end_ns:
                     stations.setdefault(name, []).append(epoch)
-    return stations
-
-
-def _sensors(epochs: Sequence[_Epoch], slots: Slots, where: str) -> tuple[Sensor, ...]:
-    """A sensor for each time at which a channel changes."""
-    epochs = sorted(epochs, key=lambda epoch: epoch.start_ns)
-    sensors: list[Sensor] = []
-    for start_ns in dict.fromkeys(epoch.start_ns for epoch in epochs):
-        described = []
-        for slot, channel in enumerate(slots):
-            own = [epoch for epoch in epochs if channel and epoch.channel == channel]
-            begun = [epoch for epoch in own if epoch.start_ns <= start_ns] or own[:1]
-            described.append(_describe(begun[-1].item if begun else None, slot, where))
-        azimuths, dips, responses = zip(*described, strict=True)
-        # A response on only some of a sensor's channels would falsify H/V.
-        known = next((response for response in responses if response != Response()), Response())
-        z, n, e = (known if response == Response() else response for response in responses)
-        sensor = Sensor(start_ns if sensors else 0, azimuths, dips, (z, n, e))
-        check_directions(sensor, all(slots[1:]), where)
-        if not sensors or replace(sensors[-1], start_ns=start_ns) != sensor:
-            sensors.append(sensor)
-    return tuple(sensors)
-
-
-def _describe(channel: Any, slot: int, where: str) -> tuple[float, float, Response]:
-    """Azimuth, dip and response, which are the slot's usual ones where they are not given."""
-    azimuth, dip = Sensor().azimuth_deg[slot], Sensor().dip_deg[slot]
-    if channel is None:
-        return azimuth, dip, Response()
-    try:
-        response = velocity_response(channel.response) or Response()
-    except ValueError as error:
-        raise GroundhumError(f"{where} channel {safe_code(channel.code)}: {error}") from None
-    return (
-        azimuth if channel.azimuth is None else float(channel.azimuth),
-        dip if channel.dip is None else float(channel.dip),
-        response,
-    )
-
-
-def _share_responses(entries: list[Entry], recorded: Recorded | None) -> tuple[list[Entry], str]:
-    """Give the commonest response to stations with none.
-
-    Removing a response from some stations only would put a false phase between equal sensors.
-    """
-    used = [e for e in entries if not recorded or find_station(e.id, recorded.channels)]
-    known = Counter(e.sensors[-1].responses[0] for e in used)
-    del known[Response()]
-    bare = [e for e in used if set(e.sensors[-1].responses) == {Response()}]
-    if not bare or not known:
-        return entries, ""
-    usual = known.most_common(1)[0][0]
-
-    def filled(entry: Entry) -> Entry:
-        sensors = (replace(sensor, responses=(usual, usual, usual)) for sensor in entry.sensors)
-        return replace(entry, sensors=tuple(sensors)) if entry in bare else entry
-
-    names = name_some(list(dict.fromkeys(entry.id for entry in bare)))
-    note = f"no response for {names}: taking the commonest of the other stations"
-    return [filled(entry) for entry in entries], note
+    return {
+        name: [e for e in epochs if e.channel and e.channel.slot is not None] or epochs
+        for name, epochs in stations.items()
+    }

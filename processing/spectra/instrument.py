@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from groundhum.config.sections.corrections import Correction
+from groundhum.config.station_files.responses import evaluate
 from groundhum.config.stations import COMPONENTS, Response, Sensor
 from groundhum.processing.numerics.arrays import Complexes
 
@@ -28,7 +29,7 @@ def _operators(
 ) -> tuple[Complexes, Complexes]:
     omega = 2 * np.pi * np.arange(bins) / window_s
     signs = np.array([-1.0 if name in correction.flip else 1.0 for name in COMPONENTS])
-    factors = np.array([_inverse_response(response, omega) for response in sensor.responses])
+    factors = np.array([_inverse_response(each, window_s, bins) for each in sensor.responses])
     factors *= (signs / np.asarray(correction.gain))[:, None]
     factors *= np.exp(1j * omega * correction.clock_offset_s)
 
@@ -40,8 +41,6 @@ def _operators(
     return factors.astype(np.complex64), np.linalg.pinv(sensed).round(12).astype(np.complex64)
 
 
-def _inverse_response(response: Response, omega: np.ndarray) -> Complexes:
-    s = 1j * omega[1:, None]
-    counts = response.gain * np.prod(s - np.array(response.zeros), axis=1)
-    counts /= np.prod(s - np.array(response.poles), axis=1)
-    return np.concatenate([[0], 1 / counts])
+@lru_cache(maxsize=16)
+def _inverse_response(response: Response, window_s: float, bins: int) -> Complexes:
+    return np.concatenate([[0], 1 / evaluate(response, np.arange(1, bins) / window_s)])
