@@ -29,6 +29,8 @@ _FAULTS = {
     "settling": ("third", "triangle-down"),
     "clipped": ("bad", "x"),
     "flat": ("bad", "square-open"),
+    "calibration": ("third", "square-open"),
+    "mistimed": ("bad", "triangle-down"),
 }
 _LEAST_MARKED = 10
 _MOST_COLUMNS = 120

@@ -1,5 +1,6 @@
 """From a window of samples to its spectra, with quality control."""
 
+import math
 from collections import defaultdict
 from functools import lru_cache
 
@@ -9,7 +10,8 @@ import scipy.fft
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
 from groundhum.processing.spectra import window_quality as quality
-from groundhum.processing.spectra.balance import balance, band_power
+from groundhum.processing.spectra.balance import LOWEST_TONE_HZ, balance, band_power
+from groundhum.processing.spectra.header_flags import worst
 from groundhum.processing.spectra.instrument import to_ground_motion
 from groundhum.processing.spectra.window import Segment, Window
 from groundhum.processing.spectra.window_spectra import Spectra
@@ -31,8 +33,17 @@ def taper(kind: str, count: int) -> Floats:
 
 
 def transform(plan: Plan, window: Window) -> Spectra:
+    """The window's spectra, scaled as in the modified periodogram of Welch (1967).
+
+        X[b] = sqrt(2 / (rate N)) Σ w[n] x[n] exp(−2πi b n / (rate window_s))
+
+    for N detrended samples x and a taper w of mean square 1, so that |X|² is a one-sided density
+    in the samples' unit squared per Hz. `Spectra` gives the shapes.
+    """
     stations = len(plan.stations)
     values, bins, states, burst, drift = _channel_spectra(plan, window)
+    bits, flags = _header_flags(window)
+    quality.reject_flagged(states, bits)
     state = _by_group(states)
     values = values.reshape(stations, 3, -1)
     for number, station in enumerate(plan.stations):
@@ -55,12 +66,37 @@ def transform(plan: Plan, window: Window) -> Spectra:
     if strict:
         quality.reject_settling(state, _by_group(drift), excess)
         usable &= (excess <= quality.BAND_EXCESS) & (state == quality.USED)
+    mistimed = quality.find_mistimed(state, flags[:, 0])
+    usable[:, mistimed] = False
 
     unused = (state != quality.USED)[:, (0, 1, 1)]
     values[unused] = 0
     power[:, unused] = 0
-    balanced, bin_excess, kept = balance(values, gain, usable, plan.band_edges)
-    return Spectra(window.start_ns, values, balanced, bins, state, usable, power, bin_excess, kept)
+    first_tone_bin = math.ceil(LOWEST_TONE_HZ * plan.window_s)
+    balanced, bin_excess, kept = balance(values, gain, usable, plan.band_edges, first_tone_bin)
+    return Spectra(
+        window.start_ns,
+        values,
+        balanced,
+        bins,
+        state,
+        usable,
+        power,
+        bin_excess,
+        kept,
+        flags,
+        mistimed,
+    )
+
+
+def _header_flags(window: Window) -> tuple[Integers, Integers]:
+    """Each channel's bits (channel,), and each station's worst flags (station, 2)."""
+    channels = window.channels
+    stations = [
+        worst(segment.flags for segment in channels[first : first + 3] if segment)
+        for first in range(0, len(channels), 3)
+    ]
+    return np.array([s.flags.bits if s else 0 for s in channels]), np.array(stations)
 
 
 def _by_group(per_channel: np.ndarray) -> np.ndarray:

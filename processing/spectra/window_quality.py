@@ -1,4 +1,4 @@
-"""Which stations of a window are fit to use: gaps, flat lines, clipping, transients, settling.
+"""Which stations of a window are fit to use: gaps, flat lines, clipping, transients, flags.
 
 Every test compares a station with itself or with the array in the same window, so none needs
 memory of earlier windows or depends on a station's gain.
@@ -6,17 +6,19 @@ memory of earlier windows or depends on a station's gain.
 
 import numpy as np
 
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.numerics.jit import kernel
 from groundhum.processing.results.findings import WINDOW_STATES
+from groundhum.processing.spectra import header_flags
 
-USED, GAP, FLAT, CLIPPED, TRANSIENT, SETTLING = range(len(WINDOW_STATES))
+USED, GAP, FLAT, CLIPPED, TRANSIENT, SETTLING, CALIBRATION, MISTIMED = range(len(WINDOW_STATES))
 
 #: A band is left out above this many times the array's median power. Chance alone puts under 2%
 #: of single-bin bands there, and none of the wider ones.
 BAND_EXCESS = 6.0
 
-_PIECES = 10
+_TENTHS = 10
 # Amplitude of the loudest tenth of a window over the median tenth. Steady noise stays under 3.
 _BURST = 5.0
 # A burst that the array shares is a wave; it is a disturbance when this much stronger here.
@@ -44,10 +46,10 @@ def condition(samples: Floats, taper: Floats, tapered: Floats) -> tuple[int, flo
     mean = total / count
     slope = moment * 12 / (count * (count * count - 1.0))
 
-    energy = np.empty(_PIECES)
+    energy = np.empty(_TENTHS)
     still = False
-    for piece in range(_PIECES):
-        first, stop = piece * count // _PIECES, (piece + 1) * count // _PIECES
+    for tenth in range(_TENTHS):
+        first, stop = tenth * count // _TENTHS, (tenth + 1) * count // _TENTHS
         raw, weights, out = samples[first:stop], taper[first:stop], tapered[first:stop]
         level = squares = motion = 0.0
         for i in range(raw.size):
@@ -56,13 +58,13 @@ def condition(samples: Floats, taper: Floats, tapered: Floats) -> tuple[int, flo
             level += value
             squares += value * value
             motion += abs(raw[i] - raw[0])
-        energy[piece] = max(squares - level * level / raw.size, 0.0) / raw.size
+        energy[tenth] = max(squares - level * level / raw.size, 0.0) / raw.size
         still |= motion == 0
-    typical = middle_value(energy, _PIECES)
+    typical = middle_value(energy, _TENTHS)
     if still or typical <= 0:
         return FLAT, 0.0, 0.0
     state = CLIPPED if _is_clipped(samples, np.sqrt(typical)) else USED
-    return state, np.sqrt(energy[_PIECES - 1] / typical), abs(slope) * count / np.sqrt(typical)
+    return state, np.sqrt(energy[_TENTHS - 1] / typical), abs(slope) * count / np.sqrt(typical)
 
 
 @kernel
@@ -102,6 +104,26 @@ def middle_value(values: Floats, count: int) -> float:
             j -= 1
         values[j] = value
     return float(values[(count - 1) // 2] + values[count // 2]) / 2
+
+
+def reject_flagged(state: Integers, bits: Integers) -> None:
+    """Mark the channels, (channel,), whose digitiser reports clipping or a calibration signal."""
+    state[(state == USED) & (bits & (header_flags.SATURATION | header_flags.CLIPPING) > 0)] = (
+        CLIPPED
+    )
+    state[(state != GAP) & (bits & header_flags.CALIBRATION > 0)] = CALIBRATION
+
+
+def find_mistimed(state: Integers, bits: Integers) -> Flags:
+    """(station,): those whose time is flagged, provided that a majority and an array remain.
+
+    Where most are flagged they may share one clock, whose error cancels in every pair. The array's
+    own check of the clocks then judges them.
+    """
+    used = (state == USED).any(axis=1)
+    flagged = used & (bits & header_flags.TIME_QUESTIONABLE > 0)
+    remaining = used.sum() - flagged.sum()
+    return flagged & (remaining > flagged.sum() and remaining >= MIN_ARRAY_STATIONS)
 
 
 def reject_bursts(state: Integers, burst: Floats) -> None:

@@ -23,6 +23,9 @@ class Spectra:
     power     (frequency, station, 3) mean |values|² in each band.
     excess    (2, bin) the array's power in each group over its smoothed level; 0 if unknown.
     kept      (bin,) False where a tone was zeroed.
+    flags     (station, 2) the worst `HeaderFlags` of the station's channels.
+    mistimed  (station,) whether its digitiser's doubt of the time keeps it out of `usable`. Its
+              `values` still serve H/V.
     """
 
     start_ns: int
@@ -34,3 +37,5 @@ class Spectra:
     power: Floats
     excess: Floats
     kept: Flags
+    flags: Integers
+    mistimed: Flags

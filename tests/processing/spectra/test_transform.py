@@ -9,6 +9,7 @@ from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.spectra import window_quality
 from groundhum.processing.spectra.balance import TONE_EXCESS, balance, band_power
+from groundhum.processing.spectra.quality import quality, quality_sums
 from groundhum.processing.spectra.transform import taper, transform
 from groundhum.processing.spectra.window import Segment, Window
 
@@ -173,3 +174,13 @@ def test_band_power_and_balance_equal_numpy():
     np.testing.assert_array_equal(np.flatnonzero(~kept), np.arange(118, 123))
     expected = equal * kept * np.exp(-sides.mean(axis=(0, 1)) / 2)
     np.testing.assert_allclose(balanced[..., 1:], expected[..., 1:], rtol=1e-4)
+
+
+@pytest.mark.parametrize(("hz", "is_tone"), [(0.2, False), (2.0, True)])
+def test_the_ocean_microseism_is_no_tone(hz, is_tone):
+    windows = [
+        spectra_of(noise(seed) + 2000 * np.sin(2 * np.pi * hz * TIME_S)) for seed in range(8)
+    ]
+    tones_hz = quality(PLAN, quality_sums(PLAN, windows)).tones_hz
+    assert tones_hz.round(1).tolist() == [hz] * is_tone
+    assert windows[0].kept[round(hz * PLAN.window_s)] != is_tone
