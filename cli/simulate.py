@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from groundhum.config.errors import GroundhumError
+from groundhum.config.layer_file import MAX_QUALITY, read_layers
 from groundhum.config.limits import MAX_RATE_HZ, MAX_STATIONS
 
 # Of all channels together: about 4 GB of miniSEED, and 1 GB while one frame is drawn.
@@ -23,6 +24,17 @@ def command(
             help="soft, stiff, reversal, shallow, m21, pulheim-a to pulheim-d, or random.",
         ),
     ] = "soft",
+    model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your own layers, in place of a site: Geopsy's format."),
+    ] = None,
+    wavefield: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="modes: surface waves in set shares. full: all that point forces excite.",
+        ),
+    ] = "modes",
     layout: Annotated[
         str, typer.Option(metavar="NAME", help="spiral, circle, cross, L or random.")
     ] = "spiral",
@@ -36,8 +48,20 @@ def command(
     duration: Annotated[float, typer.Option(min=1, help="Length of the record, in s.")] = 1800,
     rate: Annotated[float, typer.Option(min=2, max=MAX_RATE_HZ, help="Samples a second.")] = 100,
     alpha: Annotated[
-        float, typer.Option(min=0, max=1, help="Rayleigh share of the horizontal power.")
-    ] = 0.5,
+        float | None,
+        typer.Option(
+            min=0, max=1, show_default="0.5", help="Rayleigh share of the horizontal power."
+        ),
+    ] = None,
+    horizontal_force: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            max=100,
+            show_default="0.5",
+            help="In a full wavefield, each horizontal part of the forces over the vertical.",
+        ),
+    ] = None,
     noise: Annotated[
         float, typer.Option(min=0, max=1, help="Incoherent share of the horizontal power.")
     ] = 0.05,
@@ -57,19 +81,34 @@ def command(
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same record.")] = 0,
 ) -> None:
     """Write a simulated recording: miniSEED, a station file and the truth."""
+    from dataclasses import replace
+
+    import numpy as np
+
     from groundhum.config.station_files.read import read_stations
     from groundhum.config.times import parse_time
     from groundhum.daemon.export.simulation import write_simulation
+    from groundhum.processing.results.layered_model import layered
     from groundhum.processing.simulation import layouts
+    from groundhum.processing.simulation.forces import scatter_forces
     from groundhum.processing.simulation.scenario import Scenario
     from groundhum.processing.simulation.simulator import Simulator
     from groundhum.processing.simulation.sites import SITES, random_site
     from groundhum.processing.simulation.sources import named_sources
 
-    if not math.isfinite(
-        aperture + duration + rate + alpha + noise + higher_modes + (quality or 0)
-    ):
+    numbers = aperture, duration, rate, alpha, noise, higher_modes, quality, horizontal_force
+    if not math.isfinite(sum(filter(None, numbers))):
         raise GroundhumError("Every number must be finite.")
+    is_full = _choose("--wavefield", wavefield, ("modes", "full")) == "full"
+    if is_full and (alpha is not None or higher_modes):
+        raise GroundhumError(
+            "In a full wavefield the ground sets --alpha and --higher-modes. Leave them out; "
+            "--horizontal-force sets how strong the Love waves are."
+        )
+    if is_full and (quality or 0) > MAX_QUALITY:
+        raise GroundhumError(f"--quality: a full wavefield needs a Q of {MAX_QUALITY:g} or less.")
+    if not is_full and horizontal_force is not None:
+        raise GroundhumError("--horizontal-force needs --wavefield full.")
     if any((out / "waveforms").glob("*")):
         raise GroundhumError(f"{out / 'waveforms'} already holds files. Give another --out.")
     if stations:
@@ -79,15 +118,21 @@ def command(
     else:
         array = layouts.layout(_choose("--layout", layout, layouts.LAYOUTS), count, aperture, seed)
     site = _choose("--site", site, [*SITES, "random"])
+    ground, layer_quality = random_site(seed, 0.4 * aperture), None
+    if model:
+        rows, layer_quality = read_layers(model)
+        ground = layered(rows)
+    elif site != "random":
+        ground = SITES[site]
     fields = named_sources(aperture)
     field = fields[_choose("--sources", sources, fields)]
     higher = (higher_modes,) if higher_modes else ()
     scenario = Scenario(
         array,
-        random_site(seed, 0.4 * aperture) if site == "random" else SITES[site],
+        ground,
         rate_hz=rate,
         seed=seed,
-        alpha=alpha,
+        alpha=0.5 if alpha is None else alpha,
         noise=noise,
         rayleigh_from=field,
         love_from=field,
@@ -96,6 +141,14 @@ def command(
         quality=(quality, quality) if quality else None,
         start_ns=parse_time(start, "--start"),
     )
+    if is_full:
+        places_m = np.array([(station.x_m, station.y_m) for station in array])
+        horizontal = 0.5 if horizontal_force is None else horizontal_force
+        scenario = replace(
+            scenario,
+            forces=scatter_forces(field, places_m, horizontal=horizontal, seed=seed),
+            layer_quality=quality or (np.array(layer_quality) if layer_quality else None),
+        )
     simulator = Simulator(scenario)
     per_second = 3 * len(array) * rate
     if per_second * duration > _MOST_SAMPLES:

@@ -55,12 +55,17 @@ class ModeTable:
         self._grid_hz = np.geomspace(LOWEST_HZ, highest_hz, count)
         self._modes: dict[tuple[str, int], Mode] = {}
 
-    def mode(self, wave: str, number: int, frequency_hz: Floats) -> Mode:
+    def exact_mode(self, wave: str, number: int, frequency_hz: Floats) -> Mode:
         if (wave, number) not in self._modes:
             self._modes[wave, number] = self._compute(wave, number)
         mode = self._modes[wave, number]
         velocity = np.interp(frequency_hz, self._grid_hz, mode.velocity_m_s, right=np.nan)
-        ratio = np.tan(np.interp(frequency_hz, self._grid_hz, mode.tilt_rad))
+        return Mode(wave, velocity, np.interp(frequency_hz, self._grid_hz, mode.tilt_rad))
+
+    def mode(self, wave: str, number: int, frequency_hz: Floats) -> Mode:
+        """With an ellipticity that levels off before its trough."""
+        exact = self.exact_mode(wave, number, frequency_hz)
+        velocity, ratio = exact.velocity_m_s, np.tan(exact.tilt_rad)
         floor = _LEAST_ELLIPTICITY * np.exp(-0.4 * (ratio / _LEAST_ELLIPTICITY) ** 2)
         return Mode(wave, velocity, np.arctan(np.copysign(np.hypot(ratio, floor), ratio)))
 

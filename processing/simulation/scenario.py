@@ -7,6 +7,7 @@ from groundhum.config.stations import Station
 from groundhum.processing.numerics.arrays import Floats, axes
 from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.simulation.faults import Fault
+from groundhum.processing.simulation.forces import PointForces
 from groundhum.processing.simulation.sources import ISOTROPIC, Sources
 
 #: A share from 0 to 1: one number, or a function of frequencies in Hz.
@@ -40,6 +41,10 @@ class Scenario:
     point sources and so shifts α. The spectrum is flat up to 0.42 `rate_hz`.
     `start_ns` is only the origin of the times in `drift` and `faults`. With `counts`, windows hold
     int32 rather than float32.
+
+    With `forces`, the field is the full wavefield of those instead, on ground whose Qs is
+    `layer_quality`, by default `usual_quality`. The ground then sets α and the modes' shares, so
+    `alpha`, the sources, the higher modes, `quality` and `drift` play no part.
     """
 
     stations: tuple[Station, ...]
@@ -57,6 +62,8 @@ class Scenario:
     faults: tuple[Fault, ...] = ()
     start_ns: int = DEFAULT_START_NS
     counts: bool = False
+    forces: PointForces | None = None
+    layer_quality: Floats | float | None = None
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,12 @@ import numpy as np
 from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.numerics.cached import cached_property
+from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.simulation import modes
 from groundhum.processing.simulation.faults import ClockOffset, Fault, Noisy, SensorFault, Tone
+from groundhum.processing.simulation.forces import PointForces
+from groundhum.processing.simulation.full_field import FullField
+from groundhum.processing.simulation.layouts import stations_at
 from groundhum.processing.simulation.scenario import Scenario, Truth
 from groundhum.processing.simulation.waves import add_waves, gaussian
 from groundhum.processing.spectra.window import Segment, Window
@@ -57,6 +61,8 @@ class Simulator:
 
     def truth(self, frequency_hz: Floats, time_ns: int | None = None) -> Truth:
         """At `time_ns`, by default the scenario's start. NaN above half the sample rate."""
+        if self._full_field:
+            return self._full_field.truth(self._table, np.asarray(frequency_hz, float))
         time_s = 0.0 if time_ns is None else (time_ns - self.scenario.start_ns) / 1e9
         return modes.truth(self.scenario, self._table, np.asarray(frequency_hz, float), time_s)
 
@@ -126,6 +132,8 @@ class Simulator:
         count = len(frequency_hz)
         spectra = gaussian(random, 3, len(self.stations), count)
         spectra *= np.sqrt(modes.share_at(scenario.noise, frequency_hz) / 2).astype(np.float32)
+        if self._full_field:
+            spectra += self._full_field.draw(random, number)
         for arrival in self._arrivals(time_s) * _WAVES_PER_BIN:
             amplitude = gaussian(random, count) / math.sqrt(_WAVES_PER_BIN)
             origin = arrival.sources.draw(random, count)
@@ -139,9 +147,16 @@ class Simulator:
         return irfft(spectra.transpose(1, 0, 2), norm="forward") * self._taper
 
     def _arrivals(self, time_s: float) -> list[modes.Arrival]:
+        if self._full_field:
+            return []
         if any(vars(self.scenario.drift).values()):
             return modes.arrivals(self.scenario, self._table, self._frequency_hz, time_s)
         return self._steady_arrivals
+
+    @cached_property
+    def _full_field(self) -> FullField | None:
+        forces = self.scenario.forces
+        return FullField(self.scenario, forces, self._frequency_hz) if forces else None
 
     @cached_property
     def _steady_arrivals(self) -> list[modes.Arrival]:
@@ -178,6 +193,33 @@ class Simulator:
             motion[:, np.setdiff1d(np.arange(len(self.stations)), tone.stations)] = 0
         swing = math.sqrt(2) * tone.amplitude * np.exp(2j * np.pi * tone.frequency_hz * time_s)
         return np.real(motion.transpose(1, 0, 2) * swing)
+
+
+def record(
+    model: LayeredModel,
+    quality: Floats | float,
+    stations_m: Floats,
+    forces: PointForces,
+    duration_s: float,
+    rate_hz: float = 50.0,
+    noise: float = 0.02,
+    seed: int = 0,
+) -> Floats:
+    """(station, 3, sample): up, north and east in the full wavefield of these forces.
+
+    `quality` is Qs, of each layer or of all, and `stations_m` is (station, 2) east and north.
+    """
+    scenario = Scenario(
+        stations_at(stations_m),
+        model,
+        rate_hz,
+        seed,
+        noise=noise,
+        forces=forces,
+        layer_quality=quality,
+    )
+    samples = Simulator(scenario).samples(scenario.start_ns, round(duration_s * rate_hz))
+    return samples.reshape(len(stations_m), 3, -1)
 
 
 def _in_force(fault: Fault, time_s: float) -> bool:
