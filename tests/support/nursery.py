@@ -28,12 +28,13 @@ _STAGES = {
 class Nursery:
     def __init__(self):
         tests = str(Path(__file__).resolve().parents[1])
+        path = os.pathsep.join(filter(None, [tests, os.environ.get("PYTHONPATH")]))
         self._process = subprocess.Popen(
             [sys.executable, "-m", "support.nursery"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            env=os.environ | {"PYTHONPATH": tests},
+            env=os.environ | {"PYTHONPATH": path},
         )
         self._lock = threading.Lock()
 
@@ -59,7 +60,7 @@ def _warm_up():
     for module in (
         "daemon.live.engine",
         "daemon.live.lifecycle",
-        "daemon.metrics",
+        "daemon.monitoring.metrics",
         "dashboard.server",
     ):
         import_module(f"groundhum.{module}")
