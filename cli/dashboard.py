@@ -33,7 +33,7 @@ def command(
     server = serve(deployment, listen, password=password or None, public=public)
     threading.Thread(target=deployment.complete_history, daemon=True).start()
     should_stop = catch_signals()
-    typer.echo(f"Dashboard at {server.url} (Ctrl+C stops it)")
+    typer.echo(f"Dashboard at {server.address} (Ctrl+C stops it)")
     while not should_stop():
         time.sleep(0.2)
     server.close()

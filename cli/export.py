@@ -30,7 +30,8 @@ def command(
         ),
     ] = None,
     at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="End of the horizon. Default: the latest.")
+        str | None,
+        typer.Option(metavar="TIME", help="End of the averaging period. Default: the latest."),
     ] = None,
     start: Annotated[
         str | None, typer.Option(metavar="TIME", help="First time of the miniSEED.")
@@ -42,7 +43,8 @@ def command(
     """Write results as tables, Geopsy files, figures and a report, or the buffer as miniSEED."""
     from groundhum.config.times import parse_time
     from groundhum.daemon.export import folder
-    from groundhum.daemon.live.data_folder import find_folder
+    from groundhum.daemon.export.shortfall import results_shortfall
+    from groundhum.daemon.live.data_folder import BUFFER_NAME, find_folder
     from groundhum.daemon.output.own_files import write_files
     from groundhum.daemon.store.deployment import StoredDeployment
     from groundhum.daemon.view import HORIZONS
@@ -64,13 +66,15 @@ def command(
     deployment = StoredDeployment(directory)
     kinds = wanted | {"history"} if "tables" in wanted else wanted
     folder.check_folder(out, kinds, deployment.plan.station_ids)
-    written = []
+    written: list[Path] = []
+    lacking: list[str] = []
     if "miniseed" in wanted:
-        written += folder.write_waveforms(
-            out, directory / "buffer", deployment.plan, start_ns, end_ns
-        )
+        buffer = directory / BUFFER_NAME
+        path, lacking = folder.write_waveforms(out, buffer, deployment.plan, start_ns, end_ns)
+        written.append(path)
     if wanted - {"miniseed"}:
         results = deployment.require(horizon, at_ns)
+        lacking += results_shortfall(results, deployment.plan, horizon, at_ns)
         if "tables" in wanted:
             written += folder.write_tables(out, results, deployment.settings)
             deployment.complete_history(("hour",))
@@ -86,3 +90,5 @@ def command(
             written += write_files(out, {"report.html": report.encode()})
     for path in written:
         typer.echo(path)
+    for text in lacking:
+        typer.echo(f"warning: {text}", err=True)

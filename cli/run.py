@@ -58,7 +58,7 @@ def run_daemon(
     import logging
 
     from groundhum.daemon.live.lifecycle import Daemon
-    from groundhum.dashboard.listen import url_of
+    from groundhum.dashboard.listen import describe_address, url_of
 
     with Daemon(plan, folder, url_of(port)) as daemon:
         deployment = daemon.analyse(truth)
@@ -70,7 +70,7 @@ def run_daemon(
         with closing(serve(deployment, port, metrics=metrics, password=_password(plan))):
             logging.getLogger("groundhum").info(
                 "%d stations, data in %s, dashboard at %s",
-                *(len(plan.stations), folder.path, url_of(port)),
+                *(len(plan.stations), folder.path, describe_address(port)),
             )
             daemon.watch(should_stop)
 

@@ -40,6 +40,9 @@ def command(
     if unit.data_dir:
         folder = shlex.quote(str(unit.data_dir))
         steps.append(f"mkdir -p {folder} && chown -R {service.USER}: {folder}")
+    if unit.archive:
+        folder = shlex.quote(str(unit.archive))
+        steps.append(f"mkdir -p {folder} && chown {service.USER}: {folder}")
     steps += [
         "systemctl daemon-reload",
         f"systemctl enable --now {unit.name.replace('@.', '@SITE.')}",

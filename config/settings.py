@@ -14,6 +14,7 @@ from groundhum.config.sections.fk import FkSettings
 from groundhum.config.sections.hv import HvSettings
 from groundhum.config.sections.inversion import InversionSettings
 from groundhum.config.sections.mspac import MspacSettings
+from groundhum.config.sections.notify import NotifySettings
 from groundhum.config.sections.seedlink import SeedLinkSettings
 
 
@@ -25,6 +26,8 @@ class Settings(Section):
     buffer: BufferSettings = Field(default_factory=BufferSettings)
     archive: ArchiveSettings = Field(default_factory=ArchiveSettings)
     daemon: DaemonSettings = Field(default_factory=DaemonSettings)
+    # Its addresses hold secrets, so no dump of the settings has it.
+    notify: NotifySettings = Field(default_factory=NotifySettings, exclude=True)
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings)
     mspac: MspacSettings = Field(default_factory=MspacSettings)
     fk: FkSettings = Field(default_factory=FkSettings)

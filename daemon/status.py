@@ -8,6 +8,8 @@ import json
 from dataclasses import asdict, dataclass
 from typing import Self
 
+from groundhum.config.times import format_time
+
 #: From best to worst. "waiting" is before the first estimate, while nothing else is wrong.
 STATES = ("ok", "waiting", "warning", "error", "stopped")
 #: "waiting" has never sent anything, "behind" sends old data, "silent" has stopped sending.
@@ -44,6 +46,7 @@ class StationStatus:
     """`age_s` is the time since new samples last arrived. Counts are since the daemon's start.
 
     `windows` follows `WINDOW_STATES`; `gaps` counts runs of blocks in which it missed windows.
+    `missing_s` is the length of the gaps in its samples that ended within the last day.
     """
 
     id: str
@@ -52,6 +55,7 @@ class StationStatus:
     age_s: float | None = None
     gaps: int = 0
     windows: tuple[int, ...] = ()
+    missing_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -68,15 +72,32 @@ class StageStatus:
 
 
 @dataclass(frozen=True)
+class MessageStatus:
+    """One of `notify.urls`, by a label that hides it. `error` is why the last attempt failed."""
+
+    address: str
+    sent: int = 0
+    waiting: int = 0
+    error: str = ""
+
+
+@dataclass(frozen=True)
 class Problem:
-    """`severity` is "warning" or "error". `kind` is one of `PROBLEMS`."""
+    """`severity` is "warning" or "error". `kind` is one of `PROBLEMS`.
+
+    `subject` tells it from others of its kind, and stays the same while its message changes.
+    """
 
     severity: str
     kind: str
     message: str
+    subject: str = ""
 
 
-PROBLEMS = ("link", "station", "stale", "behind", "stage", "disk", "clock")
+PROBLEMS = (
+    *("link", "station", "stale", "behind", "stage", "disk", "clock"),
+    *("finding", "change", "curve", "lost", "archive", "notify"),
+)
 
 
 @dataclass(frozen=True)
@@ -86,7 +107,8 @@ class Status:
     `data_end_ns` is how far the array's data reach, and `lag_s` how much of them is still to be
     analysed. `results_age_s` is the time since the estimate last took in new data; `stale` is true
     once that is too long for the estimate to count as current. `answer` and `findings` give that
-    estimate in words.
+    estimate in words. `no_curve_s` is how much data has been analysed since the Rayleigh curve last
+    had a valid point, and `had_curve` whether it ever did.
     """
 
     state: str
@@ -110,6 +132,9 @@ class Status:
     disk_free_bytes: int = 0
     answer: str = ""
     findings: tuple[str, ...] = ()
+    no_curve_s: float = 0.0
+    had_curve: bool = False
+    messages: tuple[MessageStatus, ...] = ()
     #: When the status file was written, by the clock that all of a machine's processes share.
     monotonic_s: float = 0.0
 
@@ -136,6 +161,7 @@ class Status:
                 "problems": tuple(Problem(**item) for item in fields["problems"]),
                 "findings": tuple(fields["findings"]),
                 "links": tuple(LinkStatus(**item) for item in fields["links"]),
+                "messages": tuple(MessageStatus(**item) for item in fields.get("messages", ())),
                 "stages": tuple(StageStatus(**item) for item in fields["stages"]),
                 "stations": tuple(
                     StationStatus(**item | {"windows": tuple(item["windows"])})
@@ -153,3 +179,8 @@ def duration(seconds: float | None) -> str:
         if seconds >= 2 * length_s:
             return f"{seconds / length_s:.0f} {unit}"
     return f"{seconds:.0f} s"
+
+
+def whole_time(time_ns: int | None) -> str:
+    """In UTC, to the second; a dash for None."""
+    return format_time(time_ns // 10**9 * 10**9) if time_ns else "-"

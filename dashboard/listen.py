@@ -40,7 +40,19 @@ def url_of(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     if ipaddress.ip_address(host).is_unspecified:
         host = "::1" if listener.family == socket.AF_INET6 else "127.0.0.1"
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return f"http://{_host_and_port(host, port)}"
+
+
+def describe_address(listener: socket.socket) -> str:
+    """`url_of`, unless that would hide that other machines can connect."""
+    host, port = listener.getsockname()[:2]
+    if not ipaddress.ip_address(host).is_unspecified:
+        return url_of(listener)
+    return f"http://{_host_and_port(host, port)} (every address of this machine)"
+
+
+def _host_and_port(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def _resolve(listen: str) -> Address:

@@ -9,6 +9,7 @@ from flask import Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 
 from groundhum.config.errors import GroundhumError
+from groundhum.daemon.export.site import SITE_FILES, site_files
 from groundhum.daemon.export.tables import FILES, history_table, render
 from groundhum.daemon.view import Deployment
 from groundhum.dashboard.cache import Cache
@@ -91,13 +92,17 @@ def _add_downloads(app: Flask, deployment: Deployment) -> None:
 
     @app.get("/api/v1/<name>")
     def result_file(name: str) -> Response:
-        if name not in FILES:
-            abort(404, f"There is no such file. The files are {', '.join(FILES)}.")
+        if name not in (names := (*FILES, *SITE_FILES)):
+            abort(404, f"There is no such file. The files are {', '.join(names)}.")
         selection = selected()
 
         def make() -> str:
-            if selection.results:
+            if selection.results and name in FILES:
                 return render(name, selection.results, deployment.settings)
+            if selection.results:
+                site = selection.results.site
+                text = site_files(site).get(name) if site else None
+                return text or abort(404, "No inversion has given this file for that period.")
             if selection.time_ns() is None and deployment.status():
                 abort(503, "There are no results yet.")
             abort(404, "There is no data in that period.")

@@ -9,7 +9,7 @@ from typing import Any
 from waitress import create_server, wasyncore
 
 from groundhum.daemon.view import Deployment
-from groundhum.dashboard.listen import bind, url_of
+from groundhum.dashboard.listen import bind, describe_address, url_of
 from groundhum.dashboard.routes import create_routes
 
 _MAX_HEADER_BYTES = 16 * 1024
@@ -24,6 +24,7 @@ class Server:
 
     def __init__(self, application: Callable[..., Any], listener: socket.socket) -> None:
         self.url = url_of(listener)
+        self.address = describe_address(listener)
         self._channels: dict[int, Any] = {}
         self._server = create_server(
             application,

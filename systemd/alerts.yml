@@ -81,6 +81,31 @@ groups:
           summary: "{{ $labels.array }}: Station {{ $labels.station }} sends no current data"
           runbook: docs/runbook.md#groundhumstationdown
 
+      # A gap that a backfill closes is gone well within this time.
+      - alert: GroundhumDataLost
+        expr: groundhum_problems{kind="lost"} > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.array }}: Data of the last day are missing"
+          runbook: docs/runbook.md#groundhumdatalost
+
+      - alert: GroundhumArchiveFailing
+        expr: groundhum_problems{kind="archive"} > 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.array }}: The archive cannot be written"
+          runbook: docs/runbook.md#groundhumarchivefailing
+
+      - alert: GroundhumMessagesFailing
+        expr: groundhum_problems{kind="notify"} > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.array }}: Messages cannot be delivered"
+          runbook: docs/runbook.md#groundhummessagesfailing
+
       - alert: GroundhumClock
         expr: groundhum_problems{kind="clock"} > 0
         for: 20m

@@ -258,3 +258,38 @@ tests:
             exp_annotations:
               summary: "dam: Velocity has changed by -1.2%"
               runbook: docs/runbook.md#groundhumvelocitychange
+
+  - name: a gap that is filled and a short failure are no news
+    interval: 1m
+    input_series:
+      - series: groundhum_problems{job="groundhum", array="dam", kind="lost"}
+        values: 1x10 0x10 1x90
+      - series: groundhum_problems{job="groundhum", array="dam", kind="archive"}
+        values: 1x10 0x10 1x90
+      - series: groundhum_problems{job="groundhum", array="dam", kind="notify"}
+        values: 1x10 0x10 1x90
+    alert_rule_test:
+      - {eval_time: 10m, alertname: GroundhumDataLost, exp_alerts: []}
+      - eval_time: 100m
+        alertname: GroundhumDataLost
+        exp_alerts:
+          - exp_labels: {severity: warning, job: groundhum, array: dam, kind: lost}
+            exp_annotations:
+              summary: "dam: Data of the last day are missing"
+              runbook: docs/runbook.md#groundhumdatalost
+      - {eval_time: 10m, alertname: GroundhumArchiveFailing, exp_alerts: []}
+      - eval_time: 100m
+        alertname: GroundhumArchiveFailing
+        exp_alerts:
+          - exp_labels: {severity: critical, job: groundhum, array: dam, kind: archive}
+            exp_annotations:
+              summary: "dam: The archive cannot be written"
+              runbook: docs/runbook.md#groundhumarchivefailing
+      - {eval_time: 10m, alertname: GroundhumMessagesFailing, exp_alerts: []}
+      - eval_time: 100m
+        alertname: GroundhumMessagesFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, job: groundhum, array: dam, kind: notify}
+            exp_annotations:
+              summary: "dam: Messages cannot be delivered"
+              runbook: docs/runbook.md#groundhummessagesfailing

@@ -7,7 +7,9 @@ from pathlib import Path
 from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.daemon.export.geopsy import ARRAY_FILE_PATTERNS, geopsy_files
+from groundhum.daemon.export.shortfall import Covered
 from groundhum.daemon.export.site import SITE_FILES, site_files
+from groundhum.daemon.export.slowness_maps import SLOWNESS_FILE, slowness_files
 from groundhum.daemon.export.tables import FILES, history_table, render
 from groundhum.daemon.output.own_files import refuse_foreign, write_files, writing
 from groundhum.daemon.store.manifest import STORE_NAME, records_folder
@@ -21,7 +23,7 @@ _PRINT_DPI = 300
 #: Glob patterns of each kind of file, so that a folder is refused before any work. A file that is
 #: not listed is as safe, but refused only when it is written.
 _PATTERNS = {
-    "tables": (*FILES, *SITE_FILES),
+    "tables": (*FILES, *SITE_FILES, SLOWNESS_FILE),
     "history": ("history.csv",),
     "geopsy": tuple(f"geopsy/{pattern}" for pattern in ARRAY_FILE_PATTERNS),
     "pictures": ("overview.png", "ground.png"),
@@ -78,7 +80,8 @@ def write_tables(folder: Path, results: Results, settings: Settings) -> list[Pat
     texts = {name: render(name, results, settings) for name in FILES}
     if results.site is not None:
         texts |= site_files(results.site)
-    return write_files(folder, {name: text.encode() for name, text in texts.items()}, SITE_FILES)
+    files = {name: text.encode() for name, text in texts.items()} | slowness_files(results)
+    return write_files(folder, files, [*SITE_FILES, SLOWNESS_FILE])
 
 
 def write_history(folder: Path, history: History) -> list[Path]:
@@ -102,15 +105,16 @@ def write_figures(folder: Path, results: Results, name: str, kinds: Sequence[str
 
 def write_waveforms(
     folder: Path, buffer: Path, plan: Plan, start_ns: int | None, end_ns: int | None
-) -> list[Path]:
+) -> tuple[Path, list[str]]:
+    """The file, and in words what it lacks of that time."""
     from groundhum.daemon.buffer.reader import BufferReader
     from groundhum.daemon.streams.miniseed import write_miniseed
 
     if not buffer.is_dir():
         raise GroundhumError(f"{buffer.parent} has no buffer: only a daemon keeps waveforms.")
     reader = BufferReader(buffer, plan.stations, plan.settings.array.channels)
-    path = folder / "waveforms.mseed"
+    path, covered = folder / "waveforms.mseed", Covered()
     with writing(path) as file:
-        if not write_miniseed(reader.packets(start_ns, end_ns), file):
+        if not write_miniseed(covered.noting(reader.packets(start_ns, end_ns)), file):
             raise GroundhumError(f"{buffer} holds no samples in that time.")
-    return [path]
+    return path, list(covered.shortfall(len(plan.stations), start_ns, end_ns))

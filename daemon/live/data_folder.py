@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self
 from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.config.site import load_settings
+from groundhum.daemon.output.own_files import refuse_foreign
 from groundhum.daemon.status import Problem, Status, duration
 
 if TYPE_CHECKING:
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
 
 STATUS_NAME = "status.json"
 BUFFER_NAME = "buffer"
+MESSAGES_NAME = "messages.json"
 #: The state directories of the systemd unit, one for each site.
 SERVICE_FOLDERS = Path("/var/lib/groundhum")
+SERVICE_SITES = Path("/etc/groundhum")
 
 _STATUS_ROOM = 4096
 _FROZEN_AFTER_S = 120
@@ -41,11 +44,18 @@ def find_folder(site: Path) -> Path:
     if site.is_dir():
         return site
     settings = load_settings(site)
-    places = [data_folder(settings, site)]
-    if settings.daemon.data_dir is None:
-        places.append(SERVICE_FOLDERS / site.stem)
-    used = [place for place in places if (place / STATUS_NAME).exists()]
-    return max(used, key=lambda place: (place / STATUS_NAME).stat().st_mtime, default=places[0])
+    by_hand, by_service = data_folder(settings, site), SERVICE_FOLDERS / site.stem
+    if settings.daemon.data_dir is not None:
+        return by_hand
+    last_run_s = {}
+    for place in (by_hand, by_service):
+        # The service's folder is closed to users outside its group.
+        with contextlib.suppress(OSError):
+            last_run_s[place] = (place / STATUS_NAME).stat().st_mtime
+    if last_run_s:
+        return max(last_run_s, key=last_run_s.__getitem__)
+    is_served = site.resolve().parent == SERVICE_SITES.resolve() or by_service.is_dir()
+    return by_service if is_served else by_hand
 
 
 def retention(settings: Settings) -> "Retention":
@@ -67,6 +77,7 @@ class HeldFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        _refuse_others_folder(path)
         try:
             path.mkdir(parents=True, exist_ok=True)
             self._descriptor = os.open(path / STATUS_NAME, os.O_RDWR | os.O_CREAT, 0o644)
@@ -88,7 +99,8 @@ class HeldFolder:
         if last and last.results_age_s is not None:
             age_s = last.results_age_s + max(now_ns - last.updated_ns, 0) / 1e9
             starting = replace(starting, results_end_ns=last.results_end_ns, results_age_s=age_s)
-        #: Says how old the results of earlier runs are by now.
+            starting = replace(starting, no_curve_s=last.no_curve_s, had_curve=last.had_curve)
+        #: Says how old the results of earlier runs are by now, and how long they had no curve.
         self.first_status = starting
         self.write_status(starting)
 
@@ -118,6 +130,17 @@ def read_status(folder: Path) -> Status:
             return _as_of_now(status) if running else replace(status, state="stopped", problems=())
         time.sleep(0.05)
     return Status("waiting" if running else "stopped", 0, 0)
+
+
+def _refuse_others_folder(folder: Path) -> None:
+    """A daemon writes its status first, so a folder without one holds nothing of a daemon's."""
+    status = b""
+    with contextlib.suppress(OSError):
+        status = (folder / STATUS_NAME).read_bytes().strip(b"\0 ")
+    marks = (folder / BUFFER_NAME / "zarr.json", folder / "results.zarr" / "records")
+    if not (status.startswith(b'{"state": ') or any(map(os.path.exists, marks))):
+        names = [MESSAGES_NAME, "plan", "kernels.json", "results.zarr/*"]
+        refuse_foreign(folder, [STATUS_NAME, *names] if status else names)
 
 
 def _as_of_now(status: Status) -> Status:

@@ -51,7 +51,7 @@ class Daemon:
             self._buffer = Buffer(folder.path / BUFFER_NAME, plan.stations, plan.settings)
             stack.callback(self._buffer.close)
             ingest = Ingest(plan.settings.seedlink, self._buffer)
-            self._monitor = Monitor(plan, folder.path, self._buffer, ingest, url)
+            self._monitor = Monitor(plan, folder, self._buffer, ingest, url)
             ingest.start()
             stack.callback(ingest.stop)
             self._recording = stack.pop_all()
@@ -63,6 +63,7 @@ class Daemon:
     def __exit__(self, *_: object) -> None:
         notify("STOPPING=1")
         self._recording.close()
+        self._monitor.close()
         if engine := self._monitor.engine:
             engine.close()
             self._folder.write_status(replace(self._monitor.status(), state="stopped", problems=()))
@@ -78,6 +79,7 @@ class Daemon:
         monitor.engine = Engine(
             self._plan, self._folder, self._buffer, compiled, monitor.status, truth
         )
+        monitor.start_messages(monitor.engine.deployment.name)
         return monitor.engine.deployment
 
     def watch(self, should_stop: Callable[[], bool]) -> None:

@@ -3,17 +3,22 @@
 import logging
 import shutil
 import time
-from pathlib import Path
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from groundhum.daemon.buffer.rolling import Buffer
+from groundhum.daemon.live.data_folder import MESSAGES_NAME, HeldFolder
+from groundhum.daemon.monitoring.losses import REMEMBERED_NS, gap_problems, length_ns, recent_gaps
 from groundhum.daemon.runtime.health import Trouble, judge, station_state
 from groundhum.daemon.seedlink.ingest import Ingest
-from groundhum.daemon.status import StationStatus, Status, duration
+from groundhum.daemon.status import Problem, StationStatus, Status, duration
+from groundhum.daemon.streams.spans import Span
 from groundhum.processing.array.plan import Plan
 
 if TYPE_CHECKING:
     from groundhum.daemon.live.engine import Engine
+    from groundhum.daemon.monitoring.notifier import Notifier
+    from groundhum.processing.results.record import Results
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +30,11 @@ _LOW_DISK_BYTES = 200e6
 class Monitor:
     """`engine` is None until the analysis has been imported. Only `watch` changes anything."""
 
-    def __init__(self, plan: Plan, folder: Path, buffer: Buffer, ingest: Ingest, url: str) -> None:
+    def __init__(
+        self, plan: Plan, folder: HeldFolder, buffer: Buffer, ingest: Ingest, url: str
+    ) -> None:
         self._plan = plan
-        self._folder = folder
+        self._folder = folder.path
         self._buffer = buffer
         self._ingest = ingest
         self._url = url
@@ -36,9 +43,26 @@ class Monitor:
         self._clock_offset_s = time.time() - self._started_s
         self._bad_stamps = 0
         self._clock_warning = ("", 0.0)
-        self._state = "waiting"
+        self._state: tuple[str, set[str]] = ("waiting", set())
+        self._gaps: list[list[Span]] = [[] for _ in plan.stations]
+        self._dropped: dict[str, tuple[int, float]] = {}
+        self._judged_ns = folder.first_status.results_end_ns
+        self._no_curve_s = folder.first_status.no_curve_s
+        self._had_curve = folder.first_status.had_curve
+        self._notifier: Notifier | None = None
         self.damaged_kernels = 0
         self.engine: Engine | None = None
+
+    def start_messages(self, name: str) -> None:
+        if (settings := self._plan.settings.notify).urls:
+            from groundhum.daemon.monitoring.notifier import Notifier
+
+            path = self._folder / MESSAGES_NAME
+            self._notifier = Notifier(settings, name, self._plan.fingerprint, path)
+
+    def close(self) -> None:
+        if self._notifier:
+            self._notifier.close()
 
     def status(self) -> Status:
         plan, buffer = self._plan, self._buffer.state()
@@ -55,12 +79,23 @@ class Monitor:
             damaged_files=buffer.damaged_files + self.damaged_kernels,
             buffer_bytes=buffer.size_bytes,
             disk_free_bytes=free_bytes,
+            no_curve_s=self._no_curve_s,
+            had_curve=self._had_curve,
+            messages=self._notifier.status() if self._notifier else (),
         )
         if self.engine:
             status = self.engine.describe(status)
         warning, until_s = self._clock_warning
         clock = warning if time.monotonic() < until_s else ""
-        trouble = Trouble(self.stalled(), buffer.write_error, clock, free_bytes < _LOW_DISK_BYTES)
+        results = self._live_results(status)
+        trouble = Trouble(
+            self.stalled(),
+            buffer.write_error,
+            clock,
+            free_bytes < _LOW_DISK_BYTES,
+            results.findings if results else (),
+            tuple(self._losses()),
+        )
         stale_after_s = max(plan.block_ns / 1e9, 2 * plan.window_s) + plan.settings.daemon.wait_s
         return judge(status, trouble, uptime_s, stale_after_s)
 
@@ -71,14 +106,47 @@ class Monitor:
         return self.engine.stalled() if self.engine else ""
 
     def watch(self) -> Status:
-        """The status, after a look at the clocks. A change of state is logged."""
+        """The status, after a look at the clocks and the gaps. News is logged, and sent."""
         self._watch_clocks()
+        self._watch_losses()
         status = self.status()
-        if status.state != self._state:
-            self._state = status.state
+        if results := self._live_results(status):
+            self._watch_curve(results)
+        if self._notifier:
+            self._notifier.observe(status, results)
+        if (state := (status.state, {problem.kind for problem in status.problems})) != self._state:
+            self._state = state
             level = logging.WARNING if status.problems else logging.INFO
             log.log(level, "state: %s", status.summary)
         return status
+
+    def _live_results(self, status: Status) -> "Results | None":
+        # Without a live estimate, asking the deployment would compute one from the store.
+        is_live = status.answer or status.findings
+        return self.engine.deployment.results("hour") if self.engine and is_live else None
+
+    def _watch_curve(self, results: "Results") -> None:
+        """Counts in data time, and leaves outages out."""
+        if results.dispersion is not None and results.dispersion.rayleigh.valid.any():
+            self._no_curve_s, self._had_curve = 0.0, True
+        else:
+            new_ns = results.end_ns - max(self._judged_ns or 0, results.start_ns)
+            self._no_curve_s += min(max(new_ns, 0), results.windows * self._plan.step_ns) / 1e9
+        self._judged_ns = results.end_ns
+
+    def _watch_losses(self) -> None:
+        buffer = self._buffer
+        self._gaps = recent_gaps(buffer.reaches(), len(self._gaps), buffer.data_time_ns or 0)
+        for fate, minutes in {"stored and analysed": buffer.state().lost_minutes}.items():
+            if minutes > self._dropped.get(fate, (0,))[0]:
+                self._dropped = self._dropped | {fate: (minutes, time.monotonic())}
+
+    def _losses(self) -> Iterator[Problem]:
+        yield from gap_problems(self._plan.station_ids, self._gaps)
+        for fate, (minutes, when_s) in self._dropped.items():
+            if time.monotonic() - when_s < REMEMBERED_NS / 1e9:
+                message = f"{minutes} min of data left the buffer before they were {fate}."
+                yield Problem("warning", "lost", message, fate)
 
     def _watch_clocks(self) -> None:
         now_s = time.monotonic()
@@ -105,7 +173,8 @@ class Monitor:
             end_ns = max(filter(None, ends[3 * number : 3 * number + 3]), default=None)
             age_s = uptime_s if age_s is None else age_s
             state = station_state(end_ns, age_s, reach_ns, wait_s)
-            stations.append(StationStatus(name, state, end_ns, age_s))
+            missing_s = length_ns(self._gaps[number]) / 1e9
+            stations.append(StationStatus(name, state, end_ns, age_s, missing_s=missing_s))
         return tuple(stations)
 
     def _free_bytes(self) -> int:

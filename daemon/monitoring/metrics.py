@@ -88,8 +88,15 @@ def _daemon(status: Status) -> Iterator[Metric]:
         ("results_bytes", "Disk used by the results store.", status.results_bytes),
         ("disk_free_bytes", "Disk left for the data folder.", status.disk_free_bytes),
         ("damaged_files_total", "Damaged files found and set aside.", status.damaged_files),
+        ("no_curve_seconds", "Data analysed since the last valid curve.", status.no_curve_s),
     ):
         yield _single(name, meaning, value)
+    for name, meaning, field in (
+        ("messages_sent_total", "Messages delivered.", "sent"),
+        ("messages_waiting", "Messages still to be delivered.", "waiting"),
+    ):
+        samples = [([each.address], getattr(each, field)) for each in status.messages]
+        yield _family(name, meaning, ["address"], samples)
 
 
 def _stages(status: Status) -> Iterator[Metric]:
@@ -125,6 +132,7 @@ def _sources(status: Status) -> Iterator[Metric]:
             [_seconds(s.end_ns) for s in stations],
         ),
         ("station_gaps_total", "Runs of blocks with missed windows.", [s.gaps for s in stations]),
+        ("station_missing_seconds", "Gaps of the last day.", [s.missing_s for s in stations]),
     ):
         labels = [[station.id] for station in stations]
         yield _family(name, meaning, ["station"], zip(labels, values, strict=True))
@@ -171,9 +179,11 @@ def _conclusions(results: Results | None) -> Iterator[Metric]:
     yield _single("converged", "1 once the curves have the wanted precision.", converged)
     remaining_s = convergence.remaining_s if convergence else None
     yield _single("convergence_remaining_seconds", "Recording still needed.", remaining_s)
-    peaks = zip(results.station_ids, results.hv.peaks, strict=True) if results else ()
+    peaks = list(zip(results.station_ids, results.hv.peaks, strict=True)) if results else []
     f0 = [([station], peak.f0_hz) for station, peak in peaks]
-    yield _family("hv_peak_frequency_hertz", "f0, where H/V has a credible peak.", ["station"], f0)
+    yield _family("hv_peak_frequency_hertz", "f0, whether it is clear or not.", ["station"], f0)
+    clear = [([station], peak.clear) for station, peak in peaks if math.isfinite(peak.f0_hz)]
+    yield _family("hv_peak_clear", "1 where f0 is clear by SESAME's criteria.", ["station"], clear)
     vs30 = results.site.vs30_m_s.value if results and results.site else None
     yield _single("vs30_meters_per_second", "Vs30, where the band constrains it.", vs30)
     findings = {(found.station, found.kind) for found in results.findings} if results else set()

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from groundhum.config.times import format_time
-from groundhum.daemon.status import Status, duration
+from groundhum.daemon.status import Status, duration, whole_time
 
 
 def report(status: Status) -> str:
@@ -18,13 +17,13 @@ def _overview(status: Status) -> Iterator[Sequence[str]]:
     for problem in status.problems:
         yield problem.severity, problem.message
     if status.state == "stopped":
-        yield "last seen", _time(status.updated_ns)
+        yield "last seen", whole_time(status.updated_ns)
     else:
-        yield "started", _time(status.started_ns)
+        yield "started", whole_time(status.started_ns)
         yield "dashboard", status.url
-    yield "data to", f"{_time(status.data_end_ns)}, {duration(status.lag_s)} not yet analysed"
+    yield "data to", f"{whole_time(status.data_end_ns)}, {duration(status.lag_s)} not yet analysed"
     age = "" if status.state == "stopped" else f", updated {duration(status.results_age_s)} ago"
-    yield "results to", _time(status.results_end_ns) + (age if status.results_end_ns else "")
+    yield "results to", whole_time(status.results_end_ns) + (age if status.results_end_ns else "")
     if status.answer:
         yield "results", status.answer
     for finding in status.findings:
@@ -36,6 +35,8 @@ def _overview(status: Status) -> Iterator[Sequence[str]]:
     )
     if status.damaged_files:
         yield "damaged", f"{status.damaged_files} files set aside"
+    for address in status.messages:
+        yield "messages", f"{address.address}: {address.sent} sent, {address.waiting} waiting"
 
 
 def _links(status: Status) -> Iterator[Sequence[str]]:
@@ -52,17 +53,19 @@ def _stations(status: Status) -> Iterator[Sequence[str]]:
     for station in status.stations:
         used, missed, *rejected = station.windows or (0, 0)
         counts = map(str, (used, missed, sum(rejected)))
-        yield station.id, station.state, _time(station.end_ns), duration(station.age_s), *counts
+        yield (
+            station.id,
+            station.state,
+            whole_time(station.end_ns),
+            duration(station.age_s),
+            *counts,
+        )
 
 
 def _stages(status: Status) -> Iterator[Sequence[str]]:
     yield "STAGE", "RUNS", "ERRORS", "SHED", "LAST"
     for stage in status.stages:
         yield stage.name, *map(str, (stage.runs, stage.errors, stage.shed)), f"{stage.last_s:.2f} s"
-
-
-def _time(time_ns: int | None) -> str:
-    return format_time(time_ns // 10**9 * 10**9) if time_ns else "-"
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:

@@ -1,23 +1,49 @@
 """From what the daemon observes to its problems and its state. Nothing here reads a clock."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from groundhum.daemon.status import ESSENTIAL_STAGES, Problem, Status, duration
+from groundhum.processing.results.findings import Finding
 
 #: Records of a slow channel can take this long to fill.
 SILENT_AFTER_S = 120.0
+STATION_WORDS = {
+    "silent": "No new data from",
+    "behind": "Only old data from",
+    "waiting": "Nothing yet from",
+}
+#: How long an array may give no valid curve: longer than a quiet night if it has given one before,
+#: and else the whole live averaging period, after which waiting adds no more data to it.
+_NO_CURVE_AGAIN_S, _NO_CURVE_EVER_S = 12 * 3600.0, 3600.0
 _NAMED = 5
 
 
 @dataclass(frozen=True)
 class Trouble:
-    """What `Status` has no field for. Texts are empty while all is well."""
+    """What `Status` has no field for. Texts are empty while all is well.
+
+    `findings` are the live estimate's, and `others` the problems that were judged elsewhere.
+    """
 
     stalled: str = ""
     write_error: str = ""
     clock: str = ""
     low_on_disk: bool = False
+    findings: tuple[Finding, ...] = ()
+    others: tuple[Problem, ...] = ()
+
+
+def is_fault(finding: Finding) -> bool:
+    """Whether someone should act on it. A machine tone or a calibration pulse is only a fact."""
+    if finding.kind in ("velocity_change", "calibration"):
+        return False
+    return bool(finding.station or finding.fix or finding.left_out or finding.kind == "mirror")
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
 
 
 def station_state(end_ns: int | None, age_s: float, reach_ns: int | None, wait_s: float) -> str:
@@ -57,11 +83,11 @@ def _problems(
         if stage.error:
             severity = "error" if stage.name in ESSENTIAL_STAGES else "warning"
             message = f"The {stage.name} stage failed and will be tried again: {stage.error}."
-            yield Problem(severity, "stage", message)
+            yield Problem(severity, "stage", message, stage.name)
     for link in status.links:
         if link.reconnects and not link.connected:
             message = f"{link.server} is unreachable ({link.error.rstrip('.')}). Retrying."
-            yield Problem("warning", "link", message)
+            yield Problem("warning", "link", message, link.server)
     yield from _station_problems(status, uptime_s)
     if status.stale:
         message = f"The results are stale: no new data for {duration(status.results_age_s)}."
@@ -73,13 +99,36 @@ def _problems(
         yield Problem("warning", "behind", message)
     if trouble.clock:
         yield Problem("warning", "clock", trouble.clock)
+    yield from _result_problems(status, trouble.findings)
+    yield from trouble.others
+    for address in status.messages:
+        if address.error:
+            message = f"{address.address} takes no messages: {address.error}."
+            yield Problem("warning", "notify", message, address.address)
 
 
 def _station_problems(status: Status, uptime_s: float) -> Iterator[Problem]:
-    words = {"silent": "No new data from", "behind": "Only old data from"}
-    if uptime_s > SILENT_AFTER_S:
-        words["waiting"] = "Nothing yet from"
-    for state, opening in words.items():
-        if ids := [station.id for station in status.stations if station.state == state]:
-            more = f" and {len(ids) - _NAMED} more" if len(ids) > _NAMED else ""
-            yield Problem("warning", "station", f"{opening} {', '.join(ids[:_NAMED])}{more}.")
+    for state, opening in STATION_WORDS.items():
+        ids = [station.id for station in status.stations if station.state == state]
+        if ids and (state != "waiting" or uptime_s > SILENT_AFTER_S):
+            yield Problem("warning", "station", f"{opening} {listed(ids)}.", state)
+
+
+def _result_problems(status: Status, findings: Sequence[Finding]) -> Iterator[Problem]:
+    for left_out, opening in ((True, "Left out for a finding"), (False, "In use with a finding")):
+        names = {
+            f"{finding.station or 'the array'} ({finding.kind.replace('_', ' ')})": None
+            for finding in findings
+            if is_fault(finding) and finding.left_out == left_out
+        }
+        if names:
+            yield Problem("warning", "finding", f"{opening}: {listed(list(names))}.", opening)
+    for finding in findings:
+        if finding.kind == "velocity_change":
+            yield Problem("warning", "change", finding.message)
+    if status.no_curve_s >= (_NO_CURVE_AGAIN_S if status.had_curve else _NO_CURVE_EVER_S):
+        message = (
+            f"No valid Rayleigh curve from the last {duration(status.no_curve_s)} of data. "
+            "The reason column of dispersion.csv says why."
+        )
+        yield Problem("warning", "curve", message)

@@ -23,11 +23,12 @@ _HIDDEN = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 
 @dataclass(frozen=True)
 class Unit:
-    """`data_dir` is set where the site has its own, which systemd does not create."""
+    """`data_dir` and `archive` are set where the site names them: systemd creates neither."""
 
     name: str
     text: str
     data_dir: Path | None = None
+    archive: Path | None = None
 
 
 def make_unit(site: Path | None = None) -> Unit:
@@ -37,7 +38,7 @@ def make_unit(site: Path | None = None) -> Unit:
             "a service cannot run what `pip install --user` installed. "
             "Install groundhum in a virtual environment."
         )
-    name, site_word, data_dir = _TEMPLATE, "/etc/groundhum/%i.toml", None
+    name, site_word, data_dir, archive = _TEMPLATE, "/etc/groundhum/%i.toml", None, None
     needed = [Path(sys.prefix), Path(sys.base_prefix), Path(__file__).resolve().parents[2]]
     needed += [Path(sys.executable).parent, Path(sys.executable).resolve().parent]
     if site is not None:
@@ -50,7 +51,9 @@ def make_unit(site: Path | None = None) -> Unit:
             )
         name, site_word = _TEMPLATE.replace("@", f"@{site.stem}"), _word(site)
         data_dir = settings.daemon.data_dir and settings.daemon.data_dir.resolve()
-        inputs = (path for path in _paths(settings) if path != settings.daemon.data_dir)
+        archive = settings.archive.path and settings.archive.path.resolve()
+        outputs = (settings.daemon.data_dir, settings.archive.path)
+        inputs = (path for path in _paths(settings) if path not in outputs)
         needed += [site, *(Path(os.path.normpath(path)) for path in inputs)]
 
     # -P keeps the working directory off the import path.
@@ -60,12 +63,15 @@ def make_unit(site: Path | None = None) -> Unit:
     ]
     waits = []
     if data_dir:
-        lines.append(f"{'BindPaths' if _hidden(data_dir) else 'ReadWritePaths'}={_word(data_dir)}")
+        lines.append(f"{_writable(data_dir)}={_word(data_dir)}")
         waits.append(f"RequiresMountsFor={_word(data_dir)}")
+    if archive:
+        # With the dash, and with no wait for its mount, a lost archive disk stops nothing else.
+        lines.append(f"{_writable(archive)}=-{_word(archive)}")
     text = _packaged(_TEMPLATE).partition("\n\n")[2]
     text = re.sub(r"(?m)^ExecStart=.*$", lambda _: "\n".join(lines), text)
     text = re.sub(r"(?m)^After=.*$", lambda after: "\n".join([after[0], *waits]), text)
-    return Unit(name, text, data_dir)
+    return Unit(name, text, data_dir, archive)
 
 
 def install(unit: Unit, root: Path) -> list[Path]:
@@ -98,6 +104,10 @@ def _paths(value: object) -> Iterator[Path]:
 
 def _hidden(path: Path) -> bool:
     return any(path.is_relative_to(folder) for folder in _HIDDEN)
+
+
+def _writable(folder: Path) -> str:
+    return "BindPaths" if _hidden(folder) else "ReadWritePaths"
 
 
 def _outermost(folders: Iterable[Path]) -> list[Path]:

@@ -16,7 +16,7 @@ _LEAST_USED = 0.5
 
 @dataclass(frozen=True)
 class StationHealth:
-    """`used` is the share of the horizon's windows that were analysed, NaN before any."""
+    """`used` is the share of the averaging period's windows that were analysed, NaN before any."""
 
     id: str
     level: str

@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.export import figures, folder
+from groundhum.daemon.export.shortfall import Covered
 from groundhum.daemon.export.simulation import packets
+from groundhum.daemon.live import data_folder
 from groundhum.daemon.store.writer import StoreWriter
 from support.stored import (
     FIRST,
@@ -75,6 +78,46 @@ def test_miniseed_holds_the_buffers_samples(data, tmp_path):
         (read,) = written.select(id=trace.id)
         assert read.stats.starttime == trace.stats.starttime + 30
         np.testing.assert_array_equal(read.data, trace.data[25 * 30 : 25 * 90])
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ("miniseed", ""),
+        ("miniseed --start 2024-01-01 --end 2024-01-01T00:02", ""),
+        ("miniseed --start 2023-12-31", "holds only 2024-01-01T00:00:00Z to 2024-01-01T00:02:00Z"),
+        ("miniseed --end 2024-01-02", "holds only"),
+        ("geopsy --horizon 10min --at 2024-01-01T00:15", ""),
+        ("geopsy --horizon hour", "hold 20 min of usable data"),
+        ("geopsy --at 2024-01-02", "no usable data from then to 2024-01-02"),
+    ],
+)
+def test_an_export_of_less_than_was_asked_for_says_so(data, tmp_path, options, warning):
+    said = groundhum("export", data, "--out", tmp_path, "--format", *options.split()).stderr
+    assert warning in said if warning else not said
+
+
+def test_gaps_and_absent_stations_are_named():
+    covered = Covered()
+    whole = [
+        p for n in range(3) for p in packets(simulator(), FIRST * PLAN.block_ns + n * 10**9, 25)
+    ]
+    gone = whole[3 * len(STATIONS)]
+    list(covered.noting(p for p in whole if p is not gone and p.station != STATIONS[3].id))
+    assert list(covered.shortfall(7, None, None)) == [
+        f"the samples of {gone.station} have gaps.",
+        "only 6 of the 7 stations have samples in that time.",
+    ]
+
+
+def test_a_site_file_of_the_service_leads_to_the_services_folder(data, tmp_path, monkeypatch):
+    monkeypatch.setattr(data_folder, "SERVICE_FOLDERS", tmp_path / "var")
+    monkeypatch.setattr(data_folder, "SERVICE_SITES", tmp_path)
+    (site := tmp_path / "dam.toml").touch()
+    assert data_folder.find_folder(site) == tmp_path / "var/dam"
+    shutil.copytree(data, tmp_path / "var/dam")
+    groundhum("export", site, "--out", tmp_path / "out", "--format", "miniseed")
+    assert (tmp_path / "out/waveforms.mseed").exists()
 
 
 @pytest.mark.parametrize(

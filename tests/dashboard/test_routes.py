@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from groundhum.daemon.export.site import site_files
 from groundhum.daemon.export.tables import FILES, render
 from groundhum.daemon.status import Problem
 from groundhum.dashboard.pages.catalogue import PAGES
@@ -33,6 +34,17 @@ def test_the_api_serves_each_result_file(name):
     answer = client_of(deployment).get(f"/api/v1/{name}")
     assert answer.text == render(name, deployment.latest, deployment.settings)
     assert answer.mimetype == ("application/json" if name.endswith("json") else "text/csv")
+
+
+def test_the_api_serves_the_inversions_files_once_there_are_any():
+    deployment = staged()
+    files = site_files(deployment.latest.site)
+    assert {"profile.csv", "model.txt"} <= set(files)
+    client = client_of(deployment)
+    assert {name: client.get(f"/api/v1/{name}").text for name in files} == files
+    deployment.latest = replace(deployment.latest, site=None)
+    answer = client_of(deployment).get("/api/v1/profile.csv")
+    assert (answer.status_code, answer.text[:12]) == (404, "No inversion")
 
 
 def test_the_api_takes_a_horizon_and_a_time():

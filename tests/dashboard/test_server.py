@@ -1,10 +1,11 @@
 import socket
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
 from groundhum.config.errors import GroundhumError
-from groundhum.dashboard.listen import allowed_address, bind
+from groundhum.dashboard.listen import allowed_address, bind, describe_address
 from groundhum.dashboard.server import serve
 from support.running import get
 from support.staged import staged
@@ -37,3 +38,11 @@ def test_only_loopback_needs_no_password():
 def test_the_command_refuses_a_folder_without_results(tmp_path):
     with pytest.raises(GroundhumError, match="no results here"):
         groundhum("dashboard", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("host", "shown"),
+    [("0.0.0.0", "http://0.0.0.0:80 (every"), ("::", "http://[::]:80 (e"), ("::1", "http://[::1]")],
+)
+def test_the_address_that_is_logged_is_the_one_listened_on(host, shown):
+    assert describe_address(SimpleNamespace(getsockname=lambda: (host, 80))).startswith(shown)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 import groundhum as api
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.export.folder import check_process_folder
+from groundhum.daemon.live.data_folder import HeldFolder
 from groundhum.daemon.output.own_files import refuse_foreign, write_files
 from support.release import unpack_release
 from support.stored import groundhum, results
@@ -62,6 +63,13 @@ def test_another_programs_zarr_store_is_refused(tmp_path):
     fill(tmp_path, ["results.zarr/temperature/0"])
     with pytest.raises(GroundhumError, match=r"results\.zarr/temperature would be lost"):
         check_process_folder(tmp_path)
+
+
+def test_a_daemon_takes_no_folder_with_anothers_status_file(tmp_path):
+    before = fill(tmp_path, ["status.json", "plan"])
+    with pytest.raises(GroundhumError, match=r"plan, status\.json would be lost"):
+        HeldFolder(tmp_path)
+    assert contents(tmp_path) == before
 
 
 def test_own_files_are_replaced_or_removed_until_someone_edits_them(tmp_path):

@@ -4,7 +4,8 @@ import pytest
 
 from groundhum.daemon.monitoring.status_text import report
 from groundhum.daemon.runtime.health import Trouble, judge, station_state
-from groundhum.daemon.status import LinkStatus, StageStatus, StationStatus, Status
+from groundhum.daemon.status import LinkStatus, MessageStatus, StageStatus, StationStatus, Status
+from groundhum.processing.results.findings import Finding
 
 WELL = Status(
     "waiting",
@@ -17,6 +18,10 @@ WELL = Status(
     results_age_s=10,
     findings=("XX.A is turned.",),
 )
+
+
+def finding(station, kind, **more):
+    return Trouble(findings=(Finding(station, kind, 1, "", "Found.", **more),))
 
 
 @pytest.mark.parametrize(
@@ -33,6 +38,15 @@ WELL = Status(
         ({}, Trouble(low_on_disk=True), "warning", ["disk"]),
         ({}, Trouble(clock="jumped", write_error="full"), "error", ["disk", "clock"]),
         ({}, Trouble(stalled="Ingest has stopped"), "error", ["stage"]),
+        ({}, finding("XX.A", "polarity", left_out=True), "warning", ["finding"]),
+        ({}, finding("", "mirror"), "warning", ["finding"]),
+        ({}, finding("", "tone"), "ok", []),
+        ({}, finding("", "velocity_change", fix="[change]"), "warning", ["change"]),
+        ({"no_curve_s": 3000}, Trouble(), "ok", []),
+        ({"no_curve_s": 3600}, Trouble(), "warning", ["curve"]),
+        ({"no_curve_s": 10 * 3600, "had_curve": True}, Trouble(), "ok", []),
+        ({"no_curve_s": 12 * 3600, "had_curve": True}, Trouble(), "warning", ["curve"]),
+        ({"messages": (MessageStatus("1", error="x"),)}, Trouble(), "warning", ["notify"]),
     ],
 )
 def test_the_state_is_that_of_the_worst_problem(change, trouble, state, kinds):

@@ -38,7 +38,8 @@ def verify(path):
 def unit_file(request, tmp_path):
     if request.param == "as shipped":
         return ROOT / "systemd/groundhum@.service"
-    site = site_file(tmp_path / "100% field", more='[daemon]\ndata_dir = "/srv/my data"\n')
+    more = '[daemon]\ndata_dir = "/srv/my data"\n[archive]\npath = "/mnt/my sds"\n'
+    site = site_file(tmp_path / "100% field", more=more)
     arguments = [str(site)] if request.param == "one site" else []
     done = CliRunner().invoke(build_app(), ["service", *arguments, "--install", "--root", tmp_path])
     assert "systemctl enable --now groundhum@" in done.output
@@ -95,3 +96,12 @@ def test_systemd_creates_the_user_that_the_unit_names(tmp_path):
 def test_names_that_a_unit_cannot_hold_are_refused(tmp_path, folder, name, message):
     with pytest.raises(GroundhumError, match=message):
         make_unit(site_file(tmp_path / folder, name))
+
+
+@pytest.mark.parametrize(
+    ("path", "key"), [("/mnt/a b", "ReadWritePaths"), ("/home/a", "BindPaths")]
+)
+def test_the_archive_may_be_written_and_its_absence_does_not_stop_the_service(tmp_path, path, key):
+    text = make_unit(site_file(tmp_path, more=f'[archive]\npath = "{path}"')).text
+    assert values(text, key) == [[f"-{path}"]]
+    assert [path] not in values(text, "BindReadOnlyPaths") + values(text, "RequiresMountsFor")

@@ -1,0 +1,51 @@
+"""Samples that never arrived, as problems."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from groundhum.daemon.buffer.rolling import Reach
+from groundhum.daemon.runtime.health import listed
+from groundhum.daemon.status import Problem, duration, whole_time
+from groundhum.daemon.streams.spans import DAY, HOUR, MINUTE, SECOND, Span, merged
+
+#: A loss is a problem for this long, so that a daily look at the status sees it.
+REMEMBERED_NS = DAY
+#: A gap counts alone once it is as long as a block, and shorter ones once they add up to an hour.
+_LONG_GAP_NS, _MANY_GAPS_NS = 5 * MINUTE, HOUR
+_MOST_OUTAGES = 5
+
+
+def recent_gaps(reaches: Iterable[Reach], stations: int, now_ns: int) -> list[list[Span]]:
+    """For each station, the gaps in any of its channels that ended within the last day."""
+    gaps: list[list[Span]] = [[] for _ in range(stations)]
+    for reach in reaches:
+        gaps[reach.station] += [gap for gap in reach.gaps if gap[1] > now_ns - REMEMBERED_NS]
+    return [merged(own) for own in gaps]
+
+
+def gap_problems(ids: Sequence[str], gaps: Sequence[Sequence[Span]]) -> Iterator[Problem]:
+    """One for each outage, however many stations it took, and one for frequent short gaps."""
+    long = [[(start, end) for start, end in own if end - start >= _LONG_GAP_NS] for own in gaps]
+    for start, end in merged(gap for own in long for gap in own)[-_MOST_OUTAGES:]:
+        hit = [
+            name
+            for name, own in zip(ids, long, strict=True)
+            if any(start <= gap[0] < end for gap in own)
+        ]
+        message = (
+            f"Data of {'every station' if len(hit) == len(ids) else listed(hit)} are missing "
+            f"between {whole_time(start)} and {whole_time(end)} "
+            f"({duration((end - start) / SECOND)})."
+        )
+        yield Problem("warning", "lost", message, whole_time(end))
+    ragged = [
+        name
+        for name, own, own_long in zip(ids, gaps, long, strict=True)
+        if length_ns(own) - length_ns(own_long) >= _MANY_GAPS_NS
+    ]
+    if ragged:
+        message = f"Short gaps took over an hour of the last day from {listed(ragged)}."
+        yield Problem("warning", "lost", message, "short gaps")
+
+
+def length_ns(spans: Iterable[Span]) -> int:
+    return sum(end - start for start, end in spans)
