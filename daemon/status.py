@@ -14,6 +14,7 @@ from groundhum.config.times import format_time
 STATES = ("ok", "waiting", "warning", "error", "stopped")
 #: "waiting" has never sent anything, "behind" sends old data, "silent" has stopped sending.
 STATION_STATES = ("live", "behind", "silent", "waiting")
+STATION_FLAGS = ("time_questionable", "calibration", "clipping")
 ESSENTIAL_STAGES = ("window", "estimate", "block", "store")
 STAGES = (
     *ESSENTIAL_STAGES,
@@ -47,6 +48,8 @@ class StationStatus:
 
     `windows` follows `WINDOW_STATES`; `gaps` counts runs of blocks in which it missed windows.
     `missing_s` is the length of the gaps in its samples that ended within the last day.
+    The rest is what its digitiser says, if it does: the timing quality in percent, the data time
+    since its clock was last locked, and which of `STATION_FLAGS` its newest records carry.
     """
 
     id: str
@@ -56,6 +59,9 @@ class StationStatus:
     gaps: int = 0
     windows: tuple[int, ...] = ()
     missing_s: float = 0.0
+    timing_quality: int | None = None
+    unlocked_s: float | None = None
+    flags: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,16 @@ class StageStatus:
     last_s: float = 0.0
     total_s: float = 0.0
     error: str = ""
+
+
+@dataclass(frozen=True)
+class ArchiveStatus:
+    """`lost_minutes` counts those that have left the buffer unarchived, since the start."""
+
+    size_bytes: int
+    error: str
+    waiting_minutes: int
+    lost_minutes: int
 
 
 @dataclass(frozen=True)
@@ -135,6 +151,7 @@ class Status:
     no_curve_s: float = 0.0
     had_curve: bool = False
     messages: tuple[MessageStatus, ...] = ()
+    archive: ArchiveStatus | None = None
     #: When the status file was written, by the clock that all of a machine's processes share.
     monotonic_s: float = 0.0
 
@@ -161,10 +178,13 @@ class Status:
                 "problems": tuple(Problem(**item) for item in fields["problems"]),
                 "findings": tuple(fields["findings"]),
                 "links": tuple(LinkStatus(**item) for item in fields["links"]),
+                "archive": fields.get("archive") and ArchiveStatus(**fields["archive"]),
                 "messages": tuple(MessageStatus(**item) for item in fields.get("messages", ())),
                 "stages": tuple(StageStatus(**item) for item in fields["stages"]),
                 "stations": tuple(
-                    StationStatus(**item | {"windows": tuple(item["windows"])})
+                    StationStatus(
+                        **item | {key: tuple(item.get(key, ())) for key in ("windows", "flags")}
+                    )
                     for item in fields["stations"]
                 ),
             }

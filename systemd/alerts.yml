@@ -111,7 +111,7 @@ groups:
         for: 20m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.array }}: Time stamps are being refused, or the computer's clock keeps jumping"
+          summary: "{{ $labels.array }}: Time stamps are being refused, or a clock is unlocked or keeps jumping"
           runbook: docs/runbook.md#groundhumclock
 
       - alert: GroundhumResultsStale

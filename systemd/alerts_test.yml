@@ -190,7 +190,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, job: groundhum, array: dam, kind: clock}
             exp_annotations:
-              summary: "dam: Time stamps are being refused, or the computer's clock keeps jumping"
+              summary: "dam: Time stamps are being refused, or a clock is unlocked or keeps jumping"
               runbook: docs/runbook.md#groundhumclock
 
   - name: stale results

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self
 from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
+from groundhum.daemon.archive.archiver import Archiver
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.live.data_folder import BUFFER_NAME, HeldFolder
 from groundhum.daemon.live.monitor import Monitor
@@ -50,8 +51,11 @@ class Daemon:
         with ExitStack() as stack:
             self._buffer = Buffer(folder.path / BUFFER_NAME, plan.stations, plan.settings)
             stack.callback(self._buffer.close)
+            archiver = Archiver(plan.settings.archive, self._buffer)
+            archiver.start()
+            stack.callback(archiver.stop)
             ingest = Ingest(plan.settings.seedlink, self._buffer)
-            self._monitor = Monitor(plan, folder, self._buffer, ingest, url)
+            self._monitor = Monitor(plan, folder, self._buffer, ingest, archiver, url)
             ingest.start()
             stack.callback(ingest.stop)
             self._recording = stack.pop_all()

@@ -4,14 +4,24 @@ import logging
 import shutil
 import time
 from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import compress
 from typing import TYPE_CHECKING
 
+from groundhum.daemon.archive.archiver import Archiver
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.live.data_folder import MESSAGES_NAME, HeldFolder
 from groundhum.daemon.monitoring.losses import REMEMBERED_NS, gap_problems, length_ns, recent_gaps
 from groundhum.daemon.runtime.health import Trouble, judge, station_state
 from groundhum.daemon.seedlink.ingest import Ingest
-from groundhum.daemon.status import Problem, StationStatus, Status, duration
+from groundhum.daemon.status import (
+    STATION_FLAGS,
+    ArchiveStatus,
+    Problem,
+    StationStatus,
+    Status,
+    duration,
+)
 from groundhum.daemon.streams.spans import Span
 from groundhum.processing.array.plan import Plan
 
@@ -31,12 +41,19 @@ class Monitor:
     """`engine` is None until the analysis has been imported. Only `watch` changes anything."""
 
     def __init__(
-        self, plan: Plan, folder: HeldFolder, buffer: Buffer, ingest: Ingest, url: str
+        self,
+        plan: Plan,
+        folder: HeldFolder,
+        buffer: Buffer,
+        ingest: Ingest,
+        archiver: Archiver,
+        url: str,
     ) -> None:
         self._plan = plan
         self._folder = folder.path
         self._buffer = buffer
         self._ingest = ingest
+        self._archiver = archiver
         self._url = url
         self._started_s = time.monotonic()
         self._started_ns = time.time_ns()
@@ -67,7 +84,7 @@ class Monitor:
     def status(self) -> Status:
         plan, buffer = self._plan, self._buffer.state()
         uptime_s = time.monotonic() - self._started_s
-        free_bytes = self._free_bytes()
+        free_bytes, archive = self._free_bytes(), self._archiver.state()
         status = Status(
             "waiting",
             self._started_ns,
@@ -82,6 +99,7 @@ class Monitor:
             no_curve_s=self._no_curve_s,
             had_curve=self._had_curve,
             messages=self._notifier.status() if self._notifier else (),
+            archive=ArchiveStatus(**asdict(archive)) if archive else None,
         )
         if self.engine:
             status = self.engine.describe(status)
@@ -137,7 +155,11 @@ class Monitor:
     def _watch_losses(self) -> None:
         buffer = self._buffer
         self._gaps = recent_gaps(buffer.reaches(), len(self._gaps), buffer.data_time_ns or 0)
-        for fate, minutes in {"stored and analysed": buffer.state().lost_minutes}.items():
+        archive = self._archiver.state()
+        for fate, minutes in (
+            ("stored and analysed", buffer.state().lost_minutes),
+            ("archived", archive.lost_minutes if archive else 0),
+        ):
             if minutes > self._dropped.get(fate, (0,))[0]:
                 self._dropped = self._dropped | {fate: (minutes, time.monotonic())}
 
@@ -166,15 +188,24 @@ class Monitor:
             self._clock_warning = warning, now_s + _CLOCK_WARNING_S
 
     def _stations(self, uptime_s: float) -> tuple[StationStatus, ...]:
-        ends, ages = self._buffer.ends(), self._buffer.ages_s()
+        ends, ages, clocks = self._buffer.ends(), self._buffer.ages_s(), self._buffer.clocks()
         reach_ns, wait_s = self._buffer.data_time_ns, self._plan.settings.daemon.wait_s
         stations = []
         for number, (name, age_s) in enumerate(zip(self._plan.station_ids, ages, strict=True)):
             end_ns = max(filter(None, ends[3 * number : 3 * number + 3]), default=None)
             age_s = uptime_s if age_s is None else age_s
             state = station_state(end_ns, age_s, reach_ns, wait_s)
-            missing_s = length_ns(self._gaps[number]) / 1e9
-            stations.append(StationStatus(name, state, end_ns, age_s, missing_s=missing_s))
+            missing_s, clock = length_ns(self._gaps[number]) / 1e9, clocks[number]
+            flags = compress(STATION_FLAGS, (clock.questionable, clock.calibrating, clock.clipping))
+            stations.append(
+                StationStatus(
+                    *(name, state, end_ns, age_s),
+                    missing_s=missing_s,
+                    timing_quality=clock.timing_quality,
+                    unlocked_s=clock.unlocked_s,
+                    flags=tuple(flags),
+                )
+            )
         return tuple(stations)
 
     def _free_bytes(self) -> int:

@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from groundhum.daemon.status import PROBLEMS, STATES, Status
+from groundhum.daemon.status import PROBLEMS, STATES, STATION_FLAGS, Status
 from groundhum.daemon.view import Deployment
 from groundhum.processing.results.change import VelocityChange
 from groundhum.processing.results.curves import Dispersion
@@ -44,6 +44,7 @@ class _Daemon(Collector):
         if status is None:
             return
         yield from _daemon(status)
+        yield from _archive(status)
         yield from _stages(status)
         yield from _sources(status)
         is_current = status.results_end_ns is not None and not status.stale
@@ -99,6 +100,17 @@ def _daemon(status: Status) -> Iterator[Metric]:
         yield _family(name, meaning, ["address"], samples)
 
 
+def _archive(status: Status) -> Iterator[Metric]:
+    held = status.archive
+    for name, meaning, value in (
+        ("archive_up", "1 while the archive can be written.", held and not held.error),
+        ("archive_bytes", "Disk used by the archive.", held and held.size_bytes),
+        ("archive_waiting_seconds", "Data still to archive.", held and 60 * held.waiting_minutes),
+        ("archive_lost_seconds_total", "Data never archived.", held and 60 * held.lost_minutes),
+    ):
+        yield _single(name, meaning, value)
+
+
 def _stages(status: Status) -> Iterator[Metric]:
     for name, meaning, field in (
         ("stage_runs_total", "Runs of the stage.", "runs"),
@@ -133,9 +145,21 @@ def _sources(status: Status) -> Iterator[Metric]:
         ),
         ("station_gaps_total", "Runs of blocks with missed windows.", [s.gaps for s in stations]),
         ("station_missing_seconds", "Gaps of the last day.", [s.missing_s for s in stations]),
+        (
+            "station_timing_quality_percent",
+            "The timing quality that its digitiser states.",
+            [s.timing_quality for s in stations],
+        ),
+        (
+            "station_clock_unlocked_seconds",
+            "Data time since its clock was last locked.",
+            [s.unlocked_s for s in stations],
+        ),
     ):
         labels = [[station.id] for station in stations]
         yield _family(name, meaning, ["station"], zip(labels, values, strict=True))
+    flags = [([s.id, flag], flag in s.flags) for s in stations for flag in STATION_FLAGS]
+    yield _family("station_flag", "1 while its records carry the flag.", ["station", "flag"], flags)
     windows = [
         ([station.id, state], count)
         for station in stations

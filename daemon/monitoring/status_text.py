@@ -33,6 +33,8 @@ def _overview(status: Status) -> Iterator[Sequence[str]]:
         "disk",
         "buffer {:.0f} MB, results {:.0f} MB, free {:.0f} MB".format(*(s / 1e6 for s in sizes)),
     )
+    if archive := status.archive:
+        yield "archive", f"{archive.size_bytes / 1e6:.0f} MB, {archive.waiting_minutes} min waiting"
     if status.damaged_files:
         yield "damaged", f"{status.damaged_files} files set aside"
     for address in status.messages:

@@ -16,6 +16,8 @@ STATION_WORDS = {
 #: How long an array may give no valid curve: longer than a quiet night if it has given one before,
 #: and else the whole live averaging period, after which waiting adds no more data to it.
 _NO_CURVE_AGAIN_S, _NO_CURVE_EVER_S = 12 * 3600.0, 3600.0
+#: A GNSS receiver that sleeps to save power locks again within this time.
+_UNLOCKED_S = 6 * 3600.0
 _NAMED = 5
 
 
@@ -36,7 +38,8 @@ class Trouble:
 
 def is_fault(finding: Finding) -> bool:
     """Whether someone should act on it. A machine tone or a calibration pulse is only a fact."""
-    if finding.kind in ("velocity_change", "calibration"):
+    # A change and an unlocked clock are problems of their own kinds.
+    if finding.kind in ("velocity_change", "clock_unlocked", "calibration"):
         return False
     return bool(finding.station or finding.fix or finding.left_out or finding.kind == "mirror")
 
@@ -99,6 +102,14 @@ def _problems(
         yield Problem("warning", "behind", message)
     if trouble.clock:
         yield Problem("warning", "clock", trouble.clock)
+    if ids := [each.id for each in status.stations if (each.unlocked_s or 0) > _UNLOCKED_S]:
+        message = (
+            f"No clock lock for over {duration(_UNLOCKED_S)} at {listed(ids)}. Check the GNSS."
+        )
+        yield Problem("warning", "clock", message, "unlocked")
+    if status.archive and status.archive.error:
+        message = f"The archive cannot be written: {status.archive.error.rstrip('.')}."
+        yield Problem("warning", "archive", message)
     yield from _result_problems(status, trouble.findings)
     yield from trouble.others
     for address in status.messages:

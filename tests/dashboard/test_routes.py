@@ -10,8 +10,10 @@ import pytest
 from groundhum.daemon.export.site import site_files
 from groundhum.daemon.export.tables import FILES, render
 from groundhum.daemon.status import Problem
+from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.dashboard.pages.catalogue import PAGES
 from groundhum.dashboard.routes import create_routes
+from support.release import unpack_release
 from support.staged import DEFAULT_START_NS, Staged, Viewer, staged, status
 
 
@@ -36,14 +38,12 @@ def test_the_api_serves_each_result_file(name):
     assert answer.mimetype == ("application/json" if name.endswith("json") else "text/csv")
 
 
-def test_the_api_serves_the_inversions_files_once_there_are_any():
-    deployment = staged()
-    files = site_files(deployment.latest.site)
+def test_the_api_serves_the_inversions_files_once_there_are_any(tmp_path):
+    deployment = StoredDeployment(unpack_release(tmp_path) / "processed")
+    files, client = site_files(deployment.results("all").site), client_of(deployment)
     assert {"profile.csv", "model.txt"} <= set(files)
-    client = client_of(deployment)
     assert {name: client.get(f"/api/v1/{name}").text for name in files} == files
-    deployment.latest = replace(deployment.latest, site=None)
-    answer = client_of(deployment).get("/api/v1/profile.csv")
+    answer = client_of(staged()).get("/api/v1/profile.csv")
     assert (answer.status_code, answer.text[:12]) == (404, "No inversion")
 
 

@@ -4,7 +4,14 @@ import pytest
 
 from groundhum.daemon.monitoring.status_text import report
 from groundhum.daemon.runtime.health import Trouble, judge, station_state
-from groundhum.daemon.status import LinkStatus, MessageStatus, StageStatus, StationStatus, Status
+from groundhum.daemon.status import (
+    ArchiveStatus,
+    LinkStatus,
+    MessageStatus,
+    StageStatus,
+    StationStatus,
+    Status,
+)
 from groundhum.processing.results.findings import Finding
 
 WELL = Status(
@@ -47,6 +54,15 @@ def finding(station, kind, **more):
         ({"no_curve_s": 10 * 3600, "had_curve": True}, Trouble(), "ok", []),
         ({"no_curve_s": 12 * 3600, "had_curve": True}, Trouble(), "warning", ["curve"]),
         ({"messages": (MessageStatus("1", error="x"),)}, Trouble(), "warning", ["notify"]),
+        ({"archive": ArchiveStatus(1, "", 2, 0)}, Trouble(), "ok", []),
+        ({"archive": ArchiveStatus(1, "full", 2, 0)}, Trouble(), "warning", ["archive"]),
+        ({"stations": (StationStatus("A", "live", unlocked_s=7200),)}, Trouble(), "ok", []),
+        (
+            {"stations": (StationStatus("A", "live", unlocked_s=9e4),)},
+            Trouble(),
+            "warning",
+            ["clock"],
+        ),
     ],
 )
 def test_the_state_is_that_of_the_worst_problem(change, trouble, state, kinds):
