@@ -11,7 +11,13 @@ from typing import TYPE_CHECKING
 from groundhum.daemon.archive.archiver import Archiver
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.live.data_folder import MESSAGES_NAME, HeldFolder
-from groundhum.daemon.monitoring.losses import REMEMBERED_NS, gap_problems, length_ns, recent_gaps
+from groundhum.daemon.monitoring.losses import (
+    REMEMBERED_NS,
+    CurveWatch,
+    gap_problems,
+    length_ns,
+    recent_gaps,
+)
 from groundhum.daemon.runtime.health import Trouble, judge, station_state
 from groundhum.daemon.seedlink.ingest import Ingest
 from groundhum.daemon.status import (
@@ -24,11 +30,11 @@ from groundhum.daemon.status import (
 )
 from groundhum.daemon.streams.spans import Span
 from groundhum.processing.array.plan import Plan
+from groundhum.processing.results.record import Results
 
 if TYPE_CHECKING:
     from groundhum.daemon.live.engine import Engine
     from groundhum.daemon.monitoring.notifier import Notifier
-    from groundhum.processing.results.record import Results
 
 log = logging.getLogger(__name__)
 
@@ -63,9 +69,7 @@ class Monitor:
         self._state: tuple[str, set[str]] = ("waiting", set())
         self._gaps: list[list[Span]] = [[] for _ in plan.stations]
         self._dropped: dict[str, tuple[int, float]] = {}
-        self._judged_ns = folder.first_status.results_end_ns
-        self._no_curve_s = folder.first_status.no_curve_s
-        self._had_curve = folder.first_status.had_curve
+        self._curve = CurveWatch(folder.first_status, plan.step_ns)
         self._notifier: Notifier | None = None
         self.damaged_kernels = 0
         self.engine: Engine | None = None
@@ -96,8 +100,8 @@ class Monitor:
             damaged_files=buffer.damaged_files + self.damaged_kernels,
             buffer_bytes=buffer.size_bytes,
             disk_free_bytes=free_bytes,
-            no_curve_s=self._no_curve_s,
-            had_curve=self._had_curve,
+            no_curve_s=self._curve.absent_s,
+            had_curve=self._curve.was_seen,
             messages=self._notifier.status() if self._notifier else (),
             archive=ArchiveStatus(**asdict(archive)) if archive else None,
         )
@@ -129,7 +133,7 @@ class Monitor:
         self._watch_losses()
         status = self.status()
         if results := self._live_results(status):
-            self._watch_curve(results)
+            self._curve.see(results)
         if self._notifier:
             self._notifier.observe(status, results)
         if (state := (status.state, {problem.kind for problem in status.problems})) != self._state:
@@ -138,19 +142,10 @@ class Monitor:
             log.log(level, "state: %s", status.summary)
         return status
 
-    def _live_results(self, status: Status) -> "Results | None":
+    def _live_results(self, status: Status) -> Results | None:
         # Without a live estimate, asking the deployment would compute one from the store.
         is_live = status.answer or status.findings
         return self.engine.deployment.results("hour") if self.engine and is_live else None
-
-    def _watch_curve(self, results: "Results") -> None:
-        """Counts in data time, and leaves outages out."""
-        if results.dispersion is not None and results.dispersion.rayleigh.valid.any():
-            self._no_curve_s, self._had_curve = 0.0, True
-        else:
-            new_ns = results.end_ns - max(self._judged_ns or 0, results.start_ns)
-            self._no_curve_s += min(max(new_ns, 0), results.windows * self._plan.step_ns) / 1e9
-        self._judged_ns = results.end_ns
 
     def _watch_losses(self) -> None:
         buffer = self._buffer

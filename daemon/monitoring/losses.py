@@ -1,11 +1,12 @@
-"""Samples that never arrived, as problems."""
+"""What a deployment has missed: samples that never arrived, and time without a valid curve."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 from groundhum.daemon.buffer.rolling import Reach
 from groundhum.daemon.runtime.health import listed
-from groundhum.daemon.status import Problem, duration, whole_time
+from groundhum.daemon.status import Problem, Status, duration, whole_time
 from groundhum.daemon.streams.spans import DAY, HOUR, MINUTE, SECOND, Span, merged
+from groundhum.processing.results.record import Results
 
 #: A loss is a problem for this long, so that a daily look at the status sees it.
 REMEMBERED_NS = DAY
@@ -49,3 +50,20 @@ def gap_problems(ids: Sequence[str], gaps: Sequence[Sequence[Span]]) -> Iterator
 
 def length_ns(spans: Iterable[Span]) -> int:
     return sum(end - start for start, end in spans)
+
+
+class CurveWatch:
+    """Counts the usable data since the Rayleigh curve was valid. It goes on from `before`."""
+
+    def __init__(self, before: Status, step_ns: int) -> None:
+        self._step_ns = step_ns
+        self._end_ns = before.results_end_ns or 0
+        self.absent_s, self.was_seen = before.no_curve_s, before.had_curve
+
+    def see(self, results: Results) -> None:
+        if results.dispersion is not None and results.dispersion.rayleigh.valid.any():
+            self.absent_s, self.was_seen = 0.0, True
+        else:
+            new_ns = max(results.end_ns - self._end_ns, 0)
+            self.absent_s += min(new_ns, results.windows * self._step_ns) / SECOND
+        self._end_ns = results.end_ns

@@ -1,7 +1,11 @@
+from dataclasses import replace
+
 from groundhum.daemon.buffer.rolling import Reach
-from groundhum.daemon.monitoring.losses import gap_problems, recent_gaps
+from groundhum.daemon.live.data_folder import HeldFolder
+from groundhum.daemon.monitoring.losses import CurveWatch, gap_problems, recent_gaps
+from groundhum.daemon.status import Status
 from groundhum.daemon.streams.spans import DAY, HOUR, MINUTE
-from support.small_array import START_NS
+from support.small_array import START_NS, results
 
 
 def messages(now_ns, *gaps_by_channel):
@@ -25,3 +29,22 @@ def test_short_gaps_count_once_they_add_up_and_once_for_a_stations_channels():
     gaps = [(n * 10 * MINUTE, (n * 10 + 1) * MINUTE) for n in range(60)]
     assert messages(DAY, *[gaps[:59]] * 3) == []
     assert messages(DAY, gaps) == ["Short gaps took over an hour of the last day from A."]
+
+
+def test_time_without_a_curve_leaves_outages_out_and_outlasts_a_restart(tmp_path):
+    def empty(end_ns, windows):
+        return replace(results(), dispersion=None, end_ns=START_NS + end_ns, windows=windows)
+
+    watch = CurveWatch(Status("waiting", 0, 0), MINUTE)
+    for end_ns, windows in ((10 * MINUTE, 10), (10 * MINUTE, 10), (HOUR, 60), (DAY, 5)):
+        watch.see(empty(end_ns, windows))
+    assert (watch.absent_s, watch.was_seen) == (65 * 60, False)
+    with HeldFolder(tmp_path) as folder:
+        times = {"results_end_ns": START_NS + DAY, "results_age_s": 0}
+        folder.write_status(Status("ok", 0, 0, no_curve_s=watch.absent_s, **times))
+    with HeldFolder(tmp_path) as folder:
+        watch = CurveWatch(folder.first_status, MINUTE)
+    watch.see(empty(DAY + MINUTE, 6))
+    assert watch.absent_s == 66 * 60
+    watch.see(results())
+    assert (watch.absent_s, watch.was_seen) == (0, True)
