@@ -1,4 +1,4 @@
-"""The sizes beyond which input is refused. docs/inputs.md states them."""
+"""The sizes beyond which input is refused. The manual states them."""
 
 #: Cross-spectral matrices grow with the square of this.
 MAX_STATIONS = 250
@@ -14,4 +14,6 @@ MIN_SPACING_M = 0.05
 
 MAX_SETTINGS_BYTES = 1 << 18
 MAX_TABLE_BYTES = 4 << 20
+#: GPX, KML and GeoJSON may carry long tracks beside their points.
+MAX_FEATURE_BYTES = 16 << 20
 MAX_STATIONXML_BYTES = 256 << 20

@@ -16,6 +16,7 @@ _ANGLE = re.compile(
     rf"([NSEW+-]?) ?{_PART} ?[°º˚d:]?(?:(?<=[°º˚d: ]) ?{_PART} ?['′’m:]?"
     rf"(?:(?<=['′’m: ]) ?{_PART} ?(?:[\"″”]|'')?)?)? ?([NSEW]?)"
 )
+_ANGLE_MARK = re.compile(r"[°º˚d:NSEW]|^.?\d{1,3} \d\d? \d\d?([.,]\d+)?$")
 _LONGEST = 40
 
 
@@ -55,7 +56,7 @@ def _readings(cell: str) -> dict[str, float]:
 
 def is_coordinate(cell: str) -> bool:
     """Whether a cell is a number, or marked as an angle. A station may be called N1."""
-    is_marked = not cell.isalnum() and re.search("[°º˚d:NSEW]", cell)
+    is_marked = not cell.isalnum() and _ANGLE_MARK.search(cell)
     return parse_number(cell) is not None or bool(is_marked and parse_angle(cell) is not None)
 
 

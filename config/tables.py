@@ -14,7 +14,7 @@ from pathlib import Path
 from groundhum.config.errors import GroundhumError
 from groundhum.config.limits import MAX_TABLE_BYTES
 from groundhum.config.numbers import is_coordinate
-from groundhum.config.text import check_size, decode, read_bytes
+from groundhum.config.text import check_size, decode
 
 MAX_ROWS = 20_000
 _MAX_COLUMNS = 200
@@ -46,11 +46,11 @@ class Table:
     rows: tuple[Row, ...]
     separator: str = ""
     sheet: str = ""
+    row_name: str = "line"
 
-
-def read_rows(path: Path) -> tuple[Row, ...]:
-    """The rows that are not blank, of a text file or of a workbook's first sheet."""
-    return parse_tables(read_bytes(path, MAX_TABLE_BYTES), path)[0].rows
+    def where(self, file: object, row: Row) -> str:
+        """The start of a message. Rows that the file itself does not have are numbered below 1."""
+        return f"{file} {self.row_name} {row.line}" if row.line > 0 else str(file)
 
 
 def parse_tables(data: bytes, path: Path) -> list[Table]:

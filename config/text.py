@@ -3,6 +3,7 @@
 import codecs
 import re
 from pathlib import Path
+from typing import Any
 
 from groundhum.config.errors import GroundhumError
 
@@ -42,6 +43,23 @@ def decode(data: bytes, path: Path) -> str:
     if "\0" in text:
         raise GroundhumError(f"{path}: not a text file")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_TIDY)
+
+
+def parse_xml(data: bytes, path: Path) -> Any:
+    """The root element. Entities are refused: they can fill memory or read other files."""
+    from defusedxml import DefusedXmlException, ElementTree
+
+    try:
+        return ElementTree.fromstring(xml_text(data, path))
+    except DefusedXmlException:
+        raise GroundhumError(f"{path}: XML must not declare entities") from None
+    except (ElementTree.ParseError, ValueError) as error:
+        raise GroundhumError(f"{path}: not valid XML: {error}") from None
+
+
+def xml_text(data: bytes, path: Path) -> str:
+    """Without the declaration, which editors leave as it was when they change the encoding."""
+    return re.sub(r"^\s*<\?xml[^>]*\?>", "", decode(data, path))
 
 
 def is_other_code_page(line: bytes) -> bool:

@@ -1,8 +1,8 @@
 """`[array]`: where the stations are and which channels to use."""
 
+import re
 from datetime import date, datetime
 from pathlib import Path
-from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -17,8 +17,10 @@ class ArraySettings(Section):
     stations: Path | None = Field(
         None, description="The station file: text, CSV, xlsx or StationXML."
     )
-    coordinates: Literal["auto", "metres", "feet", "degrees"] = Field(
-        "auto", description="Unit of the station positions, where their file does not say."
+    coordinates: str = Field(
+        "auto",
+        description='Unit of the station positions, where their file does not say: "metres", '
+        '"feet", "kilometres", "degrees", or a coordinate system such as "EPSG:2263".',
     )
     rotation_deg: float = Field(
         0,
@@ -51,6 +53,19 @@ class ArraySettings(Section):
     def excludes(self, start_ns: int, end_ns: int) -> bool:
         """Whether any part of a span is left out by hand."""
         return any(start < end_ns and start_ns < end for start, end in self.exclude_ns)
+
+    @field_validator("coordinates")
+    @classmethod
+    def _unit_or_system(cls, value: str) -> str:
+        if code := re.fullmatch(r"EPSG:? ?([0-9]{4,6})", value.strip().upper()):
+            return f"EPSG:{code[1]}"
+        name = value.strip().lower().replace("meters", "metres")
+        name = {"m": "metres", "ft": "feet", "km": "kilometres"}.get(name, name)
+        if name not in ("auto", "metres", "feet", "kilometres", "degrees"):
+            raise ValueError(
+                'should be "auto", "metres", "feet", "kilometres", "degrees" or like "EPSG:2263"'
+            )
+        return name
 
     @field_validator("exclude", mode="before")
     @classmethod

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from groundhum.config.errors import GroundhumError
-from groundhum.config.numbers import parse_number
+from groundhum.config.numbers import is_coordinate
 from groundhum.config.text import quote
 
 ADD_HEADER = 'Add a header row, such as "station,x_m,y_m" or "station,latitude,longitude".'
@@ -40,12 +40,28 @@ _WORDS = {
 UNITS = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters", "metros", "metri"], 1.0),
     **dict.fromkeys(["km", "kilometres", "kilometers"], 1000.0),
-    **dict.fromkeys(["ft", "feet", "foot", "usft", "ftus"], 0.3048),
+    **dict.fromkeys(["ft", "feet", "foot", "ift", "usft", "ftus", "sft", "usfeet"], 0.3048),
+    **dict.fromkeys(["pies", "pieds", "fuss"], 0.3048),
+    **dict.fromkeys(["yd", "yds", "yards"], 0.9144),
+    **dict.fromkeys(["inch", "inches"], 0.0254),
+    **dict.fromkeys(["mi", "miles"], 1609.344),
+    **dict.fromkeys(["cm", "centimetres", "centimeters"], 0.01),
+    **dict.fromkeys(["mm", "millimetres", "millimeters"], 0.001),
     **dict.fromkeys(["deg", "degree", "degrees", "dd", "dms", "grad"], 0.0),
-    "cm": 0.01,
-    "mm": 0.001,
-    "yd": 0.9144,
+    "dm": 0.1,
 }
+#: The words that head the start and the end of a row's period.
+PERIOD_WORDS = (
+    {"start", "starttime", "startdate", "begin", "ondate", "debut", "beginn", "inicio", "inizio"},
+    {"end", "endtime", "enddate", "stop", "offdate", "fin", "ende", "fine"},
+)
+# What follows the name of an axis and is no unit: its source, or a grid that is always in metres.
+_NO_UNIT = re.compile(
+    "grid|map|proj(ected)?|rel(ative)?|abs(olute)?|offset|dist(ance)?|axis|value|loc(ation)?|gps|"
+    "gnss|rtk|measured|survey(ed)?|final|corr(ected)?|adj(usted)?|mean|avg|new|zone|field|array|"
+    "koord(inate)?|coordenadas?|wert|wgs|etrs|mga|nztm|nzmg|osgb|bng|itm|lambert|rd|gk|sweref|"
+    "[a-z]*tm|state|plane|web|pseudo|mercator|epsg|[ns]"
+)
 _QUALIFIERS = {"coord", "coordinate", "coordinates", "pos", "position", "local", "utm", "in"}
 _ABOUT_SOMETHING_ELSE = re.compile(
     "err|error|std|sd|sigma|uncertainty|accuracy|precision|rms|azimuth|orientation|angle|gain|type|"
@@ -66,6 +82,10 @@ class Columns:
     units: tuple[float | None, float | None] = (None, None)
     #: Whether the headings say which way each axis points, as "x" and "y" do not.
     has_directions: bool = False
+    #: Other columns that could name the stations, best first.
+    other_names: tuple[int, ...] = ()
+    #: A second pair of coordinates, whose unit is known.
+    second: "Columns | None" = None
 
 
 def words(heading: str) -> list[str]:
@@ -82,7 +102,22 @@ def words(heading: str) -> list[str]:
 
 
 def unit_of(heading: str) -> float | None:
+    if re.search(r"[(\[]in[)\]]|_in$", heading, re.I):
+        return UNITS["inch"]
     return next((UNITS[word] for word in words(heading) if word in UNITS), None)
+
+
+def unknown_word(heading: str) -> str:
+    """A word that stands where a unit would, as in `Easting (links)`. `LV95` is a grid."""
+    parts = words(re.sub(r"[^\W\d_]{2,} ?\d\w*|\d+[A-Z]\b", " ", heading[:100]))
+    after = parts[next((n for n, word in enumerate(parts) if word in _WORDS), len(parts)) :]
+    known = _WORDS.keys() | UNITS.keys() | _QUALIFIERS
+    return next((word for word in after if word not in known and not _NO_UNIT.fullmatch(word)), "")
+
+
+def names_a_period_or_station(heading: str) -> bool:
+    is_period = any(edge & set(words(heading)) for edge in PERIOD_WORDS)
+    return is_period or _meaning(heading)[0] in ("name", "network")
 
 
 def names_an_axis(heading: str) -> bool:
@@ -109,10 +144,12 @@ def find_columns(headings: Sequence[str], where: str) -> Columns | None:
         role, rank = _meaning(heading)
         found.setdefault(role, []).append((rank, column))
 
+    # Of the same coordinates in two units, those in metres are taken.
     def best(role: str) -> int:
-        (rank, column), *others = sorted(found[role])
-        if others and others[0][0] == rank:
-            both = f"{quote(headings[column])} and {quote(headings[others[0][1]])}"
+        ranked = sorted((rank, unit_of(headings[c]) != 1, c) for rank, c in found[role])
+        (*rank, column), *others = ranked
+        if others and list(others[0][:2]) == rank:
+            both = f"{quote(headings[column])} and {quote(headings[others[0][2]])}"
             raise GroundhumError(f"{where}: both {both} could be the {role} column. Rename one.")
         return column
 
@@ -127,19 +164,31 @@ def find_columns(headings: Sequence[str], where: str) -> Columns | None:
     if "name" not in found and not others:
         raise GroundhumError(f'{where}: no column names the stations. Add one headed "station".')
     name = best("name") if "name" in found else others[0]
+    names = tuple(column for _, column in sorted(found.get("name", ())) if column != name)
     if pair[0] == "longitude":
-        return Columns(name, x, y, network, (0.0, 0.0), True)
+        return Columns(name, x, y, network, (0.0, 0.0), True, names)
+    second = None
+    if len(pairs) > 1:
+        longitude, latitude = (min(found[role])[1] for role in pairs[1])
+        second = Columns(name, longitude, latitude, network, (0.0, 0.0), True, names)
+    else:
+        east, north = (
+            [c for rank, c in found[role] if c != own and not rank[0] and unit_of(headings[c])]
+            for role, own in zip(pair, (x, y), strict=True)
+        )
+        if east and north:
+            stated = unit_of(headings[east[0]]), unit_of(headings[north[0]])
+            second = Columns(name, east[0], north[0], network, stated, True, names)
     units = unit_of(headings[x]), unit_of(headings[y])
-    return Columns(name, x, y, network, units, min(found["x"])[0][1] != 1)
+    return Columns(name, x, y, network, units, min(found["x"])[0][1] != 1, names, second)
 
 
 def infer_columns(rows: Sequence[Sequence[str]], where: str) -> Columns:
     """Of rows of one length with no header: `[net] name x y [z]`, or Geopsy's `x y [z] name`."""
     cells = {number: column for number, column in enumerate(zip(*rows, strict=True)) if any(column)}
-    numeric = [
-        n for n in cells if 2 * sum(parse_number(c) is not None for c in cells[n]) > len(rows)
-    ]
+    numeric = [n for n in cells if 2 * sum(map(_is_position, cells[n])) > len(rows)]
     texts = [number for number in cells if number not in numeric]
+    texts = [n for n in texts if not (n - 1 in numeric and _are_hemispheres(cells[n]))]
     texts = [n for n in texts if len(set(cells[n])) > 1 or not _UTM_ZONE.fullmatch(cells[n][0])]
     network = None
     if len(texts) > 1 and texts[1] == texts[0] + 1:
@@ -156,6 +205,14 @@ def infer_columns(rows: Sequence[Sequence[str]], where: str) -> Columns:
     if not texts or not is_clear:
         raise GroundhumError(f"{where}: cannot tell which column is which. {ADD_HEADER}")
     return Columns(name, numbers[0], numbers[1], network)
+
+
+def _is_position(cell: str) -> bool:
+    return is_coordinate(cell) and (":" not in cell or cell[-1] in "NSEW")
+
+
+def _are_hemispheres(cells: Sequence[str]) -> bool:
+    return len(set(cells)) == 1 < len(cells) and cells[0] in ("N", "S", "E", "W")
 
 
 def _meaning(heading: str) -> tuple[str, tuple[int, int]]:

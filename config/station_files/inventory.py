@@ -17,7 +17,7 @@ from groundhum.config.station_files.layout import name_some
 from groundhum.config.station_files.listing import Entry, Listing, Recorded
 from groundhum.config.station_files.sensors import Warn, describe_sensors, share_responses
 from groundhum.config.station_ids import find_station, safe_code, station_id
-from groundhum.config.text import decode, quote, unicode_encoding
+from groundhum.config.text import quote, unicode_encoding, xml_text
 from groundhum.config.times import NEVER_YEAR, format_time
 
 _NEVER_NS = 2**63
@@ -63,8 +63,7 @@ def parse_inventory(data: bytes, path: Path) -> Any:
     import obspy
 
     if not data[:6].isdigit():
-        # Editors change the encoding and leave the declaration as it was.
-        text = re.sub(r"^\s*<\?xml[^>]*\?>", "", decode(data, path))
+        text = xml_text(data, path)
         if "<!ENTITY" in text:
             raise GroundhumError(f"{path}: StationXML must not declare entities")
         data = text.encode()
@@ -73,7 +72,7 @@ def parse_inventory(data: bytes, path: Path) -> Any:
         with warnings.catch_warnings(action="ignore"):
             return obspy.read_inventory(io.BytesIO(data), format=kind)
     except Exception as error:  # ObsPy's readers fail in many ways.
-        cause = f": {quote(error)}" if kind else ""
+        cause = f": {quote(error)}" if kind else ", GPX or KML. Save the positions as CSV."
         raise GroundhumError(f"{path}: not readable as StationXML{cause}") from None
 
 
@@ -101,7 +100,7 @@ def list_inventory(
         current = [e for e in epochs if e.start_ns < end_ns and e.end_ns > start_ns]
         in_data = find_station(name, recorded.channels) if recorded else None
         channels = recorded.channels[in_data] if recorded and in_data else frozenset()
-        remarks = []
+        remarks: list[str] = []
         if current:
             offered = [e for e in current if e.channel in channels] if recorded else current
             slots = _choose(name, offered, array.channels, not recorded, remarks.append)

@@ -63,6 +63,11 @@ def lay_out(listing: Listing, network: str = "", recorded: Recorded | None = Non
     return Layout(_stations(entries), tuple(warnings), setups)
 
 
+def in_metres(listing: Listing) -> Sequence[Entry]:
+    entries = listing.entries
+    return _project(entries, entries) if listing.unit == "degrees" else entries
+
+
 def _stations(entries: Sequence[Entry]) -> tuple[Station, ...]:
     """In order of id, each from its last entry."""
     last = {e.id: Station(e.id, e.x, e.y, e.sensors, e.channels) for e in entries}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from groundhum.config.errors import GroundhumError
-from groundhum.config.station_files.columns import words
+from groundhum.config.station_files.columns import PERIOD_WORDS, words
 from groundhum.config.station_files.listing import Entry
 from groundhum.config.tables import Row
 from groundhum.config.text import quote
@@ -16,10 +16,6 @@ from groundhum.config.times import format_time, parse_table_times
 #: Start and end in ns; None where the period is open.
 Period = tuple[int | None, int | None]
 
-_EDGES = (
-    {"start", "starttime", "startdate", "begin", "ondate", "debut", "beginn", "inicio", "inizio"},
-    {"end", "endtime", "enddate", "stop", "offdate", "fin", "ende", "fine"},
-)
 _FILLERS = {"time", "date", "datetime", "utc", "gmt", "z", "iso", "recording", "record"}
 _OTHER_ZONE = re.compile(r"local|lt|[a-z]{1,2}[sd]t|[cew]et")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", re.I)
@@ -28,13 +24,15 @@ _EMPTY = {"", "-", "--", "na", "n/a", "nan", "nat", "none", "null", "open"}
 _SHORTEST_RECORDING_NS = 300 * 10**9
 
 
-def read_periods(header: Row, rows: Sequence[Row], file: str) -> tuple[list[Period], list[str]]:
+def read_periods(
+    header: Row, rows: Sequence[Row], places: Sequence[str], file: str
+) -> tuple[list[Period], list[str]]:
     """The period of each row of a table, and warnings."""
     headings = [set(words(heading)) for heading in header.cells]
     day = next((c for c, heading in enumerate(headings) if heading - {"utc"} == {"date"}), None)
     edges: list[list[int | None]] = []
     notes = []
-    for names in _EDGES:
+    for names in PERIOD_WORDS:
         columns = [
             column
             for column, heading in enumerate(headings)
@@ -49,16 +47,18 @@ def read_periods(header: Row, rows: Sequence[Row], file: str) -> tuple[list[Peri
             headings[c] - names - _FILLERS or re.search(r"[+-] ?0?[1-9]", header.cell(c))
             for c in columns
         )
-        places = [f"{file} line {row.line}: {label}" for row in rows]
-        edges.append(parse_table_times(cells, places, is_local, may_be_never=names is _EDGES[1]))
+        labels = [f"{place}: {label}" for place in places]
+        edges.append(
+            parse_table_times(cells, labels, is_local, may_be_never=names is PERIOD_WORDS[1])
+        )
     periods = list(zip(*edges, strict=True))
     if _are_survey_times(periods):
         notes.append(f"{file}: start and end are not used: they look like the times of the survey")
         return [(None, None)] * len(rows), notes
-    for row, (start_ns, end_ns) in zip(rows, periods, strict=True):
+    for place, (start_ns, end_ns) in zip(places, periods, strict=True):
         if start_ns is not None and end_ns is not None and end_ns <= start_ns:
             raise GroundhumError(
-                f"{file} line {row.line}: the end, {format_time(end_ns)}, is not after the start, "
+                f"{place}: the end, {format_time(end_ns)}, is not after the start, "
                 f"{format_time(start_ns)}"
             )
     return periods, notes

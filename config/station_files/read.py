@@ -7,6 +7,7 @@ from typing import Any
 
 from groundhum.config.limits import MAX_STATIONXML_BYTES
 from groundhum.config.sections.array import ArraySettings
+from groundhum.config.station_files.features import feature_table
 from groundhum.config.station_files.inventory import (
     is_inventory,
     list_inventory,
@@ -38,10 +39,15 @@ def open_station_file(
     The file's content, not its suffix, tells its kind.
     """
     data = read_bytes(path, MAX_STATIONXML_BYTES)
-    if is_inventory(data):
+    features = feature_table(data, path)
+    if features is None and is_inventory(data):
         inventory = parse_inventory(data, path)
         return partial(inventory_layout, inventory, str(path), array, since_ns=since_ns)
-    listing = list_tables(parse_tables(data, path), path, array.coordinates)
+    listing = (
+        list_tables([features], path, "auto")
+        if features
+        else list_tables(parse_tables(data, path), path, array.coordinates)
+    )
     return partial(lay_out, listing, array.network)
 
 

@@ -29,12 +29,12 @@ def describe_sensors(
     """
     epochs = [
         [(ns, _describe(item, slot, where, warn)) for ns, item in sorted(own, key=lambda e: e[0])]
-        or [(None, _describe(None, slot, where, warn))]
+        or [(0, _describe(None, slot, where, warn))]
         for slot, own in enumerate(by_slot)
     ]
     sensors: list[Sensor] = []
     for start_ns in sorted({ns for own in by_slot for ns, _ in own}):
-        begun = [[e for e in own if (e[0] or 0) <= start_ns] or own[:1] for own in epochs]
+        begun = [[e for e in own if e[0] <= start_ns] or own[:1] for own in epochs]
         azimuths, dips, responses = zip(*(own[-1][1] for own in begun), strict=True)
         # A response on only some of a sensor's channels would falsify H/V.
         known = next((response for response in responses if response != Response()), Response())

@@ -8,24 +8,21 @@ from statistics import mode
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.numbers import (
-    decimal_marks,
-    is_ambiguous,
     is_coordinate,
-    parse_angle,
     parse_number,
 )
 from groundhum.config.station_files.columns import (
-    ADD_HEADER,
-    UNITS,
     Columns,
     find_columns,
     infer_columns,
     join_headings,
     names_an_axis,
     unit_of,
+    words,
 )
-from groundhum.config.station_files.listing import Entry, Listing, Unit
-from groundhum.config.station_files.periods import read_periods
+from groundhum.config.station_files.listing import Entry, Listing
+from groundhum.config.station_files.periods import Period, read_periods
+from groundhum.config.station_files.positions import StationRows
 from groundhum.config.station_ids import normal_id, station_id
 from groundhum.config.tables import Row, Table
 from groundhum.config.text import quote
@@ -53,6 +50,38 @@ def _count_numbers(row: Row) -> int:
     return sum(map(is_coordinate, row.cells))
 
 
+def _is_unit_row(row: Row) -> bool:
+    units = [cell for cell in row.cells if unit_of(cell) is not None and len(words(cell)) <= 3]
+    is_plain = not row.is_comment and not re.search(r"\d", "".join(row.cells))
+    return len(units) >= 2 and is_plain
+
+
+def _filled(columns: Columns, rows: Sequence[Row]) -> Columns:
+    """A receiver without a grid leaves its columns empty, or 0, and gives degrees."""
+
+    def is_filled(pair: Columns) -> bool:
+        cells = [row.cell(column) for row in rows for column in (pair.x, pair.y)]
+        return all(map(is_coordinate, cells)) and any(parse_number(cell) != 0 for cell in cells)
+
+    second = columns.second
+    return second if second and is_filled(second) and not is_filled(columns) else columns
+
+
+def _name_column(
+    header: Row, columns: Columns, rows: Sequence[Row], periods: Sequence[Period]
+) -> int:
+    """In a surveyor's export, `Code` is the kind of point: empty, or the same for many."""
+    for column in (columns.name, *columns.other_names):
+        names = [row.cell(column) for row in rows]
+        stays = list(zip(names, periods, strict=True))
+        places = [(row.cell(columns.x), row.cell(columns.y)) for row in rows]
+        is_shared = len(set(stays)) < len(set(zip(stays, places, strict=True)))
+        is_kind = words(header.cell(column)) == ["code"] and (is_shared or not all(names))
+        if any(names) and not is_kind:
+            return column
+    return columns.name
+
+
 class _Reader:
     def __init__(self, table: Table, path: Path) -> None:
         self.table = table
@@ -64,30 +93,30 @@ class _Reader:
         self.header = self._find_header()
 
     def where(self, row: Row) -> str:
-        return f"{self.file} line {row.line}"
+        return self.table.where(self.file, row)
 
     def listing(self, coordinates: str) -> Listing:
         columns, rows = self._below(*self.header) if self.header else self._without_header()
         if not rows:
             raise GroundhumError(f"{self.file}: no stations below the header")
-        stated = [unit for unit in columns.units if unit is not None]
-        x_unit, y_unit = (stated[0], stated[-1]) if stated else 2 * [UNITS.get(coordinates)]
-        in_degrees = 0 in (x_unit, y_unit)
-        decimal = None if in_degrees else self._decimal_mark(rows, columns)
-        entries = []
-        periods, notes = read_periods(
-            self.header[0] if self.header else Row(0, ()), rows, self.file
-        )
-        for row, (start_ns, end_ns) in zip(rows, periods, strict=True):
-            x, y = (self._value(row, column, decimal) for column in (columns.x, columns.y))
-            name = self._name(row, columns)
-            entry = Entry(self.where(row), name, x * (x_unit or 1), y * (y_unit or 1))
-            entries.append(replace(entry, start_ns=start_ns, end_ns=end_ns))
-        if not columns.has_directions:
-            entries = _settle_axes(entries, in_degrees and self.header is None)
-        kind: Unit = "degrees" if in_degrees else "unstated" if x_unit is None else "metres"
-        cells = [row.cell(column) for row in rows for column in (columns.x, columns.y)]
-        return Listing(tuple(entries), kind, _rounding(cells) if in_degrees else 0.0, tuple(notes))
+        columns = _filled(columns, rows)
+        header = self.header[0] if self.header else Row(0, ())
+        places = [self.where(row) for row in rows]
+        periods, notes = read_periods(header, rows, places, self.file)
+        columns = replace(columns, name=_name_column(header, columns, rows, periods))
+        blank = [
+            Entry(place, self._name(row, columns), 0, 0, start_ns=start_ns, end_ns=end_ns)
+            for row, place, (start_ns, end_ns) in zip(rows, places, periods, strict=True)
+        ]
+        lines = {row.line for row in rows}
+        remarks = [
+            row
+            for row in self.table.rows
+            if not (row.line in lines or self._headings(row) == header.cells or _is_unit_row(row))
+        ]
+        parts = StationRows(self.table, self.file, header, rows, blank, remarks)
+        listing = parts.listing(columns, coordinates)
+        return replace(listing, warnings=(*notes, *listing.warnings))
 
     def _find_header(self) -> tuple[Row, Columns] | None:
         """The last row that reads as a header, among those above the stations."""
@@ -116,7 +145,7 @@ class _Reader:
             if row.line <= header.line or row.is_comment or self._headings(row) == header.cells:
                 continue
             units = [unit for cell in row.cells if (unit := unit_of(cell)) is not None]
-            if not rows and len(units) >= 2 and not re.search(r"\d", "".join(row.cells)):
+            if not rows and _is_unit_row(row):
                 own = unit_of(row.cell(columns.x)), unit_of(row.cell(columns.y))
                 columns = replace(columns, units=(units[0], units[1]) if None in own else own)
             elif not self._is_remark(row, columns):
@@ -181,39 +210,6 @@ class _Reader:
         if is_spaced and self.typical and _count_numbers(row) != _count_numbers(self.typical[0]):
             raise GroundhumError(problem)
 
-    def _decimal_mark(self, rows: Sequence[Row], columns: Columns) -> str:
-        cells = [(row, row.cell(column)) for row in rows for column in (columns.x, columns.y)]
-        cells = [(row, cell) for row, cell in cells if not self._is_stored_number(cell)]
-        marks = decimal_marks(cell for _, cell in cells)
-        if len(marks) == 1:
-            return marks.pop()
-        doubtful = [(row, cell) for row, cell in cells if is_ambiguous(cell)]
-        with_commas = [(row, cell) for row, cell in doubtful if "," in cell]
-        if not doubtful or not (marks or with_commas):
-            return "."
-        if not marks and with_commas == doubtful and self.table.separator == ";":
-            return ","
-        row, cell = (with_commas or doubtful)[0]
-        raise GroundhumError(
-            f"{self.where(row)}: the mark in {quote(cell)} could part decimals or thousands. "
-            "Write every number with a decimal point and no other mark."
-        )
-
-    def _is_stored_number(self, cell: str) -> bool:
-        """A worksheet's own numbers come with a point. One typed as text may have a comma."""
-        return bool(self.table.sheet) and "," not in cell
-
-    def _value(self, row: Row, column: int, decimal: str | None) -> float:
-        """`decimal` is None for an angle."""
-        cell = row.cell(column)
-        mark = "." if self._is_stored_number(cell) else decimal
-        value = parse_number(cell, mark) if decimal and mark else parse_angle(cell)
-        if value is None:
-            label = self.header[0].cell(column)[:40] if self.header else f"column {column + 1}"
-            problem = f"{quote(cell)} is not a number" if cell else "is empty"
-            raise GroundhumError(f"{self.where(row)}: {quote(label)[1:-1]} {problem}")
-        return value
-
     def _name(self, row: Row, columns: Columns) -> str:
         cell = re.sub(r"^(\d+)[.,]0$", r"\1", row.cell(columns.name))
         name = normal_id(cell)
@@ -226,25 +222,3 @@ class _Reader:
                 f"{self.where(row)}: {quote(cell)} is not a station code such as STN11 or UT.STN11"
             )
         return name
-
-
-def _settle_axes(entries: list[Entry], are_bare_degrees: bool) -> list[Entry]:
-    """The first coordinate is east, unless the values cast doubt on that."""
-    first = entries[0]
-    if are_bare_degrees and abs(first.y) > 90:
-        return [replace(entry, x=entry.y, y=entry.x) for entry in entries]
-    if are_bare_degrees and abs(first.x) <= 90:
-        raise GroundhumError(f"{first.where}: either number could be the latitude. {ADD_HEADER}")
-    # UTM eastings lie between 160 and 840 km. Surveyors in many countries call the northing x.
-    if all(entry.x > 1e6 and 1.6e5 < entry.y < 8.4e5 for entry in entries):
-        raise GroundhumError(
-            f"{first.where}: {first.x:.0f} looks like a northing, but stands where x (east) does. "
-            'Head the columns "easting" and "northing".'
-        )
-    return entries
-
-
-def _rounding(cells: Sequence[str]) -> float:
-    """The last decimal place of plain decimal degrees."""
-    decimals = [re.fullmatch(r"\D?\d+[.,](\d+)", cell) for cell in cells]
-    return 10.0 ** -max((len(found[1]) for found in decimals if found), default=20)

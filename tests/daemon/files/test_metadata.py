@@ -77,6 +77,14 @@ def test_small_metres_in_sac_headers_are_not_guessed(stream, tmp_path):
     assert list(open_archive([tmp_path], array(coordinates="metres")).stations) == STATIONS
 
 
+def test_kilometres_in_sac_headers(stream, tmp_path):
+    write_sac(stream, tmp_path, lambda name: np.divide(PLACES[name][::-1], 1000))
+    with pytest.raises(GroundhumError, match="look like metres or kilometres"):
+        open_archive([tmp_path])
+    stations = open_archive([tmp_path], array(coordinates="km")).stations
+    assert positions(stations) == pytest.approx(positions(STATIONS), abs=1e-4)
+
+
 def test_the_benchmarks_sac_headers_equal_its_station_file():
     data = dataset("sesame-m21")
     assert open_archive([data / "waveforms"]).stations == read_stations(data / "stations.csv")
