@@ -20,7 +20,7 @@ def command(
         list[Path] | None,
         typer.Argument(
             metavar="SOURCE...",
-            help="Results folders or curve files of one site. Their curves are merged.",
+            help="Results folders, curve files or Dinver targets of one site. They are merged.",
         ),
     ] = None,
     out: Annotated[
@@ -49,6 +49,7 @@ def command(
 
     from groundhum.config.sections.inversion import InversionSettings
     from groundhum.config.site import load_settings
+    from groundhum.daemon.curve_files.agreement import disagreements
     from groundhum.daemon.curve_files.sources import read_source
     from groundhum.daemon.export.site import describe_site
     from groundhum.daemon.export.site_folder import existing_summary, write_site
@@ -68,6 +69,15 @@ def command(
 
     found = [read_source(path, wave, _warn) for path, wave in named]
     observations = merge([each for each, _ in found])
+    curves = [(str(path), each.branches) for path, (each, _) in zip(paths, found, strict=True)]
+    conflicts = tuple(disagreements(curves))
+    for conflict in conflicts:
+        _warn(conflict)
+    if observations.branches and all(branch.mode for branch in observations.branches):
+        raise GroundhumError(
+            f"{', '.join(map(str, paths))}: the points are of higher modes, and an inversion needs "
+            "the fundamental, mode 0, as well. Give its curve too."
+        )
     stored = next((settings for _, settings in found if settings), InversionSettings())
     settings = _changed(
         load_settings(config).inversion if config else stored,
@@ -86,6 +96,7 @@ def command(
     site = invert_observations(observations, settings)
     if not site.fits and site.combined is None:
         raise GroundhumError(f"{', '.join(map(str, paths))}: {site.notes[0]}.")
+    site = replace(site, notes=(*site.notes, *conflicts))
     write_site(out, site, settings, paths)
     typer.echo(f"{describe_site(site)}\nResults are in {out}.")
     if site.best is None:

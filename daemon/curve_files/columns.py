@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from groundhum.daemon.curve_files.labels import UNNUMBERED, label_of
+
 #: Each unit's size in SI, by the quantity that it measures.
 UNITS = {
     "m/s": ("velocity", 1.0),
@@ -35,7 +37,9 @@ _SPELLINGS = {
 }
 # The first that matches a word of the heading says what the column holds.
 _ROLES = {
-    "other": r"group|fraction|alpha|misfit|reason|weight|min|max|low(er)?|high(er)?|upper",
+    "other": r"group|fraction|alpha|misfit|reason|weight|higher|ellipticity",
+    "low": r"min|minimum|low|lower",
+    "high": r"max|maximum|high|up|upper",
     "valid": r"valid",
     "mode": r"mode",
     "std": r"\w*std\w*|stdev|sd|sigma|σ|err(or)?|uncertainty|dev(iation)?|mad|cov",
@@ -47,11 +51,13 @@ _ROLES = {
     "wave": r"wave|type|polari[sz]ation",
 }
 _WAVES = {"rayleigh": r"r|ray\w*|[cv]r", "love": r"l|love|[cv]l"}
+# R0 is the fundamental Rayleigh mode, and L1 the first higher Love mode.
+_CODED_MODE = re.compile(r"(?<![^\W_])([RL])(\d)(?![^\W_])")
 
 
 @dataclass(frozen=True)
 class Column:
-    """`role` is a key of `_ROLES`; `wave` and `unit` are "" unless named.
+    """`role` is a key of `_ROLES`; `wave` and `unit` are "", and `mode` None, unless named.
 
     `unit` is one of `UNITS`, "%", "share", or else what stood in brackets.
     """
@@ -60,6 +66,7 @@ class Column:
     role: str
     wave: str = ""
     unit: str = ""
+    mode: int | None = None
 
 
 def wave_named(text: str) -> str:
@@ -68,7 +75,10 @@ def wave_named(text: str) -> str:
 
 
 def column(index: int, heading: str) -> Column:
-    words = _words(heading)
+    heading = _CODED_MODE.sub(r"\1 mode \2", heading[:200])
+    modes = label_of(heading).modes
+    mode = min(modes) if len(modes) == 1 and UNNUMBERED not in modes else None
+    words = [w for w in _words(heading) if mode is None or w not in ("mode", "higher")]
     spaced = f" {' '.join(words)} "
     named = (unit for unit in UNITS if f" {unit.replace('/', ' ')} " in spaced)
     unit = "%" if "%" in heading or "percent" in words else max(named, key=_length, default="")
@@ -82,11 +92,16 @@ def column(index: int, heading: str) -> Column:
     if role in ("", "wave") and unit in UNITS:
         # A length or a time could be anything: a depth, say.
         role = UNITS[unit][0] if "/" in unit or unit == "hz" else "other"
-    if role in ("", "wave") and wave:
+    if role in ("", "wave") and (wave or mode is not None):
         role = "velocity"
     if not unit and (bracket := re.search(r"[(\[]([^()\[\]]+)[)\]]", heading)):
-        unit = "" if wave_named(bracket[1]) else bracket[1]
-    return Column(index, role or "other", wave, unit)
+        unit = "" if wave_named(bracket[1]) or label_of(bracket[1]) else bracket[1]
+    if role in ("low", "high") and UNITS.get(unit, ("velocity",))[0] not in (
+        "velocity",
+        "slowness",
+    ):
+        role = "other"
+    return Column(index, role or "other", wave, unit, mode)
 
 
 def _length(unit: str) -> tuple[bool, int]:

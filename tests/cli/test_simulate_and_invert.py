@@ -110,6 +110,18 @@ def test_curve_files_give_files_that_geopsys_readers_take(tmp_path, quick):
     assert (out / "ground.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_sources_that_disagree_are_reported(tmp_path):
+    config = tmp_path / "site.toml"
+    config.write_text("[inversion.combined]\nsteps = 3\n")
+    first = curve_file(tmp_path / "a.csv", "rayleigh", 2.2, 14)
+    points = np.loadtxt(first, delimiter=",") * [1, 1.5, 1]
+    np.savetxt(tmp_path / "b.csv", points, delimiter=",", header="f,c,std")
+    options = "--method", "combined", "--f0", 2, "--config", config, "--out", tmp_path / "out"
+    assert "33% slower" in run("invert", first, tmp_path / "b.csv", *options).stderr
+    notes = json.loads((tmp_path / "out/summary.json").read_text())["site"]["notes"]
+    assert "b.csv disagree on the Rayleigh waves" in notes[-1]
+
+
 def test_a_grid_with_nothing_accepted_is_written_but_fails(tmp_path):
     config = tmp_path / "site.toml"
     config.write_text("[inversion.combined]\nsteps = 3\nv0_m_s = [50, 60]\n")

@@ -77,7 +77,8 @@ FORMS = {
     "title without header": table("# Units: ft", "{} {} {}", *FEET),
     "footer": table("Station,X,Y", THREE, *FEET) + "All distances are in feet\n",
     "title of other things": table(
-        "Rail yard in Ft. Collins, 200 ft array; heights in feet; Vs in ft/s\nStation,X,Y", THREE, *XY.T
+        "Rail yard in Ft. Collins, 200 ft array; heights in feet; Vs in ft/s\nStation,X,Y",
+        THREE, *XY.T,
     ),
     "a grid's name": table("Station,Easting (NZTM2000),Northing (NZTM2000)", THREE, *XY.T),
     "feet beside degrees": table("Name,Easting,Northing,Lon,Lat", FIVE, *FEET, LON, LAT),
