@@ -16,12 +16,14 @@ from groundhum.config.sections.inversion import InversionSettings
 from groundhum.config.sections.mspac import MspacSettings
 from groundhum.config.sections.notify import NotifySettings
 from groundhum.config.sections.seedlink import SeedLinkSettings
+from groundhum.config.sections.waveforms import WaveformSettings
 
 
 class Settings(Section):
     """Every setting. `Settings()` is the default analysis."""
 
     array: ArraySettings = Field(default_factory=ArraySettings)
+    waveforms: WaveformSettings = Field(default_factory=WaveformSettings)
     seedlink: SeedLinkSettings = Field(default_factory=SeedLinkSettings)
     buffer: BufferSettings = Field(default_factory=BufferSettings)
     archive: ArchiveSettings = Field(default_factory=ArchiveSettings)

@@ -49,7 +49,7 @@ def geopsy_files(results: Results) -> dict[str, bytes]:
 
 
 def _file_name(station: str, stations: tuple[str, ...]) -> str:
-    safe = re.sub(r"[^A-Za-z0-9_.-]", "_", station).lstrip(".-")
+    safe = re.sub(r"[^A-Za-z0-9_.@-]", "_", station).lstrip(".-")
     return safe if safe == station else f"{safe}_{stations.index(station)}"
 
 

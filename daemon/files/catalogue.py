@@ -8,33 +8,40 @@ from pathlib import Path
 import numpy as np
 
 from groundhum.config.errors import GroundhumError
+from groundhum.config.sections.waveforms import WaveformSettings
 from groundhum.config.station_files.layout import name_some
 from groundhum.config.times import format_time
 from groundhum.daemon.files.discovery import find_files
+from groundhum.daemon.files.formats import formats_read, is_document, read_files
 from groundhum.daemon.files.index import Index, IndexBuilder
-from groundhum.daemon.files.miniseed import MiniSeedFile, is_miniseed
-from groundhum.daemon.files.other_formats import file_contents
 from groundhum.daemon.files.parts import Header
 from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.spans import DAY, MINUTE
+from groundhum.processing.numerics.arrays import Integers
 
-# These are passed over without loading ObsPy to ask it.
-_DOCUMENT = (
-    ".csv .doc .docx .gpx .html .hv .ini .jpeg .jpg .json .kml .kmz .log .max .md .pdf .png .py "
-    ".rings .sh .svg .target .toml .tsv .xls .xlsx .xml .yaml .yml"
-)
-_STRAY_GAP_NS = 30 * 86_400 * 10**9
-_STRAY_LENGTH_NS = 120 * 10**9
+# No survey pauses for a month. Two years on, even a permanent station is worth a second look.
+_LONG_PAUSE_NS = 30 * DAY
+_YEARS_APART_NS = 2 * 365 * DAY
+_STRAY_LENGTH_NS = 2 * MINUTE
+_FEWEST_SHORT_RECORDS = 4
 
 
 @dataclass(frozen=True)
 class Catalogue:
-    """`named` gives the stations in each file that the user named itself."""
+    """The streams of some files.
+
+    named  the stations in each file that the user named itself.
+    moved  for a station that two files place apart, the names of those files.
+    given  what the settings supply where the files say nothing.
+    """
 
     index: Index
     headers: Mapping[StreamId, Header]
     warnings: tuple[str, ...] = ()
     named: Mapping[Path, frozenset[str]] = field(default_factory=dict)
     fingerprint: str = ""
+    moved: Mapping[str, str] = field(default_factory=dict)
+    given: WaveformSettings = field(default_factory=WaveformSettings)
 
 
 def read_catalogue(
@@ -42,66 +49,65 @@ def read_catalogue(
     start_ns: int | None = None,
     end_ns: int | None = None,
     station_file: Path | str | None = None,
+    given: WaveformSettings | None = None,
 ) -> Catalogue:
     """`station_file` may lie among the waveforms without being reported as a stray."""
-    paths = list(paths)
+    paths, given = list(paths), given or WaveformSettings()
     files = find_files(paths, start_ns, end_ns)
     if station_file:
         files.pop(Path(station_file).resolve(), None)
     builder, digest = IndexBuilder(), hashlib.sha256()
+    if supplied := given.model_dump(exclude_defaults=True):
+        digest.update(repr(supplied).encode())
     headers: dict[StreamId, Header] = {}
-    damaged: set[str] = set()
-    named, skipped = {}, []
-    for path, is_named in files.items():
-        try:
-            streams = _add_file(path, builder, headers, damaged)
-        except (OSError, ValueError, ArithmeticError) as error:
-            damaged.add(f"{path}: skipped: {getattr(error, 'strerror', None) or error}")
+    notes: set[str] = set()
+    named, moved, skipped = {}, {}, []
+    for path, contents in read_files(files, given, notes):
+        streams = builder.add(contents.recording, contents.runs) if contents else set()
+        if contents is None or not streams:
+            skipped.append(path)
             continue
-        if not streams:
-            skipped.append(path.name)
-            continue
+        for stream, header in contents.headers.items():
+            if headers.get(stream, header).position_m != header.position_m:
+                moved[stream[0]] = f"{headers[stream].where} and {header.where}"
+            headers[stream] = header
         status = path.stat()
         digest.update(repr((str(path), status.st_size, status.st_mtime_ns)).encode())
-        if is_named:
+        if files[path]:
             named[path] = frozenset(station for station, _, _ in streams)
-    index = builder.build()
+    index, warnings = builder.build(), sorted(notes)
+    unknown = [path for path in skipped if not is_document(path)]
     if not index.streams:
         when = "" if start_ns is None and end_ns is None else " between --start and --end"
-        cause = f" ({min(damaged)})" if damaged else ""
         where = name_some([str(path) for path in paths], 3) or "an empty list of files"
+        cause = f": {warnings[0]}" if warnings else _unknown(unknown or skipped)
         raise GroundhumError(f"no waveforms in {where}{when}{cause}")
-    warnings = sorted(damaged)
     if skipped:
-        warnings.append(f"skipped files that hold no waveforms: {name_some(skipped)}")
-    return Catalogue(index, headers, tuple(warnings), named, digest.hexdigest())
+        names = name_some([path.name for path in skipped])
+        asked_for = _unknown([path for path in unknown if files[path]])
+        warnings.append(f"skipped files that hold no waveforms: {names}{asked_for}")
+    return Catalogue(index, headers, tuple(warnings), named, digest.hexdigest(), moved, given)
 
 
-def _add_file(
-    path: Path, builder: IndexBuilder, headers: dict[StreamId, Header], damaged: set[str]
-) -> set[StreamId]:
-    if not path.is_file():
-        return set()
-    if is_miniseed(path):
-        file = MiniSeedFile(path)
-        return builder.add(file, file.runs(damaged))
-    is_document = path.suffix.lower() in _DOCUMENT.split() or not path.stat().st_size
-    contents = None if is_document else file_contents(path)
-    if contents is None:
-        return set()
-    headers.update(contents.headers)
-    return builder.add(contents.recording, contents.runs)
+def _unknown(paths: list[Path]) -> str:
+    names = name_some([path.name for path in paths], 3)
+    return f". Empty, or in an unknown format: {names}. {formats_read()}" if paths else ""
 
 
 def time_span(index: Index, start_ns: int | None, end_ns: int | None) -> tuple[int, int, list[str]]:
     """The span of the data within the times asked for, and warnings.
 
     A moment of data a month from the rest carries a false stamp, and does not stretch the span.
+    Unless a time is asked for, records that lie years apart are not pooled.
     """
-    spans = index.spans(_STRAY_GAP_NS)
+    spans = index.spans(_LONG_PAUSE_NS)
     is_stray = np.diff(spans)[:, 0] < _STRAY_LENGTH_NS
     is_stray &= not is_stray.all()
-    first_ns, last_ns = spans[~is_stray][0, 0].item(), spans[~is_stray][-1, 1].item()
+    periods: Integers = spans[~is_stray]
+    pauses: list[str] = []
+    if start_ns is None and end_ns is None and len(periods) > 1:
+        periods, pauses = _periods_to_pool(index, periods)
+    first_ns, last_ns = periods[0, 0].item(), periods[-1, 1].item()
     warnings = [
         f"left out a few records stamped {format_time(time_ns)}, far from all others"
         for time_ns in spans[is_stray, 0].tolist()[:3]
@@ -116,4 +122,44 @@ def time_span(index: Index, start_ns: int | None, end_ns: int | None) -> tuple[i
             "no data between --start and --end: the recordings run from "
             f"{format_time(first_ns)} to {format_time(last_ns)}"
         )
-    return start, end, warnings
+    return start, end, warnings + pauses
+
+
+def _periods_to_pool(index: Index, periods: Integers) -> tuple[Integers, list[str]]:
+    """Of (period, 2) spans, the run with most data that no pause of years breaks, and warnings."""
+
+    def during(group: Integers) -> Index:
+        return index.select(index.streams, group[0, 0], group[-1, 1])
+
+    def seconds(group: Integers) -> float:
+        return sum(stream.duration_s for stream in during(group).streams.values())
+
+    breaks = np.flatnonzero(periods[1:, 0] - periods[:-1, 1] >= _YEARS_APART_NS) + 1
+    groups = np.split(periods, breaks)
+    kept = max(reversed(groups), key=seconds)
+    warnings = [
+        f"left out the records of {name_some(sorted({s[0] for s in during(group).streams}), 4)} "
+        f"from {format_time(group[0, 0].item())}, years from the others. If that time is right, "
+        "--start and --end choose them, or pool both."
+        for group in groups
+        if group is not kept
+    ]
+    if len(kept) > 1:
+        starts = name_some([format_time(time_ns) for time_ns in kept[:, 0].tolist()], 4)
+        warnings.append(
+            f"pooling records that lie over a month apart, from {starts}. If the sensors were "
+            "moved between them, choose one with --start and --end."
+        )
+    return kept, warnings
+
+
+def window_for_records(index: Index, window_s: float) -> float:
+    """`window_s`, or half the length of records that are too short to hold it at most times.
+
+    Engineering seismographs write many records of about 30 s. Windows start at fixed times, so
+    one that is as long as a record fits few of them.
+    """
+    lengths_s = np.sort(np.diff(index.spans())[:, 0]) / 1e9
+    usual_s = lengths_s[np.searchsorted(np.cumsum(lengths_s), lengths_s.sum() / 2)]
+    is_short = len(lengths_s) >= _FEWEST_SHORT_RECORDS and 4 <= usual_s < 2 * window_s
+    return float(usual_s // 2) if is_short else window_s

@@ -14,35 +14,37 @@ from typing import Any
 import numpy as np
 from pymseed import clibmseed, configure_logging, ffi, sourceid2nslc
 
+from groundhum.config.sections.waveforms import WaveformSettings
 from groundhum.config.station_ids import safe_code, station_id
-from groundhum.daemon.files.parts import Run, finite_packets
+from groundhum.daemon.files.parts import LAST_NS, Contents, Run, finite_packets, is_rate
 from groundhum.daemon.files.plain_records import (
     MESSAGE_BYTES,
     SAME_TIME_NS,
     SAMPLE_TYPES,
     Stretch,
-    is_rate,
     plain_stretches,
 )
 from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.miniseed import record_flags
 from groundhum.daemon.streams.packet import Packet
 
 PART_BYTES = 1 << 16
 _LONGEST_RECORD = 10 << 20
 _RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 _PADDING = re.compile(rb"[\0\s0-9]*\Z|[0-9]{6}[VAST][ *]")
-_TEXT_ENCODING = 0
-# Times beyond this (the year 2200) come from a damaged header, and would overflow the index.
-_LAST_NS = 7_258_118_400 * 10**9
+_TEXT_ENCODING, _STEIM_2 = 0, 11
+# A short channel code, as libmseed spreads it over band, source and subsource.
+_SPREAD_CODE = re.compile(r"[^_]?_[^_]?_[^_]?")
 
 
-def is_miniseed(path: Path) -> bool:
+def is_miniseed(head: bytes) -> bool:
     """Whether a record starts near the top of a file, if only after a damaged one."""
-    with path.open("rb") as file:
-        head = file.read(2 * PART_BYTES)
-    if head.startswith((b"PK\x03\x04", b"\x1f\x8b")) or head[257:262] == b"ustar":
-        return False
     return head.startswith(b"MS\x03") or any(record for _, record in _records(head, 0))
+
+
+def miniseed_contents(path: Path, given: WaveformSettings, warnings: set[str]) -> Contents:
+    file = MiniSeedFile(path)
+    return Contents(file, list(file.runs(warnings)))
 
 
 @dataclass(frozen=True)
@@ -82,19 +84,23 @@ class MiniSeedFile:
         for start, record in _records(data, clibmseed.MSF_UNPACKDATA):
             if record is None:
                 if not _PADDING.match(data, start, start + 64):
-                    damaged.add(f"{self.path}: left out corrupt miniSEED records")
+                    damaged.add(
+                        f"{self.path}: left out miniSEED records that are corrupt, or that lack "
+                        "blockette 1000 and are not Steim-compressed"
+                    )
                 continue
             kind, rate_hz, count = record.sampletype, _rate(record), record.numsamples
             if kind not in SAMPLE_TYPES or not rate_hz or not count:
                 continue
             source, start_ns = ffi.string(record.sid), record.starttime
             run, size = latest.get(source), SAMPLE_TYPES[kind].itemsize
+            flags = record_flags(data[start : start + record.reclen])
             if (
                 run is None
-                or (run.rate_hz, run.kind) != (rate_hz, kind)
+                or (run.rate_hz, run.kind, run.flags) != (rate_hz, kind, flags)
                 or abs(start_ns - run.end_ns) > SAME_TIME_NS
             ):
-                run = Stretch(source, start_ns, start_ns, rate_hz, kind, bytearray())
+                run = Stretch(source, start_ns, start_ns, rate_hz, kind, bytearray(), flags)
                 latest[source] = run
                 stretches.append(run)
             run.data += ffi.buffer(record.datasamples, count * size)
@@ -104,7 +110,9 @@ class MiniSeedFile:
 
 def _packets(stretch: Stretch) -> list[Packet]:
     samples = np.frombuffer(stretch.data, SAMPLE_TYPES[stretch.kind])
-    return finite_packets(_stream(stretch.source), stretch.start_ns, stretch.rate_hz, samples)
+    return finite_packets(
+        _stream(stretch.source), stretch.start_ns, stretch.rate_hz, samples, stretch.flags
+    )
 
 
 def _plain(data: bytes, decode: bool) -> list[Stretch] | None:
@@ -118,7 +126,7 @@ def _plain(data: bytes, decode: bool) -> list[Stretch] | None:
 def _scan(data: bytes, is_last: bool) -> tuple[list[list[Any]], int, int]:
     """The first part's spans, as [source, rate, start, end], its length and its lost bytes."""
     plain = _plain(data[:PART_BYTES], decode=False)
-    if plain and all(s.start_ns > -_LAST_NS and s.end_ns < _LAST_NS for s in plain):
+    if plain and all(s.start_ns > -LAST_NS and s.end_ns < LAST_NS for s in plain):
         length = min(len(data), PART_BYTES)
         return [[s.source, s.rate_hz, s.start_ns, s.end_ns] for s in plain], length, 0
     spans: list[list[Any]] = []
@@ -136,7 +144,7 @@ def _scan(data: bytes, is_last: bool) -> tuple[list[list[Any]], int, int]:
             span = latest.get(source)
             if span and span[1] == rate_hz and abs(start_ns - span[3]) * rate_hz < 5e8:
                 span[3] = end_ns
-            elif start_ns > -_LAST_NS and end_ns < _LAST_NS:
+            elif start_ns > -LAST_NS and end_ns < LAST_NS:
                 latest[source] = [source, rate_hz, start_ns, end_ns]
                 spans.append(latest[source])
         if end >= PART_BYTES:
@@ -154,14 +162,32 @@ def _records(data: bytes, flags: int) -> Iterator[tuple[int, Any]]:
     holder, buffer = ffi.new("MS3Record **"), ffi.from_buffer(data)
     message = ffi.new("char[]", MESSAGE_BYTES)
     parse, pop_message, null = clibmseed.msr3_parse, clibmseed.ms_rlog_pop, ffi.NULL
-    flags |= clibmseed.MSF_VALIDATECRC
+    # Without blockette 1000 a record reaches to the next header, or to the end of the data.
+    flags |= clibmseed.MSF_VALIDATECRC | clibmseed.MSF_ATENDOFFILE
+    unpack = clibmseed.MSF_UNPACKDATA
+
+    def passes_its_check() -> bool:
+        """libmseed only warns of a Steim frame that fails it, and returns wrong samples."""
+        passes = True
+        while pop_message(null, message, MESSAGE_BYTES, 0) > 0:
+            passes &= b"integrity" not in ffi.string(message)
+        return passes
+
+    def is_unstated_steim_2(at: int) -> bool:
+        """libmseed tries only Steim-1 on a record that states no encoding."""
+        if parse(buffer + at, size - at, holder, flags & ~unpack, 0) or holder[0].encoding >= 0:
+            return False
+        holder[0].encoding = _STEIM_2
+        return bool(clibmseed.msr3_unpack_data(holder[0], 0) == holder[0].samplecnt)
+
     offset, size = 0, len(data)
     try:
         while offset < size:
-            is_sound = parse(buffer + offset, size - offset, holder, flags, 0) == 0
-            # libmseed only warns of a Steim frame that fails its check, and returns wrong samples.
-            while pop_message(null, message, MESSAGE_BYTES, 0) > 0:
-                is_sound &= b"integrity" not in ffi.string(message)
+            is_sound = (parse(buffer + offset, size - offset, holder, flags, 0) == 0) & (
+                passes_its_check()
+            )
+            if not is_sound and flags & unpack:
+                is_sound = is_unstated_steim_2(offset) & passes_its_check()
             if is_sound:
                 record = holder[0]
                 yield offset, record
@@ -188,4 +214,6 @@ def _stream(source: bytes) -> StreamId:
         network, station, location, channel = (safe_code(c or "") for c in sourceid2nslc(text))
     except ValueError:
         return safe_code(text), "", ""
+    if _SPREAD_CODE.fullmatch(channel):
+        channel = channel.replace("_", "")
     return station_id(network, station), location, channel

@@ -1,121 +1,64 @@
-"""Everything but plain miniSEED, through ObsPy."""
+"""ObsPy's formats, and its Streams in memory."""
 
 import glob
-import warnings
-from collections.abc import Iterator
+import warnings as python_warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from groundhum.config.errors import GroundhumError
+from groundhum.config.sections.waveforms import WaveformSettings
 from groundhum.config.station_ids import safe_code, station_id
-from groundhum.daemon.files.parts import Header, Recording, Run, finite_packets
+from groundhum.daemon.files.parts import (
+    Contents,
+    Decoded,
+    Header,
+    finite_packets,
+    is_rate,
+    packet_run,
+)
+from groundhum.daemon.files.sac import rate_of, sac_header
+from groundhum.daemon.files.unstated import lacking, name_of, streams_in_order
 from groundhum.daemon.streams.channels import StreamId
 from groundhum.daemon.streams.packet import Packet
-
-_SAC_HEADER_BYTES = 632
-_SAC_VERSION_AT = 304
-_SAC_PART_SAMPLES = 1 << 15
-
-
-@dataclass(frozen=True)
-class Contents:
-    recording: Recording
-    runs: list[Run]
-    headers: dict[StreamId, Header]
-
-
-@dataclass(frozen=True)
-class WholeFile:
-    """A file that ObsPy can only read at once."""
-
-    path: Path
-
-    def read(self, offset: int, length: int, damaged: set[str]) -> list[Packet]:
-        try:
-            return [packet for trace in _read_traces(self.path) for packet in _packets(trace)]
-        except ValueError as error:
-            raise GroundhumError(f"{self.path}: can no longer be read: {error}") from None
-
-
-@dataclass(frozen=True)
-class SacFile:
-    """Binary SAC, whose parts are ranges of samples."""
-
-    path: Path
-    stream: StreamId
-    start_ns: int
-    rate_hz: float
-    dtype: str
-
-    def read(self, offset: int, length: int, damaged: set[str]) -> list[Packet]:
-        samples = np.fromfile(self.path, self.dtype, length, offset=_SAC_HEADER_BYTES + 4 * offset)
-        return finite_packets(self.stream, self.time_ns(offset), self.rate_hz, samples.astype("f4"))
-
-    def time_ns(self, sample: int) -> int:
-        return self.start_ns + round(sample * 1e9 / self.rate_hz)
 
 
 @dataclass(frozen=True)
 class InMemory:
     """Parts are numbers of packets."""
 
-    packets: tuple[Packet, ...]
+    packets: Sequence[Packet]
 
     def read(self, offset: int, length: int, damaged: set[str]) -> list[Packet]:
         return list(self.packets[offset : offset + length])
 
 
-def file_contents(path: Path) -> Contents | None:
-    """None where ObsPy knows no such format. Raises ValueError for a damaged file."""
-    if _detect(str(path)) == "SAC":
-        return _sac_contents(path)
-    traces = _read_traces(path)
-    if not traces:
+def decode_with_obspy(path: Path, given: WaveformSettings, warnings: set[str]) -> Decoded | None:
+    import obspy
+
+    kind = _detect(str(path))
+    if kind is None:
         return None
-    runs = [_run(packet, 0) for trace in traces for packet in _packets(trace)]
-    return Contents(WholeFile(path), runs, dict(_headers(traces, str(path))))
+    try:
+        with python_warnings.catch_warnings(action="ignore"):
+            traces = list(obspy.read(glob.escape(str(path)), kind, check_compression=False))
+    except Exception as error:  # Each of ObsPy's readers fails in its own way.
+        raise ValueError(f"damaged {kind}: {' '.join(str(error).split())[:120]}") from None
+    streams: Sequence[StreamId | None] = [_stream(trace) for trace in traces]
+    # SEG-Y and the like hold traces side by side, with no codes.
+    if set(streams) == {("UNNAMED", "", "")} and len({t.stats.starttime.ns for t in traces}) == 1:
+        if not given.components:
+            what = f"{kind} does not say which components its {len(traces)} channels hold"
+            raise lacking(what, 'components = "ZNE", in their order, or "Z" if all are vertical,')
+        streams = streams_in_order(len(traces), given.components, given, name_of(path))
+    return _decoded(traces, streams, str(path))
 
 
 def stream_contents(stream: Any) -> Contents:
     """Of an ObsPy Stream, whose samples are neither copied nor changed."""
-    packets = tuple(packet for trace in stream for packet in _packets(trace))
-    runs = [_run(packet, number) for number, packet in enumerate(packets)]
-    return Contents(InMemory(packets), runs, dict(_headers(stream, "the stream")))
-
-
-def _sac_contents(path: Path) -> Contents:
-    (trace,) = _read(str(path), "SAC", headonly=True)
-    with path.open("rb") as file:
-        is_little_endian = file.read(_SAC_HEADER_BYTES)[_SAC_VERSION_AT] != 0
-    stream, rate_hz, count = _stream(trace), _rate(trace), trace.stats.npts
-    sac = SacFile(
-        path, stream, trace.stats.starttime.ns, rate_hz, "<f4" if is_little_endian else ">f4"
-    )
-    runs = []
-    for first in range(0, count, _SAC_PART_SAMPLES):
-        stop = min(first + _SAC_PART_SAMPLES, count)
-        runs.append(
-            Run(stream, rate_hz, sac.time_ns(first), sac.time_ns(stop), first, stop - first)
-        )
-    return Contents(sac, runs, dict(_headers([trace], str(path))))
-
-
-def _read_traces(path: Path) -> list[Any]:
-    """The traces of a file, or of the files that it packs."""
-    from obspy.core.util.decorator import uncompress_file
-
-    @uncompress_file
-    def read_unpacked(name: str) -> list[Any]:
-        kind = _detect(name)
-        return _read(name, kind) if kind else []
-
-    try:
-        return list(read_unpacked(str(path)))
-    except (OSError, EOFError) as error:
-        raise ValueError(str(error)) from None
+    decoded = _decoded(stream, [_stream(trace) for trace in stream], "the stream")
+    runs = [packet_run(packet, number) for number, packet in enumerate(decoded.packets)]
+    return Contents(InMemory(decoded.packets), runs, decoded.headers)
 
 
 def _detect(name: str) -> str | None:
@@ -128,7 +71,7 @@ def _detect(name: str) -> str | None:
             continue
         try:
             group = f"obspy.plugin.waveform.{kind}"
-            with warnings.catch_warnings(action="ignore"):
+            with python_warnings.catch_warnings(action="ignore"):
                 if buffered_load_entry_point(entry.dist.name, group, "isFormat")(name):
                     return str(kind)
         except Exception:  # A detector that trips over a file has not recognised it.
@@ -136,14 +79,10 @@ def _detect(name: str) -> str | None:
     return None
 
 
-def _read(name: str, kind: str, headonly: bool = False) -> list[Any]:
-    import obspy
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return list(obspy.read(glob.escape(name), kind, headonly, check_compression=False))
-    except Exception as error:  # Each of ObsPy's readers fails in its own way.
-        raise ValueError(f"damaged {kind}: {' '.join(str(error).split())[:120]}") from None
+def _decoded(traces: Any, streams: Sequence[StreamId | None], where: str) -> Decoded:
+    named = [(trace, stream) for trace, stream in zip(traces, streams, strict=True) if stream]
+    packets = [packet for trace, stream in named for packet in _packets(trace, stream)]
+    return Decoded(packets, dict(_headers(named, where)))
 
 
 def _stream(trace: Any) -> StreamId:
@@ -155,35 +94,19 @@ def _stream(trace: Any) -> StreamId:
 def _rate(trace: Any) -> float:
     """SAC holds the interval in single precision, and ObsPy rounds that of 128 Hz to 7812 µs."""
     rate_hz = float(trace.stats.sampling_rate)
-    interval = np.float32(trace.stats.get("sac", {}).get("delta", 0))
-    if not abs(float(interval) * rate_hz - 1) < 2e-3:
-        return rate_hz
-    whole_hz = round(1 / float(interval))
-    return (
-        float(whole_hz) if abs(whole_hz * float(interval) - 1) < 3e-7 else 1 / float(str(interval))
-    )
+    interval_s = float(trace.stats.get("sac", {}).get("delta", 0))
+    return rate_of(interval_s) if abs(interval_s * rate_hz - 1) < 2e-3 else rate_hz
 
 
-def _packets(trace: Any) -> list[Packet]:
-    if trace.data.dtype.kind not in "iuf" or not len(trace.data) or _rate(trace) <= 0:
+def _packets(trace: Any, stream: StreamId) -> list[Packet]:
+    if trace.data.dtype.kind not in "iuf" or not is_rate(_rate(trace)):
         return []
     samples = trace.data.astype(trace.data.dtype.newbyteorder("="), copy=False)
-    return finite_packets(_stream(trace), trace.stats.starttime.ns, _rate(trace), samples)
+    return finite_packets(stream, trace.stats.starttime.ns, _rate(trace), samples)
 
 
-def _run(packet: Packet, offset: int) -> Run:
-    stream = packet.station, packet.location, packet.channel
-    return Run(stream, packet.rate_hz, packet.start_ns, packet.end_ns, offset, 1)
-
-
-def _headers(traces: Any, where: str) -> Iterator[tuple[StreamId, Header]]:
-    for trace in traces:
+def _headers(named: list[tuple[Any, StreamId]], where: str) -> Iterator[tuple[StreamId, Header]]:
+    for trace, stream in named:
         if sac := trace.stats.get("sac"):
-            x, y, azimuth, incidence = (
-                float(sac[key])
-                if np.isfinite(sac.get(key, np.nan)) and sac[key] != -12345
-                else None
-                for key in ("stlo", "stla", "cmpaz", "cmpinc")
-            )
-            dip = None if incidence is None else incidence - 90
-            yield _stream(trace), Header(where, x, y, azimuth, dip)
+            values = (sac.get(key, float("nan")) for key in ("stlo", "stla", "cmpaz", "cmpinc"))
+            yield stream, sac_header(where, False, *values)

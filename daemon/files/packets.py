@@ -7,6 +7,7 @@ from pathlib import Path
 
 from groundhum.daemon.files.catalogue import read_catalogue, time_span
 from groundhum.daemon.files.index import Index, Reader
+from groundhum.daemon.files.parts import LAST_NS
 from groundhum.daemon.streams.channels import StreamId
 from groundhum.daemon.streams.packet import Packet
 
@@ -44,7 +45,8 @@ class Recordings:
 
 def open_recordings(paths: Iterable[Path | str]) -> Recordings:
     catalogue = read_catalogue(paths)
-    start_ns, end_ns, strays = time_span(catalogue.index, None, None)
+    # With a time asked for, records that lie years apart are all kept.
+    start_ns, end_ns, strays = time_span(catalogue.index, None, LAST_NS)
     return Recordings(catalogue.index, start_ns, end_ns, (*catalogue.warnings, *strays))
 
 

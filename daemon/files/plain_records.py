@@ -9,6 +9,10 @@ from typing import Any
 import numpy as np
 from pymseed import clibmseed, configure_logging, ffi
 
+from groundhum.daemon.files.parts import is_rate
+from groundhum.daemon.streams.miniseed import shared_flags
+from groundhum.processing.spectra.header_flags import NO_FLAGS, HeaderFlags
+
 #: Records whose stamps agree this closely are joined. miniSEED 2 rounds stamps to a microsecond.
 SAME_TIME_NS = 1500
 MESSAGE_BYTES = 200
@@ -32,18 +36,14 @@ class Stretch:
     rate_hz: float
     kind: bytes
     data: bytearray
-
-
-def is_rate(rate_hz: float) -> bool:
-    """False for what only a damaged header holds."""
-    return 1e-6 < rate_hz < 1e9
+    flags: HeaderFlags
 
 
 def plain_stretches(data: bytes, record_bytes: int, decode: bool) -> list[Stretch] | None:
     """None unless `data` is all sound records of that length, with samples at a rate.
 
-    With `decode`, each stamp in a stretch is what its first one implies. Without, a stamp may be
-    half a sample off, and there are no samples.
+    With `decode`, each stamp in a stretch is what its first one implies, and all records have the
+    same flags. Without, a stamp may be half a sample off, and there are no samples.
     """
     configure_logging()
     holder, message = ffi.new("MS3TraceList **"), ffi.new("char[]", MESSAGE_BYTES)
@@ -55,12 +55,15 @@ def plain_stretches(data: bytes, record_bytes: int, decode: bool) -> list[Stretc
         is_plain = records * record_bytes == len(data)
         while clibmseed.ms_rlog_pop(ffi.NULL, message, MESSAGE_BYTES, 0) > 0:
             is_plain = False
-        return _stretches(holder[0], decode) if is_plain else None
+        if not is_plain:
+            return None
+        flags_of_all = shared_flags(data, record_bytes) if decode else NO_FLAGS
+        return None if flags_of_all is None else _stretches(holder[0], decode, flags_of_all)
     finally:
         clibmseed.mstl3_free(holder, 0)
 
 
-def _stretches(traces: Any, decoded: bool) -> list[Stretch] | None:
+def _stretches(traces: Any, decoded: bool, flags: HeaderFlags) -> list[Stretch] | None:
     stretches = []
     trace = traces.traces.next[0]
     while trace:
@@ -78,7 +81,7 @@ def _stretches(traces: Any, decoded: bool) -> list[Stretch] | None:
                 samples += ffi.buffer(segment.datasamples, count * kind.itemsize)
             source = ffi.string(trace.sid)
             stretches.append(
-                Stretch(source, start_ns, end_ns, rate_hz, segment.sampletype, samples)
+                Stretch(source, start_ns, end_ns, rate_hz, segment.sampletype, samples, flags)
             )
             segment = segment.next
         trace = trace.next[0]

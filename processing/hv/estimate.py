@@ -10,7 +10,7 @@ from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.hv.peaks import StationCurve, find_peak
 from groundhum.processing.hv.smoothing import smoother
 from groundhum.processing.hv.sums import HvSums
-from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats, Integers
 from groundhum.processing.results.curves import Curve, Dispersion, Reason
 from groundhum.processing.results.hv import F0_TOLERANCE, HvPeak, HvResults, resonances_near
 
@@ -37,6 +37,39 @@ def hv_results(
         )
     )
 
+    curves = np.array([log_hv, log_std, sums.north / count, sums.east / count])
+    ellipticity = (
+        _ellipticity(frequency_hz, sums.energy / count, dispersion) if dispersion else None
+    )
+    return _across_the_site(frequency_hz, curves, windows, peaks, ellipticity)
+
+
+def joined_hv(parts: Sequence[tuple[HvResults, Sequence[int]]]) -> HvResults:
+    """The given stations of several set-ups, one after another, on the first one's frequencies."""
+    frequency_hz = parts[0][0].frequency_hz
+    rows = [(hv, row) for hv, chosen in parts for row in chosen]
+
+    def curves_of(hv: HvResults, row: int) -> list[Floats]:
+        own = np.log(hv.hv[row]), hv.hv_log_std[row], np.log(hv.north[row]), np.log(hv.east[row])
+        at, known = np.log(frequency_hz), np.log(hv.frequency_hz)
+        return [np.interp(at, known, curve, left=np.nan, right=np.nan) for curve in own]
+
+    curves = np.stack([curves_of(*row) for row in rows], axis=1)
+    windows = np.array([hv.windows[row] for hv, row in rows])
+    return _across_the_site(
+        frequency_hz, curves, windows, [hv.peaks[row] for hv, row in rows], None
+    )
+
+
+def _across_the_site(
+    frequency_hz: Floats,
+    curves: Floats,
+    windows: Integers,
+    peaks: Sequence[HvPeak],
+    ellipticity: Curve | None,
+) -> HvResults:
+    """`curves` is (4, station, hv_frequency): ln H/V, its standard deviation, ln NS/V, ln EW/V."""
+    log_hv, log_std, log_north, log_east = curves
     recording = int(np.count_nonzero(windows))
     f0_hz = _shared_resonance_hz(peaks, recording)
     peaks = tuple(_with_shared_f0(peak, f0_hz) for peak in peaks)
@@ -48,8 +81,8 @@ def hv_results(
         frequency_hz=frequency_hz,
         hv=np.exp(log_hv),
         hv_log_std=log_std,
-        north=np.exp(sums.north / count),
-        east=np.exp(sums.east / count),
+        north=np.exp(log_north),
+        east=np.exp(log_east),
         windows=windows,
         peaks=peaks,
         array_hv=np.exp(array_log_hv),
@@ -58,9 +91,7 @@ def hv_results(
         f0_log_std=f0_log_std,
         trough_hz=_common([peak.trough_hz for peak in resonances_near(peaks, f0_hz)], recording),
         one_dimensional=f0_log_std <= F0_TOLERANCE if comparable else None,
-        ellipticity=_ellipticity(frequency_hz, sums.energy / count, dispersion)
-        if dispersion
-        else None,
+        ellipticity=ellipticity,
     )
 
 

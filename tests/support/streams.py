@@ -19,7 +19,9 @@ def relabelled(stream, scale=1, **stats):
     stream = stream.copy()
     for trace in stream:
         trace.data = trace.data * scale
-        trace.stats.update({key: text.format(trace.id[-1]) for key, text in stats.items()})
+        trace.stats.update(
+            {k: v.format(trace.id[-1]) if isinstance(v, str) else v for k, v in stats.items()}
+        )
     return stream
 
 

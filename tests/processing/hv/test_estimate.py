@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.processing.array.plan import make_plan
+from groundhum.processing.hv.estimate import joined_hv
 from groundhum.processing.hv.sums import _highest_within
 from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.simulation.layouts import layout
@@ -192,6 +193,16 @@ def test_a_clear_peak_of_one_station_does_not_displace_the_lower_one_of_the_arra
     first = analyse(windows).peaks[0]
     assert (first.f0_hz, first.clear) == (pytest.approx(2, rel=0.1), False)
     assert [(round(peak.f0_hz), peak.clear) for peak in first.others] == [(14, True)]
+
+
+def test_joined_set_ups_give_what_one_array_would():
+    windows = noise_windows([s for hz in (2, 2.1, 5) for s in (1, resonance(hz), resonance(hz))])
+    whole, coarse = analyse(windows), analyse(windows, min_frequency_hz=0.5)
+    joined = joined_hv([(whole, [0]), (coarse, [1, 2])])
+    assert joined.f0_hz == pytest.approx(whole.f0_hz, rel=0.01)
+    assert np.isnan(joined.hv[1:, whole.frequency_hz < 0.5]).all()
+    inside = (whole.frequency_hz > 0.51) & (whole.frequency_hz < 20)
+    np.testing.assert_allclose(joined.hv[:, inside], whole.hv[:, inside], rtol=0.03)
 
 
 @pytest.mark.parametrize("reach", [0, 1, 5, 33, 49, 200])
