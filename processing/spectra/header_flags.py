@@ -24,6 +24,8 @@ POOR_TIMING_QUALITY = 50
 #: What is summed over a station's windows. Stores hold the positions.
 COUNTS = ("recorded", "calibration", "clipping", "questionable", "locked", "timing_quality")
 
+_LEFT_OUT = "They are left out while analysis.reject_flagged is on."
+
 
 class HeaderFlags(NamedTuple):
     """`bits` holds the flags above. `timing_quality` is in percent, and 0 where none is stated."""
@@ -73,11 +75,14 @@ def _reports(
         return kind, 100 * count / recorded, message
 
     if calibration:
-        yield report("calibration", calibration, "a calibration signal", "They are left out.")
+        yield report("calibration", calibration, "a calibration signal", _LEFT_OUT)
     if clipping:
-        yield report("clipping", clipping, "clipping", "They are left out. Check its gain.")
+        yield report("clipping", clipping, "clipping", f"{_LEFT_OUT} Check its gain.")
     if questionable:
-        advice = "The array methods leave them out while most stations have good time."
+        advice = (
+            "While analysis.reject_flagged is on and most stations have good time, only H/V uses "
+            "them. Check its GNSS antenna."
+        )
         yield report("time_questionable", questionable, "a questionable time", advice)
     if 0 < quality < POOR_TIMING_QUALITY * recorded:
         mean = quality / recorded

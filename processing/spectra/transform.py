@@ -43,7 +43,8 @@ def transform(plan: Plan, window: Window) -> Spectra:
     stations = len(plan.stations)
     values, bins, states, burst, drift = _channel_spectra(plan, window)
     bits, flags = _header_flags(window)
-    quality.reject_flagged(states, bits)
+    heeded = plan.settings.analysis.reject_flagged
+    quality.reject_flagged(states, bits * heeded)
     state = _by_group(states)
     values = values.reshape(stations, 3, -1)
     for number, station in enumerate(plan.stations):
@@ -66,7 +67,7 @@ def transform(plan: Plan, window: Window) -> Spectra:
     if strict:
         quality.reject_settling(state, _by_group(drift), excess)
         usable &= (excess <= quality.BAND_EXCESS) & (state == quality.USED)
-    mistimed = quality.find_mistimed(state, flags[:, 0])
+    mistimed = quality.find_mistimed(state, flags[:, 0] * heeded)
     usable[:, mistimed] = False
 
     unused = (state != quality.USED)[:, (0, 1, 1)]

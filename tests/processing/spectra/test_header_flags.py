@@ -19,9 +19,9 @@ NOISE = np.random.default_rng(0).normal(0, 1000, (15, 3000))
 LOCKED = HeaderFlags(flag.CLOCK_LOCKED)
 
 
-def spectra(flags, rows=range(3, 6)):
+def spectra(flags, rows=range(3, 6), plan=PLAN):
     segments = (Segment(x, 100.0, 0, flags if n in rows else NO_FLAGS) for n, x in enumerate(NOISE))
-    return transform(PLAN, Window(0, tuple(segments)))
+    return transform(plan, Window(0, tuple(segments)))
 
 
 def states(window):
@@ -44,6 +44,12 @@ def test_a_questionable_time_leaves_the_array_methods_and_stays_in_hv():
     assert states(window) == ["used", "mistimed", "used", "used", "used"]
     assert not window.usable[:, 1].any()
     np.testing.assert_array_equal(window.values, spectra(NO_FLAGS).values)
+
+
+def test_a_flag_that_is_stuck_can_be_ignored():
+    plan = make_plan(Settings(analysis={"reject_flagged": False}), PLAN.stations)
+    window = spectra(HeaderFlags(flag.CALIBRATION | flag.TIME_QUESTIONABLE), plan=plan)
+    np.testing.assert_array_equal(window.usable, spectra(NO_FLAGS).usable)
 
 
 def test_an_array_whose_one_clock_is_questionable_is_used():
