@@ -41,11 +41,12 @@ def command(
     settings = load_settings(site) if is_site else Settings()
     layout = read_layout(station_file(settings, site) if is_site else site, settings.array)
 
-    from groundhum.daemon.live.data_folder import data_folder
+    from groundhum.daemon.live.data_folder import find_folder
     from groundhum.daemon.monitoring import preflight
+    from groundhum.daemon.monitoring.server_check import server_part
     from groundhum.processing.array.plan import make_plan
 
-    plan = make_plan(settings, layout.stations)
+    plan = make_plan(settings, layout.latest.stations)
     used = preflight.without_excluded(plan)
     problems = _show(preflight.layout_part(used, layout.warnings))
     problems += _show(preflight.analysis_part(plan))
@@ -60,9 +61,10 @@ def command(
         allowed_address(daemon.listen, protected=bool(daemon.password or daemon.public))
         channels: list[Channel] = []
         if not offline:
-            servers, channels = preflight.server_part(settings, plan.stations)
+            servers, channels = server_part(settings, plan.stations)
             problems += _show(servers)
-        problems += _show(preflight.disk_part(plan, data_folder(settings, site), channels))
+        problems += _show(preflight.disk_part(plan, find_folder(site), channels))
+        problems += _show(preflight.archive_part(plan, channels))
     if problems:
         raise GroundhumError("\n".join(problems))
     typer.echo(f"{site}: ok")

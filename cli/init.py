@@ -28,6 +28,7 @@ def command(
 
     from groundhum.config.manual import site_toml
     from groundhum.config.sections.array import ArraySettings
+    from groundhum.config.sections.buffer import USUAL_RATE_HZ, BufferSettings
     from groundhum.config.sections.seedlink import SeedLinkSettings
     from groundhum.config.station_files.read import read_layout
     from groundhum.config.times import parse_datetime
@@ -39,7 +40,8 @@ def command(
         problem = error.errors()[0]
         option = "--start" if problem["loc"][0] == "start" else "--server"
         raise GroundhumError(f"{option}: {problem['msg'].removeprefix('Value error, ')}") from None
-    for warning in read_layout(stations, ArraySettings()).warnings:
+    layout = read_layout(stations, ArraySettings())
+    for warning in layout.warnings:
         typer.echo(f"groundhum: warning: {warning}", err=True)
     values = {
         "array.stations": stations.absolute(),
@@ -47,6 +49,8 @@ def command(
         "seedlink.start": time,
         "daemon.data_dir": data_dir and data_dir.absolute(),
     }
+    note = BufferSettings().retention_note(3 * len(layout.latest.stations) * USUAL_RATE_HZ)
+    typer.echo(f"groundhum: {note}", err=True)
     # TOML is UTF-8, whatever the terminal's encoding.
     typer.echo(
         site_toml({key: v for key, v in values.items() if v}).encode(errors="replace"), nl=False

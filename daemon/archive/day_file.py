@@ -20,7 +20,6 @@ from groundhum.daemon.files.miniseed import PART_BYTES, MiniSeedFile
 from groundhum.daemon.output.durable import sync_folder
 from groundhum.daemon.streams.channels import StreamId
 from groundhum.daemon.streams.miniseed import RECORD_BYTES, pack
-from groundhum.daemon.streams.packet import Packet
 from groundhum.daemon.streams.runs import Run, add, by_minute, joined
 
 # Late data go in by writing the file anew. A slow backlog must not wear out a memory card, so that
@@ -57,7 +56,7 @@ class DayFile:
         new = joined(self._missing(runs))
         if not new:
             return True
-        records = b"".join(record for run in new for record in pack(Packet(*self._stream, *run)))
+        records = b"".join(record for run in new for record in pack(run.as_packet(self._stream)))
         if not (self._own and self._parts and self._is_late(new[0])):
             self._append(records, new[0].start_ns, max(run.end_ns for run in new))
         elif hurry or time.monotonic() > self._rewritten_s + self._size / _REWRITE_BYTES_PER_S:

@@ -58,12 +58,12 @@ class PageSource(ABC):
                 for run in joined(runs):
                     part = run.part(run.count_before(start_ns), run.count_before(end_ns))
                     if len(part.samples):
-                        yield Packet(*stream, *part)
+                        yield part.as_packet(stream)
 
     def packets_of(self, minute: int) -> Iterator[Packet]:
         """Every sample of one minute since 1970."""
         for stream, runs in sorted(self._page(minute).items()):
-            yield from (Packet(*stream, *run) for run in joined(runs))
+            yield from (run.as_packet(stream) for run in joined(runs))
 
     def _rows(self, streams: set[StreamId]) -> dict[StreamId, int]:
         known, rows = self._last_rows

@@ -1,22 +1,17 @@
 """What `groundhum check` finds out before any data is recorded."""
 
+import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from groundhum.config.channel_codes import Channel, Slots
-from groundhum.config.errors import GroundhumError
-from groundhum.config.sections.seedlink import Server
-from groundhum.config.settings import Settings
+from groundhum.config.channel_codes import Channel
+from groundhum.config.sections.buffer import USUAL_RATE_HZ, mb_per_hour
 from groundhum.config.station_files.layout import name_some
-from groundhum.config.station_ids import find_station, normal_id, same_station
-from groundhum.config.stations import Station
-from groundhum.config.times import format_time, to_ns
-from groundhum.daemon.seedlink.probe import Offer, OfferedStream, probe
+from groundhum.daemon.archive.sds import archive_bytes
 from groundhum.daemon.store.retention import folder_bytes
-from groundhum.daemon.streams.channels import choose_sensors, sensor_warnings
 from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.array.response import array_limits
@@ -25,10 +20,6 @@ from groundhum.processing.array.rings import choose_rings
 _EXAMPLE_VELOCITIES_M_S = (150, 300, 600)
 # The server's list does not give sample rates. These are usual for SEED's band codes.
 _USUAL_RATES_HZ = {"C": 500, "D": 500, "F": 1000, "G": 1000}
-_DEFAULT_RATE_HZ = 100
-_COMPRESSED_BYTES_PER_SAMPLE = 2.5
-_LAGGING_NS = 600 * 10**9
-_PROBE_TIMEOUT_S = 10
 
 
 @dataclass(frozen=True)
@@ -102,122 +93,75 @@ def analysis_part(plan: Plan) -> Part:
     return Part("Analysis", lines)
 
 
-def server_part(settings: Settings, stations: Sequence[Station]) -> tuple[Part, list[Channel]]:
-    """Asks each server what it has. Also returns the channels that would be recorded."""
-    servers = settings.seedlink.servers
-    if not servers:
-        advice = 'no server to read from. Under [seedlink], set servers = ["HOST:PORT"].'
-        return Part("Servers", (), (advice,)), []
-    with ThreadPoolExecutor(min(len(servers), 32)) as pool:
-        answers = list(pool.map(_ask, servers))
-    lines, problems = [], []
-    streams: list[OfferedStream] = []
-    for server, answer in zip(servers, answers, strict=True):
-        names = [normal_id(name) for name in server.stations]
-        problems += [
-            f"{server.address}: unknown station {name}, which is not in the station file"
-            for name in names
-            if not any(same_station(name, station.id) for station in stations)
-        ]
-        if isinstance(answer, str):
-            problems.append(answer)
-            continue
-        count = "does not list its" if answer.streams is None else len(answer.streams)
-        lines.append(
-            f"{server.address}: {answer.software}, protocol {answer.protocol}, {count} streams"
-        )
-        streams += [
-            stream
-            for stream in answer.streams or ()
-            if not names or any(same_station(name, stream.station) for name in names)
-        ]
-    offered: dict[str, dict[Channel, OfferedStream]] = {}
-    for stream in streams:
-        offered.setdefault(stream.station, {})[Channel(stream.location, stream.channel)] = stream
-    served, missing = [], []
-    for station in stations:
-        name = find_station(station.id, offered)
-        if name is None:
-            missing.append(station.id)
-        elif sensors := choose_sensors(station, offered[name], settings.array.channels):
-            served.append(_Served(station, name, sensors[0], offered[name]))
-        else:
-            has = name_some([str(channel) for channel in sorted(offered[name])])
-            problems.append(f"{name} has no channel that can be used. The server offers {has}.")
-    if missing and all(isinstance(a, Offer) and a.streams is not None for a in answers):
-        has = name_some(sorted(offered)) or "no station"
-        problems.append(f"unknown station {name_some(missing)}: the server offers {has}")
-    for one in served:
-        until = f", until {format_time(one.end_ns)}" if one.end_ns else ""
-        lines.append(f"  {one.name}: {' '.join(map(str, one.channels))}{until}")
-    part = Part("Servers", tuple(lines), tuple(_stream_warnings(settings, served)), tuple(problems))
-    return part, [channel for one in served for channel in one.channels]
-
-
-def _ask(server: Server) -> Offer | str:
-    try:
-        return probe(server, _PROBE_TIMEOUT_S)
-    except GroundhumError as error:
-        return str(error)
-
-
-@dataclass(frozen=True)
-class _Served:
-    """A station under the servers' name for it, with what they offer and what would be used."""
-
-    station: Station
-    name: str
-    slots: Slots
-    offered: Mapping[Channel, OfferedStream]
-
-    @property
-    def channels(self) -> list[Channel]:
-        return [channel for channel in self.slots if channel]
-
-    @property
-    def end_ns(self) -> int:
-        """0 where the server does not say."""
-        return min(self.offered[channel].end_ns or 0 for channel in self.channels)
-
-
-def _stream_warnings(settings: Settings, served: Sequence[_Served]) -> Iterator[str]:
-    sensors = [(one.station, one.slots, one.offered) for one in served]
-    yield from sensor_warnings(sensors, settings.array.channels)
-    newest_ns = max((one.end_ns for one in served), default=0)
-    if late := [one.name for one in served if 0 < one.end_ns < newest_ns - _LAGGING_NS]:
-        yield f"over 10 minutes behind the other stations: {name_some(late)}"
-    if bare := [one.name for one in served if "." in one.name and "." not in one.station.id]:
-        yield (
-            f"results will name {name_some(bare, 3)} without the network, as the station file "
-            f'does. To include it, set network = "{bare[0].partition(".")[0]}" under [array].'
-        )
-    starts = [one.offered[channel].start_ns for one in served for channel in one.channels]
-    oldest_ns, start = min(filter(None, starts), default=0), settings.seedlink.start
-    if start and to_ns(start) < oldest_ns - _LAGGING_NS:
-        yield f"seedlink.start is before the oldest data, of {format_time(oldest_ns)}"
-
-
 def disk_part(plan: Plan, folder: Path, channels: Sequence[Channel]) -> Part:
     """How much disk the daemon will take. `channels` is empty where no server has told them."""
     buffer, daemon = plan.settings.buffer, plan.settings.daemon
-    rates_hz = [_USUAL_RATES_HZ.get(channel.code[:1], _DEFAULT_RATE_HZ) for channel in channels]
-    samples_per_s = sum(rates_hz) or 3 * len(plan.stations) * _DEFAULT_RATE_HZ
-    hourly_mb = samples_per_s * 3600 * _COMPRESSED_BYTES_PER_SAMPLE / 1e6
-    hours = min(buffer.max_age_hours, buffer.max_size_mb / hourly_mb)
+    samples_per_s = _samples_per_s(plan, channels)
+    hourly_mb = mb_per_hour(samples_per_s)
+    hours = buffer.hours_kept(samples_per_s)
     most_mb = buffer.max_size_mb + daemon.results_max_mb
-    existing = next(parent for parent in (folder, *folder.parents) if parent.exists())
-    if not existing.is_dir():
+    if not (existing := _nearest_existing(folder)).is_dir():
         return Part("Disk", (), problems=(f"cannot keep data in {folder}: {existing} is a file",))
-    free_mb = (shutil.disk_usage(existing).free + folder_bytes(folder)) / 1e6
-    lines = (
+    free_mb = shutil.disk_usage(existing).free / 1e6
+    # The service's folder is closed to other users.
+    with suppress(PermissionError):
+        free_mb += folder_bytes(folder) / 1e6
+    lines = [
         f"folder: {folder}, with room for {_round(free_mb)} MB",
         f"waveforms: about {_round(hours * hourly_mb)} MB for {_round(hours)} hours, if there are "
         f"{samples_per_s} samples a second; at most {buffer.max_size_mb:g} MB",
         f"results: at most {daemon.results_max_mb:g} MB, for {daemon.history_days:g} days",
         f"in all: at most {most_mb:g} MB",
-    )
+    ]
+    if plan.settings.archive.path is None:
+        lines.append(buffer.retention_note(samples_per_s))
     advice = "the disk may fill. Lower buffer.max_size_mb or daemon.results_max_mb."
-    return Part("Disk", lines, (advice,) if free_mb < most_mb else ())
+    return Part("Disk", tuple(lines), (advice,) if free_mb < most_mb else ())
+
+
+def archive_part(plan: Plan, channels: Sequence[Channel]) -> Part:
+    """How long the archive keeps raw data. Empty where there is none."""
+    root, limit_mb = plan.settings.archive.path, plan.settings.archive.max_size_mb
+    if root is None:
+        return Part("Archive", ())
+    if not (existing := _nearest_existing(root)).is_dir():
+        return Part("Archive", (), problems=(f"archive.path {root}: {existing} is a file",))
+    daily_mb = 24 * mb_per_hour(_samples_per_s(plan, channels))
+    room_mb = shutil.disk_usage(existing).free / 1e6
+    with suppress(PermissionError):
+        room_mb += archive_bytes(root) / 1e6
+    lines = [
+        f"folder: {root}, with room for {_round(room_mb)} MB; about {_round(daily_mb)} MB a day"
+    ]
+    warnings = []
+    if limit_mb is None or limit_mb > room_mb:
+        lines.append(
+            f"raw data are kept for good, until the disk is full after about "
+            f"{_round(room_mb / daily_mb)} days. New data are then no longer archived."
+        )
+    else:
+        lines.append(
+            f"raw data are kept for about {_round(max(limit_mb / daily_mb, 1))} days, then deleted "
+            f"to stay within {limit_mb:g} MB"
+        )
+    if limit_mb and limit_mb > room_mb:
+        warnings.append("the disk fills before archive.max_size_mb is reached")
+    if limit_mb and limit_mb < 2 * daily_mb:
+        warnings.append(
+            "archive.max_size_mb is under two days: the day before may be deleted early"
+        )
+    if not os.access(existing, os.W_OK):
+        warnings.append(f"this user cannot write to {existing}. The daemon's user has to.")
+    return Part("Archive", tuple(lines), tuple(warnings))
+
+
+def _samples_per_s(plan: Plan, channels: Sequence[Channel]) -> int:
+    rates_hz = [_USUAL_RATES_HZ.get(channel.code[:1], USUAL_RATE_HZ) for channel in channels]
+    return sum(rates_hz) or 3 * len(plan.stations) * USUAL_RATE_HZ
+
+
+def _nearest_existing(path: Path) -> Path:
+    return next(parent for parent in (path, *path.parents) if os.access(parent, os.F_OK))
 
 
 def _round(value: float) -> str:

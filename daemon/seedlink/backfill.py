@@ -1,11 +1,12 @@
 """What to ask a server for: where to resume, and which gaps to ask for again.
 
-Requests go by time, never by sequence number: a server that crashes starts its numbers anew.
+Requests go by time, since a server that crashes starts its sequence numbers anew.
 """
 
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from groundhum.daemon.buffer.rolling import Reach
 from groundhum.daemon.streams.spans import MINUTE, SECOND, Span, merged
@@ -13,7 +14,7 @@ from groundhum.daemon.streams.spans import MINUTE, SECOND, Span, merged
 #: Requests begin this much early. What arrives twice changes nothing.
 OVERLAP_NS = SECOND
 #: Pauses before each request for one gap. Late records often close it by themselves.
-PAUSES_S = (2.0, 30.0, 600.0, 10800.0)
+PAUSES_S = (2.0, 15.0, 45.0, 120.0, 600.0, 3600.0, 10800.0)
 
 # Some servers send every station from the earliest time asked for any. So a channel further behind
 # than this does not hold back the rest: what it lacks is asked for separately.
@@ -27,6 +28,13 @@ def resume_time(ends_ns: Sequence[int], start_ns: int | None) -> int | None:
         return start_ns
     resume_ns = min(end for end in ends_ns if end >= max(ends_ns) - _STRAGGLER_NS) - OVERLAP_NS
     return max(resume_ns, start_ns or 0)
+
+
+class Mark(NamedTuple):
+    """A record's place on a server. Its stamp shows whether the number still means that record."""
+
+    sequence: int
+    start_ns: int
 
 
 @dataclass(frozen=True, order=True)
@@ -89,6 +97,9 @@ class Schedule:
             batch.append(gap)
             reach_ns = max(reach_ns, gap.end_ns)
         return batch
+
+    def is_untried(self, gap: Gap) -> bool:
+        return self._tries[gap.key][0] == 0
 
     def asked(self, gaps: Iterable[Gap], now_s: float) -> None:
         for gap in gaps:

@@ -7,23 +7,27 @@ connection at one bad record or one refused station, and logs credentials when d
 import socket
 import ssl
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Literal
 
 from seedlink_client import Protocol, SeedLinkError
 from seedlink_client.protocol import parse_hello, parse_reply, select_protocol
-from seedlink_client.streams import v3_to_v4_selector, v4_to_v3_selector
 from seedlink_client.time_utils import to_comma_timestring, to_iso_timestring
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.seedlink import Server, split_address
 from groundhum.daemon.seedlink.frames import Frame, Framer
+from groundhum.daemon.seedlink.selectors import spellings
 
 _LONGEST_LINE = 8192
 _LONGEST_WORD = 4000
 _RECEIVE_BYTES = 1 << 16
+# In uni-station mode only a refusal is answered. One would have come within this time.
+_REFUSAL_S = 5.0
+
+Answer = Literal["accepted", "refused", "untimed"]
 
 
 class LinkError(Exception):
@@ -79,6 +83,8 @@ class Connection:
         self._interrupted = False
         self.protocol = 3
         self.software = ""
+        self.uni_station = False
+        self.refused_selectors: list[str] = []
 
     def open(self) -> None:
         host, port = split_address(self._endpoint.server.address)
@@ -101,45 +107,72 @@ class Connection:
         if self._socket:
             self._socket.close()
 
-    def request(
-        self, station: str, times_ns: Sequence[int], sequence: int | None = None
-    ) -> Literal["accepted", "refused", "untimed"]:
-        """Ask for a station from now, from one time, or between two. No network matches any.
+    def subscribe(
+        self, starts: Mapping[str, tuple[Sequence[int], int | None]]
+    ) -> dict[str, Answer]:
+        """`request` each station. Where SeedLink 3 refuses all of them, try uni-station mode."""
+        answers = {name: self.request(name, *start) for name, start in starts.items()}
+        if self.protocol == 4 or set(answers.values()) != {"refused"}:
+            return answers
+        times_ns = min(list(times) for times, _ in starts.values())
+        sequence = max((n for _, n in starts.values() if n is not None), default=None)
+        return dict.fromkeys(starts, self.request(None, times_ns, sequence))
 
-        "untimed" means that the time was refused. The data then follow `sequence`, or start now.
+    def request(
+        self, station: str | None, times_ns: Sequence[int], sequence: int | None = None
+    ) -> Answer:
+        """Ask for a station from one time, between two, from a number, or from now.
+
+        "untimed" means that the time was refused. The data then start at `sequence`, or now.
+        With no station the request is in uni-station mode, and starts the transfer.
         """
-        network, _, name = station.rpartition(".")
         v4 = self.protocol == 4
-        if not _is_word(station):
-            return "refused"
-        if not self._ask(f"STATION {network or '*'}_{name}" if v4 else f"STATION {name} {network}"):
-            return "refused"
-        convert = v3_to_v4_selector if v4 else v4_to_v3_selector
-        for selector in self._endpoint.server.selectors:
-            pattern = selector.removeprefix("!")
-            self._ask(f"SELECT {selector.removesuffix(pattern)}{convert(pattern) or pattern}")
+        if station is not None:
+            network, _, name = station.rpartition(".")
+            command = f"STATION {network or '*'}_{name}" if v4 else f"STATION {name} {network}"
+            if not (_is_word(station) and self._ask(command)):
+                return "refused"
+        refused = [
+            selector
+            for selector in self._endpoint.server.selectors
+            if not any(self._ask(f"SELECT {form}") for form in spellings(selector, self.protocol))
+        ]
+        answer = self._choose_start(self._ask if station else self._start, times_ns, sequence)
+        if answer != "refused":
+            self.uni_station = station is None
+            self.refused_selectors += [s for s in refused if s not in self.refused_selectors]
+        return answer
+
+    def _choose_start(
+        self, ask: Callable[[str], bool], times_ns: Sequence[int], sequence: int | None
+    ) -> Answer:
+        v4 = self.protocol == 4
         if times_ns:
             command, spell = (
                 ("DATA ALL", to_iso_timestring) if v4 else ("TIME", to_comma_timestring)
             )
             times = (spell(datetime.fromtimestamp(time_ns // 10**9, UTC)) for time_ns in times_ns)
-            if self._ask(" ".join([command, *times])):
+            if ask(" ".join([command, *times])):
                 return "accepted"
-            if sequence is not None and self._ask(
-                f"DATA {sequence + 1}" if v4 else f"DATA {(sequence + 1) % 2**24:06X}"
-            ):
-                return "untimed"
-        if not self._ask("DATA"):
+        by_number = sequence is not None and ask(
+            f"DATA {sequence}" if v4 else f"DATA {sequence % 2**24:06X}"
+        )
+        if not (by_number or ask("DATA")):
             return "refused"
         return "untimed" if times_ns else "accepted"
 
-    def frames(self, command: str) -> Iterator[list[Frame]]:
+    def records(self) -> Iterator[list[Frame]]:
+        """The `frames` of what has been requested."""
+        return self.frames(None if self.uni_station else "END")
+
+    def frames(self, command: str | None) -> Iterator[list[Frame]]:
         """Send the command that starts a transfer, and yield frames as they arrive.
 
         Yields at least once a second, so that the caller can judge silence.
         """
         assert self._socket
-        self._send(command)
+        if command:
+            self._send(command)
         self._socket.settimeout(min(self._timeout_s, 1.0))
         framer = Framer(self.protocol)
         yield framer.feed(self._pending)
@@ -188,6 +221,17 @@ class Connection:
         if reply.status not in ("OK", "ERROR"):
             raise LinkError(f'{command.split()[0]} is answered with "{self.quote(line)}"')
         return bool(reply)
+
+    def _start(self, command: str) -> bool:
+        """Send a command that is answered with records, or with ERROR."""
+        assert self._socket
+        self._send(command)
+        self._socket.settimeout(min(self._timeout_s, _REFUSAL_S))
+        with suppress(TimeoutError):
+            while len(self._pending) < 2:
+                self._pending += self._receive()
+        self._socket.settimeout(self._timeout_s)
+        return not self._pending.startswith((b"ER", b"OK")) or bool(parse_reply(self._line()))
 
     def _send(self, command: str) -> None:
         assert self._socket

@@ -6,15 +6,20 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.seedlink import SeedLinkSettings
+from groundhum.config.station_ids import find_station
 from groundhum.config.times import to_ns
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.seedlink.connection import Connection, Endpoint, LinkError
 from groundhum.daemon.seedlink.frames import Frame
+from groundhum.daemon.seedlink.listing import list_offer
 from groundhum.daemon.seedlink.records import CorruptRecordError, Decoder
 from groundhum.daemon.streams.packet import Packet
 
 _COMPLAINT_S = 600.0
+# A data centre's list of stations is large, and a digitiser may never answer for one.
+_LIST_AGAIN_S, _LIST_TIMEOUT_S = 600.0, 10.0
 
 _log = logging.getLogger(__name__)
 
@@ -40,7 +45,8 @@ class Feed:
         self.stopping = threading.Event()
         self.records = self.new_records = self.bad_records = 0
         self._connections: set[Connection] = set()
-        self._next_complaint = 0.0
+        self._next_complaint = self._next_listing = 0.0
+        self._names: dict[int, str] = {}
 
     def stop(self) -> None:
         self.stopping.set()
@@ -58,6 +64,32 @@ class Feed:
             self._connections.discard(connection)
             connection.close()
 
+    def name_of(self, station: int) -> str:
+        """What to call a station when asking this server for it."""
+        return self._names.get(station, self.buffer.stations[station].id)
+
+    def learn_names(self) -> None:
+        """Find the networks that the station file leaves out, in the server's list of stations.
+
+        SeisComP's seedlink takes a name without a network for one in its own default network.
+        """
+        unknown = [station for station in self.stations if "." not in self.name_of(station)]
+        if not unknown or time.monotonic() < self._next_listing:
+            return
+        with self.connect() as connection:
+            timeout_s = min(self.settings.timeout_s, _LIST_TIMEOUT_S)
+            listing = list_offer(connection, "STATIONS", timeout_s) or {}
+        self._next_listing = time.monotonic() + _LIST_AGAIN_S
+        for station in unknown:
+            try:
+                if name := find_station(self.name_of(station), listing):
+                    self._names[station] = name
+            except GroundhumError as error:
+                _log.warning("%s: %s", self.address, connection.quote(str(error)))
+
+    def forget_names(self) -> None:
+        self._names, self._next_listing = {}, 0.0
+
     def transfer(
         self, connection: Connection, silence_s: float
     ) -> Iterator[list[tuple[int, Packet]]]:
@@ -66,7 +98,7 @@ class Feed:
         Yields each batch once it is stored, with sequence numbers; an empty one now and then.
         """
         decoder, heard = Decoder(), time.monotonic()
-        for frames in connection.frames("END"):
+        for frames in connection.records():
             while not self.stopping.is_set() and not self.buffer.has_room():
                 self.stopping.wait(0.2)
                 heard = time.monotonic()

@@ -62,6 +62,11 @@ class Ingest:
     def links(self) -> tuple[LinkStatus, ...]:
         return tuple(link.status() for link in self._links)
 
+    def warnings(self) -> tuple[str, ...]:
+        """Lasting faults of links that are up."""
+        links = zip(self._feeds, self._links, strict=True)
+        return tuple(f"{feed.address}: {text}" for feed, link in links for text in link.warnings)
+
     def _flush(self) -> None:
         while not self._stopping.is_set():
             began = time.monotonic()

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from groundhum.daemon.streams.channels import StreamId
+from groundhum.daemon.streams.packet import Packet
 from groundhum.daemon.streams.spans import MINUTE
 from groundhum.processing.spectra.header_flags import NO_FLAGS, HeaderFlags, worst
 from groundhum.processing.spectra.window import Segment
@@ -50,6 +52,9 @@ class Run(NamedTuple):
 
     def part(self, first: int, stop: int) -> "Run":
         return Run(self.stamp(first), self.rate_hz, self.samples[first:stop], self.flags)
+
+    def as_packet(self, stream: StreamId) -> Packet:
+        return Packet(*stream, self.start_ns, self.rate_hz, self.samples, self.flags)
 
     @property
     def end_ns(self) -> int:

@@ -8,6 +8,7 @@ import matplotlib.image
 import pytest
 
 from groundhum.config.errors import GroundhumError
+from groundhum.daemon.live import data_folder
 from groundhum.daemon.replay.recordings import from_packets
 from groundhum.daemon.replay.server import ReplayServer
 from support.packets import recording
@@ -102,6 +103,23 @@ def test_disk_use_is_predicted(check, monkeypatch):
     assert "the disk may fill" in check()
 
 
+def test_it_is_said_how_long_raw_data_are_kept(check, monkeypatch):
+    # Twelve channels at 100 Hz take 259 MB a day.
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=25_920e6))
+    assert "raw data are kept for about 48 hours, then deleted" in check()
+    assert "until the disk is full after about 100 days" in check(more='archive.path = "sds"')
+    limited = check(more='archive.path = "sds"\narchive.max_size_mb = 2592')
+    assert "kept for about 10 days" in limited
+    assert "48 hours, then deleted" not in limited
+
+
+def test_the_data_folder_is_the_services_where_that_has_run(check, tmp_path, monkeypatch):
+    monkeypatch.setattr(data_folder, "SERVICE_FOLDERS", tmp_path / "lib")
+    (tmp_path / "lib/site").mkdir(parents=True)
+    (tmp_path / "lib/site/status.json").touch()
+    assert f"folder: {tmp_path}/lib/site," in check()
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -110,6 +128,7 @@ def test_disk_use_is_predicted(check, monkeypatch):
         ({"more": "mspac.rings_m = [[1, 2]]"}, "no two stations are 1 to 2 m apart"),
         ({"more": 'daemon.listen = "0.0.0.0:8050"'}, "password"),
         ({"more": 'daemon.data_dir = "stations.txt/d"'}, "is a file"),
+        ({"more": 'archive.path = "stations.txt/sds"'}, "archive.path .* is a file"),
     ],
 )
 def test_what_would_stop_the_daemon(check, change, message):

@@ -5,9 +5,11 @@
 
 Faults of the data (duplicates, order, stamps) are made by editing the list of records. For a
 restart with new sequence numbers, point `upstream_port` at another ReplayServer and call `cut()`.
+The ways of SeisComP's seedlink, which a proxy cannot add, are in `support.seiscomp`.
 """
 
 import re
+import select
 import socket
 import ssl
 import subprocess
@@ -106,7 +108,7 @@ class FaultyServer:
         upstream.close()
 
     def _negotiate(self, client, upstream, fault):
-        allowed = self.login is None
+        allowed, named = self.login is None, False
         with client.makefile("rb") as lines, upstream.makefile("rb", buffering=0) as replies:
             for line in lines:
                 command = line.decode().strip()
@@ -120,7 +122,13 @@ class FaultyServer:
                     client.sendall(b"ERROR UNAUTHORIZED refused\r\n")
                 else:
                     upstream.sendall(line)
-                    if command.startswith(("END", "INFO")):
+                    named |= command.startswith("STATION")
+                    if not named and command.startswith(("TIME", "DATA")):
+                        # In uni-station mode only a refusal is answered.
+                        ready = select.select([upstream], [], [], 0.2)[0]
+                        if not (ready and upstream.recv(2, socket.MSG_PEEK) == b"ER"):
+                            return
+                    elif command.startswith(("END", "INFO")):
                         return
                     for _ in range(2 if command == "HELLO" else 1):
                         client.sendall(replies.readline())

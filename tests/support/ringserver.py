@@ -63,10 +63,14 @@ def encode(item):
 
 
 def feed(packets):
-    """Write records to the ring over DataLink, each acknowledged."""
+    write_records(data for item in packets for data in encode(item))
+
+
+def write_records(records):
+    """Over DataLink, each acknowledged."""
     with socket.create_connection(("127.0.0.1", DATALINK), 60) as link:
         replies = link.makefile("rb")
-        for data in (data for item in packets for data in encode(item)):
+        for data in records:
             record = MS3Record.parse(data)
             name = f"{record.sourceid}/MSEED{'3' * (record.formatversion == 3)}"
             times = f"{record.starttime // 1000} {record.endtime // 1000}"

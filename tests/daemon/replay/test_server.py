@@ -22,7 +22,8 @@ from groundhum.daemon.replay.commands import CommandError, Negotiation
 from groundhum.daemon.replay.recordings import from_packets
 from groundhum.daemon.replay.server import ReplayServer
 from groundhum.daemon.seedlink.ingest import Ingest
-from groundhum.daemon.seedlink.probe import OfferedStream, probe
+from groundhum.daemon.seedlink.listing import OfferedStream
+from groundhum.daemon.seedlink.probe import probe
 from support.faulty_server import Fault, FaultyServer
 from support.packets import at, packet, recording, wait_until
 

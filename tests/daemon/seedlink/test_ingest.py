@@ -10,8 +10,7 @@ from groundhum.config.sections.seedlink import SeedLinkSettings
 from groundhum.config.settings import Settings
 from groundhum.daemon.replay.recordings import from_packets
 from groundhum.daemon.replay.server import ReplayServer
-from groundhum.daemon.seedlink import backfill, link
-from groundhum.daemon.seedlink import gap_filler as mender
+from groundhum.daemon.seedlink import backfill, gap_filler, link
 from groundhum.daemon.seedlink.ingest import Ingest
 from support.faulty_server import GARBAGE, REFUSE_TIME, Fault, FaultyServer, make_certificate
 from support.packets import (
@@ -63,7 +62,7 @@ class Site:
 @pytest.fixture
 def site(tmp_path, monkeypatch):
     monkeypatch.setattr(backfill, "PAUSES_S", (0.05, 0.3, 1, 3))
-    monkeypatch.setattr(mender, "_LOOK_S", 0.05)
+    monkeypatch.setattr(gap_filler, "_LOOK_S", 0.05)
     with ExitStack() as stack:
         yield Site(tmp_path, stack)
 
