@@ -12,6 +12,8 @@ from groundhum.config.times import to_ns
 
 _DAY_NS = 86_400 * 10**9
 _SDS_NAME = re.compile(r"[^.]*\.[^.]+\.[^.]*\.[^.]+\.[A-Z]\.(?P<year>[12]\d{3})\.(?P<day>\d{3})")
+# `.STA.LOC.CHA` is the usual name of a channel without a network, and only looks hidden.
+_NO_NETWORK = re.compile(r"\.[A-Z0-9]{1,8}\.[A-Z0-9]{0,2}\.[A-Z0-9]{1,3}(\..*)?")
 _SYSTEM_NAMES = {"thumbs.db", "desktop.ini", "__macosx", "lost+found", "$recycle.bin"}
 
 
@@ -49,12 +51,13 @@ def _walk(folder: Path) -> Iterator[Path]:
             folders.clear()
             continue
         seen.add(Path(parent).resolve())
-        folders[:] = filter(_is_shown, folders)
-        yield from (Path(parent, name) for name in files if _is_shown(name))
+        folders[:] = filter(is_shown, folders)
+        yield from (Path(parent, name) for name in files if is_shown(name))
 
 
-def _is_shown(name: str) -> bool:
-    return not name.startswith(".") and name.lower() not in _SYSTEM_NAMES
+def is_shown(name: str) -> bool:
+    is_hidden = name.startswith(".") and not _NO_NETWORK.fullmatch(name)
+    return not is_hidden and name.lower() not in _SYSTEM_NAMES
 
 
 def _may_overlap(name: str, start_ns: int | None, end_ns: int | None) -> bool:

@@ -73,8 +73,8 @@ PACKED = Format(
 #: In the order in which they are tried: those with a sure mark first.
 FORMATS = (
     PACKED,
-    Format("miniSEED", is_miniseed, miniseed_contents),
     Format("SAC", is_sac, sac_contents),
+    Format("miniSEED", is_miniseed, miniseed_contents),
     Format("SEG-2", is_seg2, partial(whole_file, decode_seg2), MAX_BINARY_BYTES),
     Format("SAF", text.is_saf, partial(whole_file, text.decode_saf), MAX_TEXT_BYTES, _DOCUMENTS),
     Format(

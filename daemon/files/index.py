@@ -3,10 +3,12 @@
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
-from groundhum.daemon.files.parts import Recording, Run
+from groundhum.daemon.files.parts import LAST_NS, Recording, Run
 from groundhum.daemon.streams.channels import StreamId
 from groundhum.daemon.streams.packet import Packet
 from groundhum.processing.numerics.arrays import Integers
@@ -17,6 +19,7 @@ Part = tuple[int, int, int]
 
 # No more than a record's worth of samples at a rate of their own come from a damaged header.
 _STRAY_SAMPLES = 7000
+_START = itemgetter(0)
 
 
 def merge_spans(spans: Integers, slack_ns: float) -> Integers:
@@ -52,6 +55,12 @@ class StreamIndex:
         starts, reach = self._bounds
         runs = self.runs[reach.searchsorted(start_ns, "right") : starts.searchsorted(end_ns)]
         return runs[runs[:, 1] > start_ns]
+
+    def next_start_ns(self, time_ns: int) -> int:
+        """Of the first run that starts at or after a time."""
+        starts, _ = self._bounds
+        following = starts.searchsorted(time_ns)
+        return int(starts[following]) if following < len(starts) else LAST_NS
 
 
 @dataclass
@@ -108,8 +117,17 @@ class Index:
             whole = self.streams[stream]
             if len(runs := whole.overlapping(start_ns, end_ns)):
                 chosen[stream] = StreamIndex(runs, whole.rate_hz)
-        numbers = {n for part in chosen.values() for n in np.unique(part.runs[:, 2]).tolist()}
+        numbers = {n for part in chosen.values() for n in part.runs[:, 2].tolist()}
         return Index({number: self.recordings[number] for number in sorted(numbers)}, chosen)
+
+
+class _Held(NamedTuple):
+    """A stream's parts and packets, which serve spans that start and end within these times."""
+
+    starts: range
+    last_end_ns: int
+    parts: list[Part]
+    packets: list[tuple[int, int, Packet]]
 
 
 class Reader:
@@ -119,23 +137,35 @@ class Reader:
         self._index = index
         self._damaged = damaged
         self._parts: dict[Part, dict[StreamId, list[Packet]]] = {}
+        self._held: dict[StreamId, _Held] = {}
 
     def read(self, start_ns: int, end_ns: int) -> Iterator[tuple[StreamId, list[Packet]]]:
         """Each stream's packets that overlap a span, whole and in order of time."""
-        needed = {
-            stream: dict.fromkeys(map(tuple, runs.overlapping(start_ns, end_ns)[:, 2:].tolist()))
-            for stream, runs in self._index.streams.items()
-        }
-        in_use = set().union(*needed.values())
+        self._move_to(int(start_ns), end_ns)
+        for stream in self._index.streams:
+            packets = self._held[stream].packets
+            yield stream, [p for first, last, p in packets if first < end_ns and last > start_ns]
+
+    def _move_to(self, start_ns: int, end_ns: int) -> None:
+        """A part lasts for many windows, so most streams keep what they hold."""
+        stale = {}
+        for stream, index in self._index.streams.items():
+            held = self._held.get(stream)
+            if not (held and start_ns in held.starts and end_ns <= held.last_end_ns):
+                runs = index.overlapping(start_ns, end_ns).tolist()
+                starts = range(start_ns, min((run[1] for run in runs), default=LAST_NS))
+                parts = list(dict.fromkeys((run[2], run[3], run[4]) for run in runs))
+                stale[stream] = _Held(starts, index.next_start_ns(end_ns), parts, [])
+        if not stale:
+            return
+        kept = {stream: held for stream, held in self._held.items() if stream not in stale}
+        in_use = {part for held in (kept | stale).values() for part in held.parts}
+        self._held = kept
         self._parts = {part: held for part, held in self._parts.items() if part in in_use}
-        for stream, parts in needed.items():
-            packets = [
-                packet
-                for part in parts
-                for packet in self._decoded(part).get(stream, ())
-                if packet.start_ns < end_ns and packet.end_ns > start_ns
-            ]
-            yield stream, sorted(packets, key=lambda packet: packet.start_ns)
+        for stream, held in stale.items():
+            packets = (p for part in held.parts for p in self._decoded(part).get(stream, ()))
+            held.packets.extend(sorted(((p.start_ns, p.end_ns, p) for p in packets), key=_START))
+            self._held[stream] = held
 
     def _decoded(self, part: Part) -> dict[StreamId, list[Packet]]:
         if part not in self._parts:

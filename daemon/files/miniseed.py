@@ -30,7 +30,7 @@ from groundhum.daemon.streams.packet import Packet
 
 PART_BYTES = 1 << 16
 _LONGEST_RECORD = 10 << 20
-_RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
+RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 _PADDING = re.compile(rb"[\0\s0-9]*\Z|[0-9]{6}[VAST][ *]")
 _TEXT_ENCODING, _STEIM_2 = 0, 11
 # A short channel code, as libmseed spreads it over band, source and subsource.
@@ -194,7 +194,7 @@ def _records(data: bytes, flags: int) -> Iterator[tuple[int, Any]]:
                 offset += record.reclen
             else:
                 yield offset, None
-                following = _RECORD_START.search(data, offset + 1)
+                following = RECORD_START.search(data, offset + 1)
                 offset = following.start() if following else size
     finally:
         clibmseed.msr3_free(holder)

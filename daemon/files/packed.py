@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from groundhum.daemon.files.discovery import is_shown
+
 MAX_UNPACKED_BYTES = 4 << 30
 MAX_MEMBERS = 20_000
 _ZIP = b"PK\x03\x04"
@@ -21,7 +23,7 @@ def unpack(path: Path, folder: Path) -> list[Path]:
     try:
         for name, source in _members(path):
             base = PurePosixPath(name).name
-            if not base or base.startswith("."):
+            if not base or not is_shown(base):
                 continue
             files.append(folder / f"{len(files):05}" / base)
             files[-1].parent.mkdir()

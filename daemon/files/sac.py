@@ -16,6 +16,7 @@ import numpy as np
 from groundhum.config.sections.waveforms import WaveformSettings
 from groundhum.config.station_ids import safe_code, station_id
 from groundhum.config.times import to_ns
+from groundhum.daemon.files.miniseed import RECORD_START
 from groundhum.daemon.files.parts import Contents, Header, Run, check_times, finite_packets
 from groundhum.daemon.files.unstated import split_label, station_names
 from groundhum.daemon.streams.channels import StreamId
@@ -52,7 +53,8 @@ class SacFile:
 
 
 def is_sac(head: bytes) -> bool:
-    return bool(_byte_order(head))
+    """SAC has no mark, and small samples in miniSEED could pass for its header."""
+    return bool(_byte_order(head)) and not RECORD_START.match(head)
 
 
 def sac_contents(path: Path, given: WaveformSettings, warnings: set[str]) -> Contents:
