@@ -48,3 +48,9 @@ def test_bad_options(tmp_path, options, message):
     with pytest.raises(GroundhumError, match=message) as caught:
         groundhum("init", "--stations", station_table(tmp_path), *options)
     assert "hunter2" not in str(caught.value)
+
+
+def test_it_says_how_long_raw_data_are_kept(tmp_path):
+    result = groundhum("init", "--stations", station_table(tmp_path))
+    assert "raw data are kept for about 48 hours, then deleted" in result.stderr
+    assert "\n[archive]\n" in result.stdout

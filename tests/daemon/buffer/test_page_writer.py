@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from groundhum.config.errors import GroundhumError
-from groundhum.daemon.buffer import layout
-from groundhum.daemon.buffer import page_writer as keeper
+from groundhum.daemon.buffer import layout, page_writer
 from groundhum.daemon.buffer.reader import BufferReader
 from support.packets import at, holds, open_buffer, packet, recording, stations, write
 
@@ -112,7 +111,7 @@ def test_a_full_buffer_waits_for_the_engine_then_keeps_its_size(tmp_path):
 
 def test_a_hung_engine_does_not_stop_ingest_for_ever(tmp_path, monkeypatch):
     buffer = filled(tmp_path, 3600, max_size_mb=1)
-    later = time.monotonic() + keeper.PATIENCE_S + 1
+    later = time.monotonic() + page_writer.PATIENCE_S + 1
     monkeypatch.setattr(time, "monotonic", lambda: later)
     assert buffer.has_room()
     buffer.flush()

@@ -44,9 +44,9 @@ def deliveries(draw):
             for first, stop in ((0, 1700), (1750, 3000)):
                 places = st.integers(first, stop)
                 edges = sorted({first, stop, *draw(st.lists(places, max_size=5))})
-                pieces = list(pairwise(edges))
-                pieces += map(sorted, draw(st.lists(st.tuples(places, places), max_size=3)))
-                packets += [packet(station, channel, a / RATE, (b - a) / RATE) for a, b in pieces]
+                parts = list(pairwise(edges))
+                parts += map(sorted, draw(st.lists(st.tuples(places, places), max_size=3)))
+                packets += [packet(station, channel, a / RATE, (b - a) / RATE) for a, b in parts]
     restarts = draw(st.sets(st.integers(0, len(packets)), max_size=2))
     return draw(st.permutations(packets)), restarts
 
