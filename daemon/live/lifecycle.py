@@ -15,7 +15,8 @@ from groundhum.daemon.archive.archiver import Archiver
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.live.data_folder import BUFFER_NAME, HeldFolder
 from groundhum.daemon.live.monitor import Monitor
-from groundhum.daemon.runtime.kernel_cache import choose_cache, compile_if_cold, repair_cache
+from groundhum.daemon.runtime.first_run import compile_if_cold
+from groundhum.daemon.runtime.kernel_cache import choose_cache, repair_cache
 from groundhum.daemon.runtime.memory import give_back_memory, share_one_heap
 from groundhum.daemon.runtime.systemd import notify
 from groundhum.daemon.seedlink.ingest import Ingest

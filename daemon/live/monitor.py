@@ -116,7 +116,7 @@ class Monitor:
             clock,
             free_bytes < _LOW_DISK_BYTES,
             results.findings if results else (),
-            tuple(self._losses()),
+            (*self._losses(), *self._link_faults()),
         )
         stale_after_s = max(plan.block_ns / 1e9, 2 * plan.window_s) + plan.settings.daemon.wait_s
         return judge(status, trouble, uptime_s, stale_after_s)
@@ -164,6 +164,10 @@ class Monitor:
             if time.monotonic() - when_s < REMEMBERED_NS / 1e9:
                 message = f"{minutes} min of data left the buffer before they were {fate}."
                 yield Problem("warning", "lost", message, fate)
+
+    def _link_faults(self) -> Iterator[Problem]:
+        for text in self._ingest.warnings():
+            yield Problem("warning", "link", f"{text.rstrip('.')}.", text)
 
     def _watch_clocks(self) -> None:
         now_s = time.monotonic()

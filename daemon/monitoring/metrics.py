@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from groundhum.daemon.status import PROBLEMS, STATES, STATION_FLAGS, Status
+from groundhum.daemon.status import PROBLEMS, STATES, STATION_FLAGS, ArchiveStatus, Status
 from groundhum.daemon.view import Deployment
 from groundhum.processing.results.change import VelocityChange
 from groundhum.processing.results.curves import Dispersion
@@ -101,14 +101,14 @@ def _daemon(status: Status) -> Iterator[Metric]:
 
 
 def _archive(status: Status) -> Iterator[Metric]:
-    held = status.archive
+    held = status.archive or ArchiveStatus(0, "", 0, 0)
     for name, meaning, value in (
-        ("archive_up", "1 while the archive can be written.", held and not held.error),
-        ("archive_bytes", "Disk used by the archive.", held and held.size_bytes),
-        ("archive_waiting_seconds", "Data still to archive.", held and 60 * held.waiting_minutes),
-        ("archive_lost_seconds_total", "Data never archived.", held and 60 * held.lost_minutes),
+        ("archive_up", "1 while the archive can be written.", not held.error),
+        ("archive_bytes", "Disk used by the archive.", held.size_bytes),
+        ("archive_waiting_seconds", "Data still to be archived.", 60 * held.waiting_minutes),
+        ("archive_lost_seconds_total", "Data never archived.", 60 * held.lost_minutes),
     ):
-        yield _single(name, meaning, value)
+        yield _single(name, meaning, value if status.archive else None)
 
 
 def _stages(status: Status) -> Iterator[Metric]:

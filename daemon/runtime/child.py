@@ -7,12 +7,15 @@ import threading
 import time
 
 
-def start_child(module: str) -> "subprocess.Popen[bytes]":
-    """Run a module by its full name, which calls `follow_parent`. Its streams are pipes."""
+def start_child(module: str, quiet: bool = False) -> "subprocess.Popen[bytes]":
+    """Run a module by its full name, which calls `follow_parent`.
+
+    Its streams are pipes, but a `quiet` one's output goes nowhere, and so need not be read.
+    """
     command = [sys.executable, "-P", "-m", module, str(os.getpid())]
-    pipe = subprocess.PIPE
+    pipe, out = subprocess.PIPE, subprocess.DEVNULL if quiet else subprocess.PIPE
     # In a group of its own, Ctrl-C at a terminal does not reach it.
-    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, process_group=0)
+    return subprocess.Popen(command, stdin=pipe, stdout=out, stderr=out, process_group=0)
 
 
 def follow_parent() -> None:

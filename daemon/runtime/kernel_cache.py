@@ -6,21 +6,14 @@ import json
 import logging
 import os
 import pickletools
-import subprocess
-import threading
 import zlib
 from collections.abc import Iterator
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-
-from groundhum.daemon.runtime.child import start_child
 
 log = logging.getLogger(__name__)
 
 _PACKAGES_WITH_KERNELS = ("groundhum.processing", "disba")
-_LAST_COMPILED = "groundhum.processing.dispersion."
-_LONGEST_COMPILE_S = 900
 
 
 def choose_cache(spare: Path) -> list[Path]:
@@ -36,39 +29,6 @@ def choose_cache(spare: Path) -> list[Path]:
             return sources
         os.environ["NUMBA_CACHE_DIR"] = os.environ.get("CACHE_DIRECTORY") or str(spare)
     return [Path(os.environ["NUMBA_CACHE_DIR"])]
-
-
-def compile_if_cold() -> threading.Event:
-    """An event that is set once the analysis may start.
-
-    An empty or outdated cache is filled by another process, because the compiler keeps the memory
-    it took. Whatever that process leaves undone is compiled when it is first called.
-    """
-    done = threading.Event()
-
-    def compile_apart() -> None:
-        log.info("compiling the kernels, which is done once and takes about half a minute")
-        with contextlib.suppress(OSError), start_child(f"{__package__}.compile_worker") as worker:
-            try:
-                worker.communicate(timeout=_LONGEST_COMPILE_S)
-            except subprocess.TimeoutExpired:
-                worker.kill()
-        done.set()
-
-    if is_cold():
-        threading.Thread(target=compile_apart, name="compile", daemon=True).start()
-    else:
-        done.set()
-    return done
-
-
-def is_cold() -> bool:
-    """Whether the analysis's kernels were never compiled, or any of them from other code."""
-    import_module("groundhum.processing.estimate")
-    from groundhum.processing.numerics.jit import CACHES
-
-    last = (cache for cache in CACHES if cache.module.startswith(_LAST_COMPILED))
-    return not any(cache.is_filled() for cache in last) or any(cache.outdated() for cache in CACHES)
 
 
 def repair_cache(folders: list[Path], ledger: Path) -> int:

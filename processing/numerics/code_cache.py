@@ -5,9 +5,12 @@ it calls and the constants that it reads.
 """
 
 import contextlib
+import fcntl
 import functools
 import hashlib
 import inspect
+import pickle
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -28,7 +31,6 @@ class CodeCache(FunctionCache):
     def __init__(self, kernel: Dispatcher) -> None:
         super().__init__(kernel.py_func)
         self._kernel = kernel
-        self.module = kernel.py_func.__module__
         source = Path(kernel.py_func.__code__.co_filename)
         # Read now: an upgrade may replace the file before the kernel is first called.
         self.source_digest = _file_digest(source)
@@ -37,36 +39,50 @@ class CodeCache(FunctionCache):
     @functools.cached_property
     def _prefix(self) -> str:
         """Found at the first call, when the module's other kernels and constants exist."""
-        code = _describe(self._kernel, self.module.partition(".")[0], set())
+        code = _describe(self._kernel, self._kernel.__module__.partition(".")[0], set())
         return f"{self._name}-{_digest(numba.__version__, *code)}"
 
+    def holds(self, sig: Any) -> bool:
+        stem = self._stem(sig)
+        return all(Path(self.cache_path, stem + end).exists() for end in (".nbi", ".1.nbc"))
+
+    @contextlib.contextmanager
+    def claim(self, sig: Any, wait: bool = True) -> Iterator[bool]:
+        """Whether it falls to this process to compile it. Others then wait for the block's end."""
+        with contextlib.ExitStack() as stack:
+            is_taken = False
+            try:
+                if not self.holds(sig):
+                    lock = stack.enter_context(
+                        Path(self.cache_path, f"{self._name}.lock").open("a")
+                    )
+                    fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            except OSError as error:
+                # Where files cannot be locked, work is at worst done twice.
+                is_taken = isinstance(error, BlockingIOError)
+            yield not (is_taken or self.holds(sig))
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        self._choose_files(sig, target_context.codegen())
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._stem(sig), self._prefix)
         with contextlib.suppress(OSError):
-            return super().load_overload(sig, target_context)
+            try:
+                return super().load_overload(sig, target_context)
+            except (EOFError, pickle.UnpicklingError):
+                # Cut short by a power cut: an empty index has it compiled and saved again.
+                self.flush()
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        self._choose_files(sig, data.codegen)
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._stem(sig), self._prefix)
         # A full disk costs the next start a compile, and this run nothing.
         with contextlib.suppress(OSError):
             super().save_overload(sig, data)
-            self.discard_outdated()
+            for path in Path(self.cache_path).glob(f"{self._name}-*.nb[ic]"):
+                if not path.name.startswith(self._prefix):
+                    path.unlink()
 
-    def is_filled(self) -> bool:
-        return any(Path(self.cache_path).glob(f"{self._prefix}-*.nbc"))
-
-    def outdated(self) -> list[Path]:
-        """The files that other code left for this kernel."""
-        files = Path(self.cache_path).glob(f"{self._name}-*.nb[ic]")
-        return [path for path in files if not path.name.startswith(self._prefix)]
-
-    def discard_outdated(self) -> None:
-        for path in self.outdated():
-            path.unlink(missing_ok=True)
-
-    def _choose_files(self, sig: Any, codegen: Any) -> None:
-        name = f"{self._prefix}-{_digest(repr(self._index_key(sig, codegen)))}"
-        self._cache_file = IndexDataCacheFile(self.cache_path, name, self._prefix)
+    def _stem(self, sig: Any) -> str:
+        key = self._index_key(sig, self._kernel.targetctx.codegen())
+        return f"{self._prefix}-{_digest(sys.version, repr(key))}"
 
 
 def _describe(value: Any, package: str, seen: set[int]) -> Iterator[str]:

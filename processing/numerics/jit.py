@@ -5,26 +5,62 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import types
+from numba.core.registry import CPUDispatcher
 
 from groundhum.processing.numerics.code_cache import CodeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
-_ARITHMETIC = {"reassoc", "contract", "nsz", "arcp"}
+_OPTIONS = {
+    "nopython": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+}
 
-#: The cache of each kernel imported so far.
-CACHES: list[CodeCache] = []
+
+class _Callee(CPUDispatcher):
+    """A kernel as other kernels call it. Numba would compile it anew for each literal number."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        numbers = (types.IntegerLiteral, types.BooleanLiteral)
+        plain = tuple(arg.literal_type if isinstance(arg, numbers) else arg for arg in args)
+        return super().get_call_template(plain, kws)
+
+
+class Kernel(CPUDispatcher):
+    """A kernel as Python calls it.
+
+    Other kernels link in a copy without the Python wrapper, which is much of the compiler's work.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, {}, _OPTIONS)
+        self._callee = _Callee(function, {}, _OPTIONS | {"no_cpython_wrapper": True})
+        self.cache = self._cache = CodeCache(self)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._callee)
+
+    def compile(self, sig: Any) -> Any:
+        """If another process is compiling the same, wait for its result."""
+        with self.cache.claim(sig):
+            return super().compile(sig)
+
+    def compile_ahead(self, sig: Any) -> None:
+        """Fill the cache, unless it is filled or another process is doing so."""
+        with self.cache.claim(sig, wait=False) as is_ours:
+            if is_ours:
+                super().compile(sig)
 
 
 def kernel(function: Function) -> Function:
     """Compile a serial function that releases the GIL, and cache it on disk."""
-    options = {"fastmath": _ARITHMETIC, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(nogil=True, **options)(function)
-    if compiled is not function:  # It is, under NUMBA_DISABLE_JIT.
-        compiled._cache = CodeCache(compiled)
-        CACHES.append(compiled._cache)
-    return cast(Function, compiled)
+    return function if vars(numba.config)["DISABLE_JIT"] else cast(Function, Kernel(function))
 
 
 @kernel

@@ -1,11 +1,9 @@
 import os
 import pickle
 
-import numba
 import pytest
 
-from groundhum.daemon.runtime.kernel_cache import choose_cache, is_cold, repair_cache
-from groundhum.processing.numerics import jit
+from groundhum.daemon.runtime.kernel_cache import choose_cache, repair_cache
 
 INDEX, DATA = pickle.dumps("0.60") + pickle.dumps({"key": "f.1.nbc"}), pickle.dumps(b"code" * 99)
 
@@ -47,20 +45,3 @@ def test_a_read_only_install_caches_elsewhere(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)
     assert choose_cache(tmp_path) == [tmp_path]
     assert os.environ["NUMBA_CACHE_DIR"] == str(tmp_path)
-
-
-def test_a_cache_is_cold_while_empty_or_compiled_from_other_code(tmp_path, monkeypatch):
-    def one():
-        return 1
-
-    one.__module__ = "groundhum.processing.dispersion.made_up"
-    is_cold()
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(jit, "CACHES", [])
-    compiled = jit.kernel(one)
-    assert is_cold()
-    compiled()
-    assert not is_cold()
-    (index,) = tmp_path.rglob("*.nbi")
-    index.with_name(f"{index.name.partition('-')[0]}-12.py311.nbi").write_bytes(INDEX)
-    assert is_cold()

@@ -5,8 +5,7 @@ import os
 import sys
 
 import pytest
-
-from groundhum.processing.numerics import jit
+from numba import float64, int64
 
 KERNEL = "from groundhum.processing.numerics.jit import kernel\n"
 FILES = {
@@ -36,7 +35,6 @@ def toy(tmp_path, monkeypatch):
         (folder / f"{name}.py").write_text(text)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(jit, "CACHES", [], raising=False)
     assert start() == (20, True)
     yield folder
     forget()
@@ -64,7 +62,9 @@ def edit(path, old, new):
 )
 def test_a_change_in_what_a_kernel_uses_compiles_it_again(toy, name, old, new, answer):
     edit(toy / f"{name}.py", old, new)
+    assert not fresh().cache.holds((int64,))
     assert start() == (answer, True)
+    assert fresh().cache.holds((int64,))
     assert start() == (answer, False)
     assert len(list(toy.rglob("outer.*.nbc"))) == 1
 
@@ -82,3 +82,18 @@ def test_old_code_that_runs_on_after_an_upgrade_does_not_fill_the_new_cache(toy)
     edit(toy / "inner.py", "x + ", "x - ")
     assert running(1.0) == 20
     assert fresh()(1.0) == 0
+
+
+def test_what_one_is_compiling_another_leaves_alone(toy):
+    one, other = fresh(), fresh()
+    with one.cache.claim((float64,)) as is_ours:
+        other.compile_ahead((float64,))
+        assert (is_ours, other.signatures) == (True, [])
+    other.compile_ahead((float64,))
+    assert one.cache.holds((float64,))
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_file_that_was_cut_short_is_compiled_again(toy, suffix):
+    next(toy.rglob(f"outer.*.{suffix}")).write_bytes(b"")
+    assert [start(), start()] == [(20, True), (20, False)]
