@@ -28,8 +28,8 @@ class HvSettings(Section):
         None,
         ge=1,
         le=5,
-        description="Leave windows whose peak is this many deviations off out of the f0 "
-        "statistics (Cox et al.: 2). Default: keep them.",
+        description="Leave windows whose peak is this many standard deviations off out of the "
+        "f0 statistics (Cox et al.: 2). Default: keep them.",
     )
 
     @model_validator(mode="after")

@@ -245,17 +245,20 @@ def _column_streams(
 ) -> Sequence[StreamId | None] | None:
     """By the headings, else the settings, else the file's name. None where none of them says."""
     components = [component_of(label) for label in labels]
+    station, in_name = _lone(path)
+    if len(labels) == 1 and (components[0] or in_name):
+        return [(station_names(1, given, [station])[0], "", components[0] or in_name)]
     named = [component for component in components if component]
     is_one_station = named and len(set(named)) == len(named)
-    if is_one_station and not (given.components and set(named) != set("ZNE")):
-        (name,) = station_names(1, given, [name_of(path)] if len(labels) > 1 else [_lone(path)[0]])
+    # X and Y do not say which is north, and "CH1 V" may mean volts.
+    if given.components and labels and set(named) != set("ZNE"):
+        return streams_in_order(len(labels), given.components, given, name_of(path))
+    if is_one_station:
+        (name,) = station_names(1, given, [name_of(path)])
         return [(name, "", component) if component else None for component in components]
     split = [split_label(label) for label in labels]
-    if all(map(all, split)) and len(set(split)) == len(split):
+    if split and all(map(all, split)) and len(set(split)) == len(split):
         return [(station, "", component) for station, component in split]
-    station, component = _lone(path)
-    if len(labels) == 1 and component:
-        return [(station_names(1, given, [station])[0], "", component)]
     if given.components and labels:
         return streams_in_order(len(labels), given.components, given, name_of(path))
     return None
