@@ -32,7 +32,7 @@ _MARGIN_NS = 30 * SECOND
 # Reading on repeats all that the station has sent since. A gap that was this old when the link was
 # made has had all its turns.
 _OLDEST_BACKLOG_NS = 6 * HOUR
-_WARNING_PAUSE_S = 60.0
+_WARNING_PAUSE_S = 600.0
 
 _log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ class GapFiller:
         self._schedule = Schedule()
         #: For each station, from what time its records have been read on, and up to which one.
         self._read: dict[int, tuple[int, Mark]] = {}
-        self._next_warning_s = 0.0
+        self._next_warning_s: dict[int | None, float] = {}
 
     def run(self) -> None:
         feed, link, failures = self._feed, self._link, 0
@@ -56,10 +56,8 @@ class GapFiller:
                 failures = 0
             except (LinkError, OSError) as error:
                 failures += 1
-                if not feed.stopping.is_set():
-                    self._warn(
-                        f"gaps cannot be asked for on a second connection: {describe(error)}"
-                    )
+                if failures > 1 and link.connected:
+                    self._warn(None, f"a second connection, for gaps, fails: {describe(error)}")
 
     def _fill(self, batch: list[Gap]) -> None:
         feed, link = self._feed, self._link
@@ -67,11 +65,12 @@ class GapFiller:
         with feed.connect() as connection:
             reached_back = self._fetch_windows(connection, batch)
         for station, gap in self._oldest_holes(batch).items():
-            if station not in reached_back:
-                # SeisComP's seedlink without stream_check finds a record by number only.
-                if mark := link.mark_near(station, gap.start_ns):
-                    self._read_on(gap, batch, mark)
-            elif gap.end_ns > link.resumed_ns - _OLDEST_BACKLOG_NS and link.may_have_missed(gap):
+            # SeisComP's seedlink without stream_check finds a record by number only.
+            if station not in reached_back and (mark := link.mark_near(station, gap.start_ns)):
+                self._read_on(gap, batch, mark)
+                if station in self._read:
+                    continue
+            if gap.end_ns > link.resumed_ns - _OLDEST_BACKLOG_NS and link.may_have_missed(gap):
                 self._read_on(gap, batch, None)
         # Where the request got somewhere, the rest is asked for at once.
         if feed.new_records > new_records and self._missing_ns(batch) < before - SECOND:
@@ -189,12 +188,13 @@ class GapFiller:
             "old, or it is SeisComP's seedlink with stream_check off."
         )
         self._warn(
+            gap.station,
             f"{self._feed.buffer.stations[gap.station].id} has a gap of "
             f"{duration((gap.end_ns - gap.start_ns) / 1e9)} from {format_time(gap.start_ns)}"
-            f"{others}. {cause}"
+            f"{others}. {cause}",
         )
 
-    def _warn(self, message: str) -> None:
-        if time.monotonic() >= self._next_warning_s:
-            self._next_warning_s = time.monotonic() + _WARNING_PAUSE_S
+    def _warn(self, station: int | None, message: str) -> None:
+        if time.monotonic() >= self._next_warning_s.get(station, 0):
+            self._next_warning_s[station] = time.monotonic() + _WARNING_PAUSE_S
             _log.warning("%s: %s", self._feed.address, message)

@@ -105,6 +105,15 @@ def test_a_backlog_that_follows_live_data_is_fetched(site, caplog):
     wait_until(lambda: holds(site.buffer, 0, 910))
 
 
+def test_a_backlog_is_found_where_the_server_has_nothing_before_it(site):
+    server = site.serve(records(0, 400, [0, 1]))
+    ingest = site.ingest()
+    wait_until(lambda: len(whole_rows(site.buffer, 0, 400)) == 6)
+    site.reconnect(ingest)
+    server.add(records(400, 500) + records(0, 400, [2]) + records(500, 510))
+    wait_until(lambda: holds(site.buffer, 0, 510))
+
+
 def test_a_gap_that_nothing_can_fill_does_not_repeat_all_the_data_since(site):
     site.serve(records(0, 100) + records(110, 900))
     ingest = site.ingest()
