@@ -28,6 +28,9 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Draw the layout and its limits, as PNG, PDF or SVG."),
     ] = None,
+    notify: Annotated[
+        bool, typer.Option("--notify", help="Send a trial message to each of notify.urls.")
+    ] = False,
 ) -> None:
     """Check the settings, what the layout resolves, the servers' streams and the disk."""
     from groundhum.config.settings import Settings
@@ -39,6 +42,8 @@ def command(
     # Notepad saves site.toml as site.toml.txt.
     is_site = site.suffix.lower() not in _STATION_SUFFIXES or ".toml" in site.suffixes
     settings = load_settings(site) if is_site else Settings()
+    if notify and not settings.notify.urls:
+        raise GroundhumError("--notify: there is no address to try. Under [notify], set urls.")
     layout = read_layout(station_file(settings, site) if is_site else site, settings.array)
 
     from groundhum.daemon.live.data_folder import find_folder
@@ -65,6 +70,7 @@ def command(
             problems += _show(servers)
         problems += _show(preflight.disk_part(plan, find_folder(site), channels))
         problems += _show(preflight.archive_part(plan, channels))
+        problems += _show(preflight.notify_part(settings, settings.array.name or site.stem, notify))
     if problems:
         raise GroundhumError("\n".join(problems))
     typer.echo(f"{site}: ok")

@@ -24,6 +24,7 @@ from groundhum.processing.results.record import Results
 from groundhum.processing.sensor_checks.stations import left_out_by
 from groundhum.processing.spac.estimate import mspac
 from groundhum.processing.spectra.cross import Coherency, coherency
+from groundhum.processing.spectra.header_flags import flag_findings
 from groundhum.processing.spectra.quality import quality, tone_bands, tone_findings
 
 
@@ -87,6 +88,7 @@ def _essentials(
         )
     if previous is None:
         findings += tone_findings(checked.tones_hz)
+        findings += flag_findings(plan.station_ids, total.quality.flags)
     dispersion = fit.dispersion if fit else None
     results = Results(
         total.start_ns,

@@ -9,8 +9,10 @@ from pathlib import Path
 
 from groundhum.config.channel_codes import Channel
 from groundhum.config.sections.buffer import USUAL_RATE_HZ, mb_per_hour
+from groundhum.config.settings import Settings
 from groundhum.config.station_files.layout import name_some
 from groundhum.daemon.archive.sds import archive_bytes
+from groundhum.daemon.monitoring.notifier import try_addresses
 from groundhum.daemon.store.retention import folder_bytes
 from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
@@ -153,6 +155,15 @@ def archive_part(plan: Plan, channels: Sequence[Channel]) -> Part:
     if not os.access(existing, os.W_OK):
         warnings.append(f"this user cannot write to {existing}. The daemon's user has to.")
     return Part("Archive", tuple(lines), tuple(warnings))
+
+
+def notify_part(settings: Settings, name: str, send: bool) -> Part:
+    """Whether the addresses are understood, and with `send` whether a message reaches them."""
+    errors = try_addresses(settings.notify, name, send=send)
+    success = "a trial message was sent" if send else "understood; --notify sends a trial message"
+    lines = tuple(f"{label}: {success}" for label, error in errors.items() if not error)
+    problems = tuple(f"{label}: {error}" for label, error in errors.items() if error)
+    return Part("Messages", lines, problems=problems)
 
 
 def _samples_per_s(plan: Plan, channels: Sequence[Channel]) -> int:

@@ -120,6 +120,19 @@ def test_the_data_folder_is_the_services_where_that_has_run(check, tmp_path, mon
     assert f"folder: {tmp_path}/lib/site," in check()
 
 
+def test_a_trial_message_is_sent_only_when_asked_for(check, monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        more = f'notify.urls = ["json://crew:s3cr3t@127.0.0.1:{closed.getsockname()[1]}"]'
+        assert "notify.urls 1 (json): understood" in check(more=more)
+        with pytest.raises(GroundhumError, match=r"^notify.urls 1 \(json\): ") as error:
+            check("--notify", more=more)
+    assert "s3cr3t" not in str(error.value)
+    with pytest.raises(GroundhumError, match="no address to try"):
+        check("--notify")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
