@@ -116,7 +116,7 @@ def _geojson(text: str, path: Path) -> tuple[list[Point], str]:
         attributes = {"id": _member(feature, "id")}
         attributes |= properties if isinstance(properties, dict) else {}
         texts = {key: value for key, value in attributes.items() if isinstance(value, str)}
-        points.append((str(x), str(y), texts))
+        points.append((str(x or ""), str(y or ""), texts))
     system = str(_member(content, "crs", "properties", "name") or "CRS84")
     code = re.search(r"EPSG\D+(?:[\d.]+[:/])?(\d+)$", system[-100:])
     if not (code or system.endswith("CRS84")):

@@ -12,8 +12,9 @@ from typing import Any
 
 from groundhum.config.channel_codes import Channel, Slots, preference, rank_sensors, sensor_of
 from groundhum.config.errors import GroundhumError
+from groundhum.config.limits import MAX_APERTURE_M
 from groundhum.config.sections.array import ArraySettings
-from groundhum.config.station_files.layout import name_some
+from groundhum.config.station_files.layout import METRES_PER_DEGREE, name_some
 from groundhum.config.station_files.listing import Entry, Listing, Recorded
 from groundhum.config.station_files.sensors import Warn, describe_sensors, share_responses
 from groundhum.config.station_ids import find_station, safe_code, station_id
@@ -110,7 +111,11 @@ def list_inventory(
             if any(epoch.channel for epoch in current):
                 remarks += _undescribed(channels - {e.channel for e in offered}, slots)
             stays = _stays(f"{source} station {name}", name, used or current, slots, remarks.append)
-            entries += [stay for stay in stays if stay.span[1] > start_ns]
+            entries += [
+                stay
+                for stay in stays
+                if stay.span[1] > start_ns and (recorded or _is_near(stay, stays[-1]))
+            ]
             has_moved |= len(stays) > 1 and bool(in_data or not recorded)
         elif in_data:
             remarks.append("no epoch covers the data")
@@ -169,6 +174,12 @@ def _depths(channels: Sequence[Any]) -> list[float]:
     top_m = max((float(c.elevation) for c in channels if c.elevation), default=0.0)
     depths = [max(abs(float(c.depth or 0)), top_m - float(c.elevation or top_m)) for c in channels]
     return [depth if depth < _DEEPEST_M else 0.0 for depth in depths]
+
+
+def _is_near(first: Entry, second: Entry) -> bool:
+    """Whether two places can be of one site. An earlier site is no part of a live array."""
+    east = ((first.x - second.x + 180) % 360 - 180) * math.cos(math.radians(first.y))
+    return math.hypot(east, first.y - second.y) * METRES_PER_DEGREE < MAX_APERTURE_M / 2
 
 
 def _stood_together(entries: Sequence[Entry], recorded: Recorded | None) -> bool:

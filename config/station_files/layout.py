@@ -22,7 +22,7 @@ from groundhum.config.times import format_time
 
 _EQUATOR_RADIUS_M = 6378137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
-_METRES_PER_DEGREE = 111_200.0
+METRES_PER_DEGREE = 111_200.0
 # No array is this small in metres, so such numbers are probably degrees or kilometres.
 _LEAST_APERTURE = 2.0
 # An error in a distance is the same error in a velocity.
@@ -52,7 +52,7 @@ def lay_out(listing: Listing, network: str = "", recorded: Recorded | None = Non
         (_check_distances(held) for held in _fullest([held for _, held in cut]) if len(held) > 1),
         default=math.inf,
     )
-    step_m = listing.step * (_METRES_PER_DEGREE if listing.unit == "degrees" else 1)
+    step_m = listing.step * (METRES_PER_DEGREE if listing.unit == "degrees" else 1)
     if step_m > _COARSE_SHARE * spacing_m:
         warnings.append(
             f"positions are rounded to {step_m:.2g} m, and stations are as close as "

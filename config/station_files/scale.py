@@ -8,7 +8,7 @@ from typing import Any
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.station_files.columns import UNITS
-from groundhum.config.station_files.layout import in_metres
+from groundhum.config.station_files.layout import METRES_PER_DEGREE, in_metres
 from groundhum.config.station_files.listing import Entry, Listing
 from groundhum.config.station_files.units import SET_UNIT, WEB_MERCATOR, Statement, agreed_unit
 
@@ -148,7 +148,7 @@ def _compare(listing: Listing, second: Listing) -> tuple[float, float]:
     if len(z) > 2:
         misses = (abs(b - factor * a) for a, b in zip(z, w, strict=True))
         error_m = math.hypot(*misses) / math.sqrt(2 * len(z) - 4)
-    rounding_m = second.step * 111_200 / math.sqrt(12)
+    rounding_m = second.step * METRES_PER_DEGREE / math.sqrt(12)
     chance_m = max(_STUDENT.get(len(z), 4) * error_m, 4 * rounding_m)
     return abs(factor), _SAME_SCALE * abs(factor) + chance_m / math.sqrt(size)
 

@@ -99,10 +99,12 @@ class _Reader:
         columns, rows = self._below(*self.header) if self.header else self._without_header()
         if not rows:
             raise GroundhumError(f"{self.file}: no stations below the header")
-        columns = _filled(columns, rows)
+        preferred, columns = columns, _filled(columns, rows)
         header = self.header[0] if self.header else Row(0, ())
         places = [self.where(row) for row in rows]
         periods, notes = read_periods(header, rows, places, self.file)
+        if columns is not preferred and any(row.cell(preferred.x).strip("0.,") for row in rows):
+            notes.append(f"{self.file}: x and y are not all numbers, so the other pair is used")
         columns = replace(columns, name=_name_column(header, columns, rows, periods))
         blank = [
             Entry(place, self._name(row, columns), 0, 0, start_ns=start_ns, end_ns=end_ns)

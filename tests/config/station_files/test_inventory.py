@@ -81,6 +81,14 @@ def test_the_surface_sensor_is_chosen_over_the_borehole(deep):
     assert "00.HH? is 100 m deep" in asked.warnings[0]
 
 
+def test_an_earlier_site_far_away_is_not_part_of_the_live_array():
+    earlier = sensor("HH", UTCDateTime(2020, 1, 1), start=2019)
+    for channel in earlier:
+        channel.longitude = 20
+    (setup,) = lay_out(earlier + sensor("HH")).setups
+    assert (setup.start_ns, setup.end_ns) == (UTCDateTime(2020, 1, 1).ns, None)
+
+
 def removed(response, hz):
     """What the analysis divides by, beside a station with other digital stages."""
     layout = lay_out(sensor("HH", response=response), sensor("HH", response=geophone()))

@@ -150,6 +150,12 @@ def test_seconds_in_a_heading_are_not_south(tmp_path):
     assert second.y_m - first.y_m == pytest.approx(-XY[1, 1], abs=0.005)
 
 
+def test_a_grid_with_a_hole_gives_way_to_degrees(tmp_path):
+    layout = read(tmp_path, table("Name,E,N,Lon,Lat", FIVE, ["", *XY[1:, 0]], XY[:, 1], LON, LAT))
+    assert_true(layout)
+    assert "the other pair is used" in layout.warnings[0]
+
+
 def test_large_numbers_without_a_unit_are_warned_of(tmp_path):
     (warning,) = read(tmp_path, table("Name,Easting,Northing", THREE, *FEET + 1.2e6)).warnings
     assert "read as metres" in warning
