@@ -90,7 +90,7 @@ def _placemarks(tree: Any) -> Iterator[Point]:
             attributes[item.get("name", "").lower()] = item.findtext("{*}value")
         for item in mark.iterfind("{*}ExtendedData/{*}SchemaData/{*}SimpleData"):
             attributes[item.get("name", "").lower()] = item.text
-        x, y, *_ = (*position.split(","), "")
+        x, y = [*position.split(","), ""][:2]
         yield x.strip(), y.strip(), {key: value for key, value in attributes.items() if value}
 
 

@@ -68,8 +68,8 @@ def in_prose(text: str, where: str) -> Iterator[Statement]:
     text = text[:1000]
     yield from _systems(text, where)
     for clause in re.split(r"[;,]|\. |\band\b(?= (?:elev|heig|dep|alt))", _NO_UNIT.sub(" ", text)):
-        pieces = re.findall(r"\w+|[(\[]", clause)
-        parts = [word for piece in pieces for word in words(piece) or ["(" * (piece in "([")]]
+        tokens = re.findall(r"\w+|[(\[]", clause)
+        parts = [word for token in tokens for word in words(token) or ["(" * (token in "([")]]
         is_vertical = any(map(_VERTICAL.fullmatch, parts))
         if is_vertical and not any(map(_HORIZONTAL.fullmatch, parts)):
             continue

@@ -31,7 +31,7 @@ def list_headers(
     positions = np.array([(entry.x, entry.y) for entry in entries])
     if {entry.id for entry in entries} != set(names) or not np.ptp(positions, axis=0).any():
         return None
-    is_double = all(getattr(header, "is_double", False) for header in headers.values())
+    is_double = all(header.is_double for header in headers.values())
     step = 0.0 if is_double else float(np.spacing(np.float32(np.abs(positions).max())))
     if coordinates == "auto" and (np.abs(positions) <= (360, 90)).all():
         spread = np.abs(positions - np.median(positions, axis=0)).max(axis=1)
