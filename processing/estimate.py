@@ -16,7 +16,7 @@ from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.hv.estimate import hv_results
 from groundhum.processing.numerics.arrays import Flags
 from groundhum.processing.position_checks import positions
-from groundhum.processing.position_checks.wording import bearing_findings, spoilt_groups
+from groundhum.processing.position_checks.wording import bearing_findings
 from groundhum.processing.results.curves import Dispersion
 from groundhum.processing.results.findings import Finding, Quality
 from groundhum.processing.results.hv import HvResults
@@ -60,8 +60,8 @@ def _everything(plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis | Non
     if earlier:
         fk = earlier.results.fk
     else:
-        aligned, spoilt = whole.in_frame(analysis.bearing.matrix), spoilt_groups(results.findings)
-        fk = fk_results(plan, total.fk, aligned, results.dispersion, spoilt)
+        aligned = whole.in_frame(analysis.bearing.matrix)
+        fk = fk_results(plan, total.fk, aligned, results.dispersion)
     results = replace(results, mspac=rings, autocorrelations=autocorrelations, fk=fk)
     return replace(analysis, results=results)
 

@@ -49,7 +49,11 @@ def aliasing_curves(limits: ArrayLimits, frequency_hz: Floats) -> Floats:
 
 
 def array_limits(geometry: Geometry) -> ArrayLimits:
-    """The limits of two or more stations that are not all in one place."""
+    """The wavenumbers, in rad/m, that two or more stations in different places resolve.
+
+    They are read off the `response` along rays a degree apart, as Geopsy defines k_min and k_max.
+    Stations that form a line have only the ray along it.
+    """
     return _limits(np.asarray(geometry.positions_m, np.float64).tobytes())
 
 

@@ -37,7 +37,11 @@ class Ring:
 def choose_rings(
     geometry: Geometry, limits_m: Sequence[tuple[float, float]] | None = None
 ) -> tuple[Ring, ...]:
-    """The rings with these radii or, without any, the best division of the co-array."""
+    """The rings with these inner and outer radii or, without any, the best division of the pairs.
+
+    A good ring has pairs in many directions and little spread of distance. Köhler et al. (2007)
+    found the first to matter far more, so no chosen ring has a gap over `WIDEST_GAP_RAD`.
+    """
     distances = geometry.distances_m
     slack = _ROUNDING_M if limits_m else 0
     rings = []
@@ -53,7 +57,10 @@ def choose_rings(
 
 
 def azimuth_weights(azimuths_rad: Floats) -> Floats:
-    """The range of azimuths nearest to each pair. They sum to π; parallel pairs share equally."""
+    """(pair,) Δφ of eq. 10 in Köhler et al. (2007): the range of azimuths nearest to each pair.
+
+    They sum to π, and parallel pairs share equally.
+    """
     order, gaps = _gaps(azimuths_rad)
     ends = gaps > _PARALLEL_RAD
     direction = (np.cumsum(ends) - ends) % max(ends.sum(), 1)

@@ -31,20 +31,27 @@ def conventional(matrices: Matrices) -> Beamformer:
     return lambda k: forms(scaled, matrices.positions_m, k)
 
 
-def projected(horizontals: Matrices, transverse: bool) -> Beamformer:
-    """`conventional` on radial or transverse motion, as a share of all horizontal power."""
+def transverse(horizontals: Matrices) -> Beamformer:
+    """`conventional` on transverse motion, as a share of all horizontal power."""
     scaled = _per_station_squared(horizontals) / 2
-    return lambda k: _form(scaled, _horizontal(horizontals.positions_m, k, transverse))
+    return lambda k: _form(scaled, _across(horizontals.positions_m, k))
 
 
 def capon(matrices: Matrices) -> Beamformer:
-    """1 / aᴴR⁻¹a (Capon 1969)."""
+    """1 / aᴴR⁻¹a (Capon 1969), with `loading` on the diagonal of R.
+
+    It is the power that passes a filter of unit gain at a and least output, as a share of one
+    channel's.
+    """
     inverse = loaded_inverse(matrices.matrix, loading(matrices), matrices.live)
     return lambda k: reciprocal(forms(inverse, matrices.positions_m, k))
 
 
 def music(matrices: Matrices) -> Beamformer:
-    """1 / |E_noiseᴴa|² (Schmidt 1986)."""
+    """1 / |E_noiseᴴa|² (Schmidt 1986). Its peaks locate waves, but their heights are no powers.
+
+    E_noise holds the eigenvectors of R beyond the `signal_count` strongest.
+    """
     stations = matrices.live.shape[1]
     values, vectors = np.linalg.eigh(matrices.matrix)
     is_noise = np.arange(stations) < stations - signal_count(matrices, values)[:, None]
@@ -96,13 +103,11 @@ def _per_station_squared(matrices: Matrices) -> Complexes:
     return matrices.matrix / stations[:, None, None] ** 2
 
 
-def _horizontal(positions_m: Floats, k: Floats, transverse: bool) -> Complexes:
-    """Steering vectors, north then east, of motion along the way of travel or across it."""
-    travel = np.arctan2(-k[..., :1], -k[..., 1:]).astype(np.float32)
-    if transverse:
-        travel += np.pi / 2
+def _across(positions_m: Floats, k: Floats) -> Complexes:
+    """Steering vectors, north then east, of motion across the way of travel."""
+    azimuth = np.arctan2(-k[..., :1], -k[..., 1:]).astype(np.float32) + np.pi / 2
     phasors = steering(positions_m, k)
-    return np.concatenate([phasors * np.cos(travel), phasors * np.sin(travel)], axis=-1)
+    return np.concatenate([phasors * np.cos(azimuth), phasors * np.sin(azimuth)], axis=-1)
 
 
 def _form(matrix: Complexes, vectors: Complexes) -> Floats:

@@ -1,21 +1,16 @@
-"""Every f-k method that was asked for, on one horizon."""
+"""Every f-k method that was asked for, on one averaging period."""
 
 import math
-from collections.abc import Collection
 from dataclasses import fields, replace
-
-import numpy as np
 
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.array.response import array_limits
 from groundhum.processing.fk.histograms import window_picks
 from groundhum.processing.fk.maps import MatrixMethods
-from groundhum.processing.fk.picks import Picks
+from groundhum.processing.fk.picks import Picks, reasons
 from groundhum.processing.fk.stacks import stacks
 from groundhum.processing.fk.sums import BACKAZIMUTH_DEG, SERIES, FkSums, velocity_axis
-from groundhum.processing.fk.validity import beside_vertical, judge, uses_radial
 from groundhum.processing.results.curves import Dispersion
-from groundhum.processing.results.findings import GROUPS
 from groundhum.processing.results.fk import FkCurve, FkResults
 from groundhum.processing.spectra.cross import Coherency
 
@@ -25,11 +20,12 @@ def fk_results(
     sums: FkSums | None,
     coherency: Coherency,
     dispersion: Dispersion,
-    spoilt: Collection[str] = (),
 ) -> FkResults:
-    """`dispersion` is the pair fit. It has a say in which picks are valid, and moves none.
+    """The picks, in m/s, of every method in the settings, on each component that has data.
 
-    The picks in `sums` on the groups that are `spoilt` count only where that fit confirms them.
+    CVFK and MUSIC come from the single windows' peaks in `sums`, and the others from `coherency`,
+    whose horizontals must be on the grid's axes. The main fit, `dispersion`, decides with each
+    method's own limits which picks are valid, and moves none.
     """
     methods = plan.settings.fk.methods
     omega = 2 * math.pi * plan.frequency_hz
@@ -39,10 +35,7 @@ def fk_results(
         for series, (method, component) in enumerate(SERIES):
             if method in methods:
                 matrices = averaged.vertical if component == "vertical" else averaged.horizontals
-                picked = window_picks(plan, sums, series, matrices.live)
-                if GROUPS[component != "vertical"] in spoilt:
-                    picked = replace(picked, alone=np.zeros_like(picked.alone))
-                picks.append(picked)
+                picks.append(window_picks(plan, sums, series, matrices.live))
         if "cvfk" in methods:
             picks[0] = replace(picks[0], slowness_map=averaged.cvfk2.slowness_map)
             stacked = stacks(plan, sums, averaged.vertical, averaged.cvfk2.velocity_m_s)
@@ -55,21 +48,16 @@ def fk_results(
     if "rtbf" in methods and averaged.horizontals.live.any():
         rayleigh = averaged.rayleigh()
         picks += [rayleigh, replace(rayleigh, component="radial"), averaged.love()]
-    picks = [
-        beside_vertical(each, averaged.capon) if uses_radial(each) else each
-        for each in picks
-        if each.windows.any()
-    ]
     return FkResults(
         plan.frequency_hz,
         velocity_axis(plan),
         BACKAZIMUTH_DEG,
         array_limits(plan.geometry),
-        tuple(_curve(plan, each, dispersion) for each in picks),
+        tuple(_curve(plan, each, dispersion) for each in picks if each.windows.any()),
         stacked,
     )
 
 
 def _curve(plan: Plan, picks: Picks, dispersion: Dispersion) -> FkCurve:
     picked = {f.name: getattr(picks, f.name) for f in fields(FkCurve) if f.name != "reason"}
-    return FkCurve(**picked, reason=judge(plan, picks, dispersion))
+    return FkCurve(**picked, reason=reasons(plan, picks, dispersion))

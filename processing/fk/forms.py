@@ -1,4 +1,4 @@
-"""The form aᴴQa at many wavenumbers, with a as `array_response.steering` gives it."""
+"""The form aᴴQa at many wavenumbers, with a as `array.response.steering` gives it."""
 
 import numpy as np
 

@@ -20,22 +20,16 @@ _MODE_SHARE_OF_K = 0.15
 _MODE_SHARE_OF_SEARCH = 0.15
 # In nats: noise gives such a mode less than once in a thousand.
 _LEAST_SURPRISE = 7.0
-_MOST_ERROR = 0.05
-# The standard error of a median is this many median deviations over √n.
-_ERROR_PER_MAD = 1.86
-# A wave leaks into the other polarisation through side lobes, which stay below this.
-_LEAKAGE = 0.8
 _DIRECTION_SMOOTHING_DEG = 7.5
 _DEVIATIONS = np.geomspace(1e-3, 100, 100)
 
 
 class _Modes(NamedTuple):
-    """(frequency,) each. Without picks the first four are NaN."""
+    """(frequency,) each. Without picks the first three are NaN."""
 
     median: Floats
     centre: Floats
     deviation: Floats
-    error: Floats
     share: Floats
     chance: Floats
 
@@ -48,15 +42,10 @@ def window_picks(plan: Plan, sums: FkSums, series: int, live: Flags) -> Picks:
     nodes, omega = velocity_axis(plan), 2 * math.pi * plan.frequency_hz
     width = _MODE_SHARE_OF_K_MIN * array_limits(plan.geometry).k_min / omega
     modes = _main_modes(nodes, counts, width, search_limits(plan) / omega)
-    median, centre, deviation, error, share, chance = modes
+    median, centre, deviation, share, chance = modes
     # The last node stands for everything faster, down to zero slowness.
     moving = centre < nodes[-2]
 
-    semblance = sums.semblance / np.where(sums.velocity.any(axis=2), sums.velocity.sum(2), np.nan)
-    alone = share > 0.5
-    if component in ("radial", "transverse"):
-        other = SERIES.index((method, "transverse" if component == "radial" else "radial"))
-        alone &= ~(semblance[series] < _LEAKAGE * semblance[other])
     velocity = np.where(moving, centre, np.nan)
     return Picks(
         method,
@@ -64,12 +53,10 @@ def window_picks(plan: Plan, sums: FkSums, series: int, live: Flags) -> Picks:
         velocity,
         np.where(moving, deviation, np.nan),
         np.where(moving, _main_direction(sums.backazimuth[series]), np.nan),
-        semblance[series],
+        sums.semblance[series] / np.where(picks > 0, picks, np.nan),
         live,
         picks,
         significant=picks * _surprise(share, chance) > _LEAST_SURPRISE,
-        precise=error < _MOST_ERROR,
-        alone=alone,
         histograms=Histograms(
             counts,
             sums.backazimuth[series],
@@ -109,20 +96,17 @@ def _main_modes(nodes: Floats, counts: Floats, width: Floats, limit: Floats) -> 
     def reaching(share: Floats | float) -> Floats:
         return np.interp(_place(below, share), np.arange(len(edges)), edges)
 
-    def quantile(low: Floats, high: Floats, share: float) -> Floats:
-        return reaching(share_below(low) + share * held(low, high))
-
     trials = span(1 / nodes)
     surplus = np.where(counts > 0, held(*trials) - by_chance(*trials), -np.inf)
     centre = 1 / nodes[surplus.argmax(axis=1, keepdims=True)]
     for _ in range(3):
-        centre = quantile(*span(centre), 0.5)
+        low, high = span(centre)
+        centre = reaching(share_below(low) + held(low, high) / 2)
     bounds = span(centre)
-    share, spread = held(*bounds), quantile(*bounds, 0.75) - quantile(*bounds, 0.25)
+    share = held(*bounds)
     offsets = _DEVIATIONS / centre
     within = held(1 / (1 / centre + offsets), 1 / np.maximum(1 / centre - offsets, 1e-9))
-    error = _ERROR_PER_MAD * spread / 2 / centre / np.sqrt(np.maximum(share * total, 1))
-    values = 1 / reaching(0.5), 1 / centre, _at(offsets, _place(within, 0.5)), error
+    values = 1 / reaching(0.5), 1 / centre, _at(offsets, _place(within, 0.5))
     columns = [np.where(empty, np.nan, value) for value in values]
     return _Modes(*np.hstack([*columns, share, np.where(empty, 1, by_chance(*bounds))]).T)
 

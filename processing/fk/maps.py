@@ -20,13 +20,10 @@ from groundhum.processing.spectra.cross import Coherency
 
 # Standard deviations above the beam of incoherent noise; a map has some hundreds of tries.
 _LEAST_SIGNIFICANCE = 5.0
-_MOST_ERROR = 0.05
 # Waves of one mode from several directions put peaks on a ring. Where peaks measure power and have
 # no side lobes, the ring's radius is steadier than that of whichever peak is highest.
 _POWER_METHODS = ("capon", "rtbf")
 _RING_WIDTH, _RING_HEIGHT = 0.22, 0.4
-# A peak this high that is off the ring is a second answer.
-_RIVAL_HEIGHT = 0.85
 _REGION_SHARE = 0.02
 # The region's polar grid, about the peak: every 5°, and out to twice its slowness.
 _REGION_TURNS = np.radians(np.arange(0, 360, 5))
@@ -36,7 +33,7 @@ _PICTURE_SIZE = 45
 
 @dataclass(frozen=True, eq=False)
 class MatrixMethods:
-    """The methods that work on one horizon's coherency.
+    """The methods that work on one averaging period's coherency.
 
     `expected_k` is (frequency,): a wavenumber that pictures should take in, or NaN.
     """
@@ -77,9 +74,8 @@ class MatrixMethods:
 
     def love(self) -> Picks:
         matrices = self.horizontals
-        across, along = (beamformers.projected(matrices, turned) for turned in (True, False))
-        picks, peak = self._pick("rtbf", "transverse", matrices, rtbf.Love(matrices), across)
-        return replace(picks, alone=picks.alone & (picks.semblance > along(peak)[:, 0]))
+        beam = beamformers.transverse(matrices)
+        return self._pick("rtbf", "transverse", matrices, rtbf.Love(matrices), beam)[0]
 
     def _on_vertical(
         self, method: str, matrices: Matrices, beamformer: Beamformer
@@ -103,7 +99,6 @@ class MatrixMethods:
         peaks = find_peaks(search_grid(plan), beamformer, limit)
         radii, heights = np.linalg.norm(peaks.wavenumber, axis=2), peaks.height
         on_ring = np.abs(radii - radii[:, :1]) <= _RING_WIDTH * radii[:, :1]
-        rivals = ~on_ring & (heights > _RIVAL_HEIGHT * heights[:, :1])
         k = radii[:, 0]
         if method in _POWER_METHODS:
             weights = np.where(on_ring, np.maximum(heights - _RING_HEIGHT * heights[:, :1], 0), 0)
@@ -127,9 +122,6 @@ class MatrixMethods:
             matrices.live,
             matrices.windows * plan.step_ns / plan.window_ns,
             significant=significance > _LEAST_SIGNIFICANCE,
-            # Noise moves a peak by about half its width over its significance.
-            precise=k_min / 2 < _MOST_ERROR * k * significance,
-            alone=~rivals.any(axis=1),
             region=Region(slowest, fastest),
             slowness_map=self._picture(beamformer, np.minimum(shown, limit)),
         )

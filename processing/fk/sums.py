@@ -50,7 +50,11 @@ def velocity_axis(plan: Plan) -> Floats:
 
 
 def fk_sums(plan: Plan, spectra: Sequence[Spectra], left_out: Flags) -> FkSums:
-    """The picks of those windows that do not overlap. `spectra` are in order of time."""
+    """The peaks of CVFK and MUSIC in those windows that do not overlap, as histograms.
+
+    CVFK's peak is that of the semblance Σ_f |aᴴX|² / (N Σ_f |X|²) over a band's bins (Kværna &
+    Ringdahl 1986). `spectra` are in order of time, and `left_out` is (station, group).
+    """
     windows = _apart(spectra, plan.window_ns)
     shape = len(SERIES), len(plan.frequency_hz), len(windows)
     wavenumber, semblance = np.full((*shape, 2), np.nan), np.full(shape, np.nan)

@@ -2,13 +2,12 @@
 
 import cmath
 import math
-from collections.abc import Iterable
 
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.dispersion.misorientation import Bearing
 from groundhum.processing.numerics.arrays import Integers
 from groundhum.processing.position_checks.moves import Move
-from groundhum.processing.results.findings import GROUPS, Finding
+from groundhum.processing.results.findings import Finding
 from groundhum.processing.sensor_checks.faults import whole_turns
 from groundhum.processing.sensor_checks.frames import LEAST_TURN_DEG
 
@@ -23,7 +22,6 @@ _COMPASS = [
     "north-west",
 ]
 _EXAMPLES = 3
-_SPOILT = {"position": GROUPS, "bearing": GROUPS[1:], "mirror": GROUPS[1:]}
 
 
 def bearing_findings(plan: Plan, bearing: Bearing) -> tuple[Finding, ...]:
@@ -77,11 +75,6 @@ def place_findings(plan: Plan, order: Integers, stations: int) -> tuple[Finding,
         )
         for own, place in sorted(astray.items())
     )
-
-
-def spoilt_groups(findings: Iterable[Finding]) -> set[str]:
-    """Those of `GROUPS` that went into the blocks' own picks with a fault of the station file."""
-    return {group for finding in findings for group in _SPOILT.get(finding.kind, ())}
 
 
 def _misplaced(plan: Plan, station: int, distance_m: float, text: str) -> Finding:

@@ -25,19 +25,30 @@ _FEWEST_WINDOWS = 3
 
 @dataclass(frozen=True)
 class _Limits:
-    """For a valid value: its distance from the pair fit's, its deviation, and chance's part."""
+    """For a valid value: its distance from the main fit's, and its own standard deviation.
+
+    The second is the rings' limit of resolution: it grows where their autocorrelations are flat,
+    at long wavelengths, or have died away, at short ones.
+    """
 
     difference: float
     std: float
-    chance: float
 
 
 # Of ln C_R, ln C_L and α.
-_LIMITS = (_Limits(0.05, 0.06, 0.015), _Limits(0.05, 0.06, 0.015), _Limits(0.08, 0.08, 0.025))
+_LIMITS = (_Limits(0.05, 0.06), _Limits(0.05, 0.06), _Limits(0.08, 0.08))
 
 
 def mspac(plan: Plan, sums: RingSums, guide: Dispersion) -> tuple[Dispersion, Autocorrelations]:
-    """The pair fit `guide` says which minimum is no alias, and where a value can be valid."""
+    """C_R and C_L in m/s and the Love fraction 1 − α, and the autocorrelations that they fit.
+
+    At each frequency they minimise eq. 11 of Köhler et al. (2007), over N rings of 3 components:
+
+        E = √(Σ ((measured − modelled) / σ)² / 3N)
+
+    with σ the scatter between windows. The main fit, `guide`, says which minimum is no alias. A
+    value is valid where the rings resolve it and it agrees with a valid value of that fit.
+    """
     refine = plan.settings.mspac.refine
     count = np.where(sums.windows >= _FEWEST_WINDOWS, sums.windows, np.nan)
     mean = sums.ratio / count
@@ -176,7 +187,7 @@ def _curve(best: Fit, parameter: int, measured: Flags, guide: Curve) -> Curve:
     """Valid where the guide is, if the rings agree with it and fix the value on their own."""
     found, std = np.where(measured, [best.parameters[:, parameter], best.std[:, parameter]], np.nan)
     limits = _LIMITS[parameter]
-    uncertain = (std > limits.std) | (best.chance[:, parameter] > limits.chance)
+    uncertain = std > limits.std
     if parameter == 2:
         value, difference = 1 - found, 1 - found - guide.value
     else:

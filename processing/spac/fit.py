@@ -38,14 +38,13 @@ class RingData:
 
 @dataclass(frozen=True)
 class Fit:
-    """(frequency, 5) parameters, with their whole deviation and the part that is due to chance.
+    """(frequency, 5) parameters and their standard deviations.
 
     `misfit` is eq. 11 of Köhler et al.
     """
 
     parameters: Floats
     std: Floats
-    chance: Floats
     fitted: Floats
     misfit: Floats
 
@@ -60,7 +59,11 @@ def coherence(data: RingData, parameters: Floats) -> Floats:
 
 
 def fit(data: RingData, start: Floats, refine: bool) -> Fit:
-    """Descend from `start` by damped Gauss-Newton steps or, without `refine`, stay there."""
+    """Descend from `start` by damped Gauss-Newton steps or, without `refine`, stay there.
+
+    `start` is (frequency, 5): ln C_R and ln C_L in m/s, α, and the coherent shares of the vertical
+    and of the horizontal power, which scale the model.
+    """
     parameters = start
     fitted, slopes = _linearise(data, parameters)
     squares = _squares(data, fitted)
@@ -84,14 +87,12 @@ def fit(data: RingData, start: Floats, refine: bool) -> Fit:
         damping = np.where(better, damping / 10, np.maximum(damping * 10, 0.3))
 
     points = np.count_nonzero(data.weights, axis=(1, 2))
-    std, chance = _errors(data, slopes * (np.arange(5) < (5 if refine else 3)), squares, points)
-    return Fit(parameters, std, chance, fitted, np.sqrt(squares / np.where(points, points, np.nan)))
+    std = _errors(data, slopes * (np.arange(5) < (5 if refine else 3)), squares, points)
+    return Fit(parameters, std, fitted, np.sqrt(squares / np.where(points, points, np.nan)))
 
 
-def _errors(
-    data: RingData, slopes: Floats, squares: Floats, points: Integers
-) -> tuple[Floats, Floats]:
-    """The least-squares deviations, unless the parts of the record scatter more, and that scatter.
+def _errors(data: RingData, slopes: Floats, squares: Floats, points: Integers) -> Floats:
+    """The least-squares standard deviations, unless the parts of the record scatter more.
 
     All rings see the same waves, so their errors are not independent as least squares assumes.
     """
@@ -103,7 +104,7 @@ def _errors(
     shifts = covariance @ slopes.mT @ deviations.transpose(1, 2, 0) / variance
     chance = np.linalg.norm(shifts, axis=2)
     std = np.maximum(np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)), chance)
-    return np.hypot(std, _MODEL_ERROR), chance
+    return np.hypot(std, _MODEL_ERROR)
 
 
 def _squares(data: RingData, fitted: Floats) -> Floats:

@@ -57,7 +57,11 @@ def ring_distances(plan: Plan) -> Floats:
 
 
 def ring_sums(plan: Plan, spectra: Spectra, left_out: Flags) -> RingSums:
-    """The sums of one window, without the groups flagged in `left_out` (station, 2)."""
+    """The sums of one window, without the groups flagged in `left_out` (station, 2).
+
+    A ring's autocorrelation is Σ Φ_ij Δφ_ij / Σ √(Φ_ii Φ_jj) Δφ_ij over its pairs, with Φ the
+    correlation at zero lag in the band, and the horizontals turned to each pair's own axis.
+    """
     shape = (len(plan.frequency_hz), len(plan_rings(plan)), 3)
     sums = np.zeros((5, *shape))
     distance = np.zeros((2, *shape))

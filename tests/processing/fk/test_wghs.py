@@ -26,7 +26,7 @@ def recorded():
 
 @pytest.fixture(scope="module")
 def results(recorded):
-    return estimate(*recorded).fk
+    return estimate(*recorded)
 
 
 def geopsy_medians(name, polarisation):
@@ -49,9 +49,8 @@ def geopsy_medians(name, polarisation):
 )
 def test_velocities_are_geopsys(results, method, component, name, polarisation, tolerance):
     frequency_hz, theirs = geopsy_medians(name, polarisation)
-    ours = np.interp(
-        frequency_hz, results.frequency_hz, results.curve(method, component).velocity_m_s
-    )
+    fk = results.fk
+    ours = np.interp(frequency_hz, fk.frequency_hz, fk.curve(method, component).velocity_m_s)
     difference = np.median(np.abs(ours / theirs - 1))
     print(f"{method} {component} differs from Geopsy by {difference:.1%}")
     assert difference < tolerance
@@ -62,8 +61,10 @@ def test_velocities_are_geopsys(results, method, component, name, polarisation, 
 def test_the_good_band_is_valid_and_nothing_valid_is_far_off(results, method, lowest_hz):
     table = np.loadtxt(dataset("wghs-c50") / "reference.csv", str, delimiter=",")
     frequency_hz, velocity = table[table[:, 0] == "rayleigh", 1:3].astype(float).T
-    curve, f = results.curve(method), results.frequency_hz
-    assert curve.valid[(f > lowest_hz) & (f < 8)].mean() > 0.8
+    curve, f = results.fk.curve(method), results.fk.frequency_hz
+    band = (f > lowest_hz) & (f < 8) & results.dispersion.rayleigh.valid
+    assert band.sum() >= 15
+    assert curve.valid[band].mean() > 0.8
     wanted = np.interp(f, frequency_hz, velocity)
     assert np.abs(curve.velocity_m_s / wanted - 1)[curve.valid].max() < 0.2
 

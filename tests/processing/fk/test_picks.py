@@ -1,16 +1,12 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from groundhum.processing.fk.picks import Picks
-from groundhum.processing.fk.validity import judge
 from groundhum.processing.results.curves import Reason
 from groundhum.processing.simulation.layouts import layout, stations_at
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.sites import SITES, random_site
 from groundhum.processing.simulation.sources import ISOTROPIC, dominant_sector, plane_waves
-from support.fk import fk_plan, pair_fit, simulate
+from support.fk import simulate
 
 BAND = {"min_frequency_hz": 1.5, "max_frequency_hz": 20, "frequency_count": 40, "window_s": 30}
 
@@ -35,13 +31,14 @@ def errors(results, truth):
         ("random", 9, random_site(9), dominant_sector(310)),
     ],
 )
-def test_valid_picks_are_right_with_no_pair_fit_to_help(name, count, site, sources):
+def test_valid_picks_are_right_and_need_the_main_fit(name, count, site, sources):
     stations = layout(name, count, 80)
     scenario = Scenario(stations, site, 50, count, rayleigh_from=sources, love_from=sources)
     recording, truth = simulate(scenario, 600, **BAND)
-    found = errors(recording.results(), truth)
-    assert len(found) >= 5
-    assert found.max() < 0.12
+    found = errors(recording.results(rayleigh=truth.rayleigh_m_s, love=truth.love_m_s), truth)
+    assert len(found) >= 50
+    assert found.max() <= 0.09
+    assert not any(curve.valid.any() for curve in recording.results().curves)
 
 
 def test_three_stations_resolve_a_narrow_band():
@@ -62,34 +59,46 @@ def one_wave():
     return simulate(scenario, 600, methods=("cvfk", "capon", "rtbf"), **BAND)
 
 
-def test_rayleigh_waves_are_not_reported_as_love_waves(one_wave):
-    results = one_wave[0].results()
+def test_each_component_answers_to_its_own_wave(one_wave):
+    results = one_wave[0].results(rayleigh=one_wave[1].rayleigh_m_s)
     for method in ("cvfk", "rtbf"):
         assert results.curve(method, "radial").valid.sum() > 10
         assert not results.curve(method, "transverse").valid.any()
 
 
-def test_the_pair_fit_vetoes_but_moves_nothing(one_wave):
+def test_the_main_fit_vetoes_but_moves_nothing(one_wave):
     recording, truth = one_wave
-    alone = recording.results().curve("capon")
+    confirmed = recording.results(rayleigh=truth.rayleigh_m_s).curve("capon")
     refuted = recording.results(rayleigh=0.8 * truth.rayleigh_m_s).curve("capon")
-    np.testing.assert_array_equal(refuted.velocity_m_s, alone.velocity_m_s)
-    assert alone.valid.sum() > 10
-    assert (refuted.reason[alone.valid] == Reason.METHODS_DISAGREE).all()
+    np.testing.assert_array_equal(refuted.velocity_m_s, confirmed.velocity_m_s)
+    assert confirmed.valid.sum() > 10
+    assert (refuted.reason[confirmed.valid] == Reason.METHODS_DISAGREE).all()
 
 
-def test_the_pair_fit_confirms_longer_waves_but_not_any(one_wave):
+def test_agreement_does_not_lift_the_limit_of_resolution(one_wave):
     recording, truth = one_wave
-    alone = recording.results().curve("cvfk")
-    confirmed = recording.results(rayleigh=truth.rayleigh_m_s).curve("cvfk")
-    assert confirmed.valid.argmax() < alone.valid.argmax()
-    assert confirmed.reason[0] == Reason.BEYOND_RESOLUTION
+    results = recording.results(rayleigh=truth.rayleigh_m_s)
+    curve = results.curve("cvfk")
+    unresolved = 2 * np.pi * truth.frequency_hz / curve.velocity_m_s < 0.35 * results.limits.k_min
+    assert (unresolved & (np.abs(curve.velocity_m_s / truth.rayleigh_m_s - 1) < 0.05)).any()
+    assert not curve.valid[unresolved].any()
+    assert curve.reason[0] == Reason.BEYOND_RESOLUTION
 
 
-@pytest.mark.parametrize("reason", [Reason.HIGHER_MODE, Reason.MACHINE_TONE])
-def test_what_the_pair_fit_knows_of_the_wavefield_is_passed_on(one_wave, reason):
-    alone = one_wave[0].results().curve("capon")
-    assert (one_wave[0].results(reason=reason).curve("capon").reason[alone.valid] == reason).all()
+@pytest.mark.parametrize("reason", [Reason.HIGHER_MODE, Reason.MACHINE_TONE, Reason.UNCERTAIN])
+def test_the_main_fits_reason_is_passed_on(one_wave, reason):
+    recording, truth = one_wave
+    within = recording.results(rayleigh=truth.rayleigh_m_s).curve("capon").valid
+    assert (recording.results(reason=reason).curve("capon").reason[within] == reason).all()
+
+
+@pytest.mark.parametrize(("love", "valid"), [(0.7, True), (1.15, False), (np.nan, False)])
+def test_north_may_lie_anywhere_between_the_two_waves(one_wave, love, valid):
+    recording, truth = one_wave
+    within = recording.results(rayleigh=truth.rayleigh_m_s).curve("cvfk", "north")
+    results = recording.results(rayleigh=1.3 * within.velocity_m_s, love=love * within.velocity_m_s)
+    assert within.valid.sum() > 10
+    assert (results.curve("cvfk", "north").valid[within.valid] == valid).all()
 
 
 def test_a_higher_mode_that_takes_over_is_not_valid():
@@ -101,7 +110,7 @@ def test_a_higher_mode_that_takes_over_is_not_valid():
         rayleigh_higher=(lambda f: 0.95 * (f > 8),),
     )
     recording, truth = simulate(scenario, 600, methods=("capon",), **BAND)
-    curve = recording.results().curve("capon")
+    curve = recording.results(rayleigh=truth.rayleigh_m_s).curve("capon")
     higher = np.abs(curve.velocity_m_s / truth.rayleigh_higher_m_s - 1) < 0.03
     apart = higher & (truth.rayleigh_higher_m_s > 1.25 * truth.rayleigh_m_s)
     assert apart.sum() >= 4
@@ -115,33 +124,9 @@ def test_a_higher_mode_that_rules_only_radial_motion_is_not_valid():
         stations, random_site(0, 60), 50, alpha=0.8, rayleigh_from=sources, rayleigh_higher=(0.5,)
     )
     recording, truth = simulate(scenario, 600, methods=("rtbf",), **BAND)
-    curve = recording.results().curve("rtbf")
+    curve = recording.results(rayleigh=truth.rayleigh_m_s).curve("rtbf")
     too_fast = curve.velocity_m_s > 1.3 * truth.rayleigh_m_s
     assert (
         too_fast & (np.abs(curve.velocity_m_s / truth.rayleigh_higher_m_s - 1) < 0.05)
     ).sum() > 5
     assert not curve.valid[too_fast].any()
-
-
-def test_aliases_that_form_a_curve_are_not_valid_above_rough_true_picks():
-    band = {"min_frequency_hz": 1.4, "max_frequency_hz": 3.2, "frequency_count": 11}
-    plan = fk_plan(layout("circle", 4, 150), **band)
-    velocity = np.array([390, 370, 350, np.nan, np.nan, np.nan, *[650] * 5])
-    none, yes, live = np.full(11, np.nan), np.ones(11, dtype=bool), np.ones((11, 4), dtype=bool)
-    picks = Picks(
-        "capon",
-        "vertical",
-        velocity,
-        none,
-        none,
-        none,
-        live,
-        np.full(11, 50),
-        yes,
-        velocity > 400,
-        yes,
-    )
-    guide = pair_fit(plan.frequency_hz)
-    assert (judge(plan, picks, guide)[6:] == Reason.ALIASED).all()
-    unwarned = replace(picks, significant=velocity > 400)
-    assert (judge(plan, unwarned, guide)[6:] == Reason.VALID).all()
