@@ -110,13 +110,15 @@ def list_inventory(
                 remarks.append("no azimuths, so channel 1 is taken as north and 2 as east")
             if any(epoch.channel for epoch in current):
                 remarks += _undescribed(channels - {e.channel for e in offered}, slots)
-            stays = _stays(f"{source} station {name}", name, used or current, slots, remarks.append)
+            where = f"{source} station {name}"
+            stays = _stays(where, name, used or current, slots, remarks.append, not recorded)
             entries += [
                 stay
                 for stay in stays
                 if stay.span[1] > start_ns and (recorded or _is_near(stay, stays[-1]))
             ]
-            has_moved |= len(stays) > 1 and bool(in_data or not recorded)
+            first_ns = min(epoch.start_ns for epoch in used or current)
+            has_moved |= stays[-1].span[0] > first_ns and bool(in_data or not recorded)
         elif in_data:
             remarks.append("no epoch covers the data")
         for remark in dict.fromkeys(remarks):
@@ -194,7 +196,7 @@ def _undescribed(channels: Set[Channel], slots: Slots | None) -> list[str]:
 
 
 def _stays(
-    where: str, name: str, epochs: Sequence[_Epoch], slots: Slots | None, warn: Warn
+    where: str, name: str, epochs: Sequence[_Epoch], slots: Slots | None, warn: Warn, is_live: bool
 ) -> list[Entry]:
     """An entry for each place at which a station stood, in order of time.
 
@@ -214,7 +216,13 @@ def _stays(
         entry = Entry(where, name, float(item.longitude), float(item.latitude))
         if slots is not None:
             by_slot = [[(e.start_ns, e.item) for e in own if c and e.channel == c] for c in slots]
-            sensors = describe_sensors(by_slot, where, warn)
+            try:
+                sensors = describe_sensors(by_slot, where, warn, is_live)
+            except GroundhumError:
+                if not is_live or run is runs[-1]:
+                    raise
+                warn(f"the epochs before {format_time(next_ns)} have faults: passed over")
+                continue
             entry = replace(entry, sensors=sensors, channels=sensor_of(slots))
         end = None if end_ns == _NEVER_NS else end_ns
         stays.append(replace(entry, start_ns=start_ns or None, end_ns=end))

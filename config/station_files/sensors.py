@@ -16,16 +16,18 @@ from groundhum.config.stations import (
     StagedResponse,
     check_directions,
 )
+from groundhum.config.times import format_time
 
 Warn = Callable[[str], None]
 
 
 def describe_sensors(
-    by_slot: Sequence[Sequence[tuple[int, Any]]], where: str, warn: Warn
+    by_slot: Sequence[Sequence[tuple[int, Any]]], where: str, warn: Warn, is_live: bool
 ) -> tuple[Sensor, ...]:
     """A sensor for each time at which a channel changes.
 
-    `by_slot` holds, for Z, N and E, the start of each epoch and ObsPy's channel.
+    `by_slot` holds, for Z, N and E, the start of each epoch and ObsPy's channel. A fault in a
+    past epoch does not stop a live array.
     """
     epochs = [
         [(ns, _describe(item, slot, where, warn)) for ns, item in sorted(own, key=lambda e: e[0])]
@@ -33,14 +35,21 @@ def describe_sensors(
         for slot, own in enumerate(by_slot)
     ]
     sensors: list[Sensor] = []
-    for start_ns in sorted({ns for own in by_slot for ns, _ in own}):
+    starts = sorted({ns for own in by_slot for ns, _ in own})
+    for start_ns in starts:
         begun = [[e for e in own if e[0] <= start_ns] or own[:1] for own in epochs]
         azimuths, dips, responses = zip(*(own[-1][1] for own in begun), strict=True)
         # A response on only some of a sensor's channels would falsify H/V.
         known = next((response for response in responses if response != Response()), Response())
         z, n, e = (known if response == Response() else response for response in responses)
         sensor = Sensor(start_ns if sensors else 0, azimuths, dips, (z, n, e))
-        check_directions(sensor, all(by_slot[1:]), where)
+        try:
+            check_directions(sensor, all(by_slot[1:]), where)
+        except GroundhumError:
+            if not is_live or start_ns == starts[-1]:
+                raise
+            warn(f"the epoch from {format_time(start_ns)} has impossible directions: passed over")
+            continue
         if not sensors or replace(sensors[-1], start_ns=start_ns) != sensor:
             sensors.append(sensor)
     return tuple(sensors)

@@ -89,6 +89,20 @@ def test_an_earlier_site_far_away_is_not_part_of_the_live_array():
     assert (setup.start_ns, setup.end_ns) == (UTCDateTime(2020, 1, 1).ns, None)
 
 
+def test_a_fault_in_a_past_epoch_does_not_stop_a_live_array():
+    earlier = sensor("HH", UTCDateTime(2020, 1, 1), start=2019)
+    earlier[0].dip = 0
+    layout = lay_out(earlier + sensor("HH"))
+    assert layout.stations == lay_out(sensor("HH")).stations
+    assert "2019-01-01T00:00:00Z has impossible directions" in layout.warnings[0]
+
+
+def test_a_real_station_with_two_boreholes_and_a_faulty_past():
+    inventory = obspy.read_inventory(OBSPY / "core/tests/data/IU_ANMO_BH.xml")
+    (setup,) = inventory_layout(inventory, "a.xml", ArraySettings(), None).setups
+    assert (setup.start_ns, setup.stations[0].channels) == (UTCDateTime(2014, 8, 12).ns, "10.BH?")
+
+
 def removed(response, hz):
     """What the analysis divides by, beside a station with other digital stages."""
     layout = lay_out(sensor("HH", response=response), sensor("HH", response=geophone()))
