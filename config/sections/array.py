@@ -15,7 +15,7 @@ from groundhum.config.times import parse_datetime, to_ns
 class ArraySettings(Section):
     name: str = Field("", max_length=200, description="The site's name, for titles and reports.")
     stations: Path | None = Field(
-        None, description="The station file: text, CSV, xlsx or StationXML."
+        None, description="The station file: text, CSV, xlsx, GPX, KML, GeoJSON or StationXML."
     )
     coordinates: str = Field(
         "auto",
