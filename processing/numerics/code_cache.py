@@ -30,7 +30,7 @@ class CodeCache(FunctionCache):
 
     def __init__(self, kernel: Dispatcher) -> None:
         super().__init__(kernel.py_func)
-        self._kernel = kernel
+        self._kernel: Any = kernel
         source = Path(kernel.py_func.__code__.co_filename)
         # Read now: an upgrade may replace the file before the kernel is first called.
         self.source_digest = _file_digest(source)
