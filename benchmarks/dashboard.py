@@ -36,7 +36,7 @@ from groundhum.daemon.replay.recordings import from_packets
 from groundhum.daemon.replay.server import ReplayServer
 from groundhum.daemon.store.epoch import Epoch
 from groundhum.daemon.store.history import history_row
-from groundhum.daemon.store.manifest import records_folder
+from groundhum.daemon.store.manifest import Manifest, records_folder
 from groundhum.daemon.store.record_files import RecordFiles
 from groundhum.daemon.store.rows import DAY_NS, take
 from groundhum.daemon.store.writer import StoreWriter
@@ -74,7 +74,7 @@ def fill(folder, plan, simulator):
     counts = np.array([block.quality.windows for block in blocks] * 24, np.int16)
     random = np.random.default_rng(0)
     with StoreWriter(folder, plan, retention=retention(plan.settings)) as store:
-        epoch = Epoch(RecordFiles(), records_folder(folder), plan.fingerprint, plan)
+        epoch = Epoch(RecordFiles(), records_folder(folder), Manifest.of(plan, "", ""), plan)
         for day in range(DAYS):
             day_ns = DEFAULT_START_NS + day * DAY_NS
             parts = blocks * 24 if day == DAYS - 1 else [hour] * 24

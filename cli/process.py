@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import atexit
 import gc
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,10 +16,11 @@ import typer
 from groundhum.config.errors import GroundhumError
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from groundhum.config.settings import Settings
-    from groundhum.daemon.files.archive import Archive
+    from groundhum.daemon.batch.run import Recording
     from groundhum.daemon.store.writer import StoreWriter
-    from groundhum.processing.array.plan import Plan
 
 
 def command(
@@ -54,27 +59,39 @@ def command(
     start_ns = parse_time(start, "--start") if start else None
     end_ns = parse_time(end, "--end") if end else None
 
+    from rich.console import Console
+    from rich.progress import Progress
+
     from groundhum.daemon.batch import run
     from groundhum.daemon.export.folder import check_process_folder, write_results
     from groundhum.daemon.export.words import describe
     from groundhum.daemon.files.archive import open_archive
     from groundhum.daemon.output.own_files import write_files
+    from groundhum.daemon.runtime.first_run import compiling_ahead
     from groundhum.daemon.store.deployment import StoredDeployment
     from groundhum.daemon.store.writer import StoreWriter
     from groundhum.dashboard.report import site_report
-    from groundhum.processing.array.plan import make_plan
 
     archive = open_archive(files, settings, stations, start_ns, end_ns)
     for warning in archive.warnings:
         _warn(warning)
-    plan = make_plan(settings, archive.stations)
-    blocks = run.whole_blocks(plan, archive)
-    check_process_folder(out, plan.station_ids)
-    with StoreWriter(out, plan, settings.array.name, run.RETENTION, archive.fingerprint) as store:
-        _compute(store, plan, archive, blocks, workers, scheduler)
-        results = run.conclude(store, plan, invert)
-        write_results(out, results, settings)
+    recording = run.Recording(archive, settings)
+    check_process_folder(out, [station.id for station in archive.stations])
+    plan, name = recording.setups[-1].plan, settings.array.name
+    stages = ["analysis", *["inversion"] * invert] if plan.is_array else []
+    with (
+        StoreWriter(out, plan, name, run.RETENTION, recording.source, keep_setups=True) as store,
+        Progress(console=Console(stderr=True), refresh_per_second=4) as bars,
+        compiling_ahead(stages, _bar(bars, "Compiling (first run only)")),
+    ):
+        writers = _compute(store, recording, workers, scheduler, _bar(bars, "Analysing"))
+        fitting = bars.add_task("Fitting and inverting" if invert else "Fitting", total=None)
+        results = run.conclude_store(writers, recording, invert)
+        bars.remove_task(fitting)
+        write_results(out, results, recording.settings)
         write_files(out, {"report.html": site_report(StoredDeployment(out)).encode()})
+    for message in sorted(recording.damaged):
+        _warn(message)
     typer.echo(describe(results))
     typer.echo(f"Results are in {out}. Open report.html, or run: groundhum dashboard {out}")
 
@@ -100,34 +117,34 @@ def _settings(config: Path | None, fk: str | None) -> Settings:
     return settings.model_copy(update={"fk": settings.fk.model_copy(update={"methods": methods})})
 
 
+def _bar(bars: Progress, title: str) -> Callable[[int, int], None]:
+    """It appears when it is first told how much of how much is done."""
+    task = bars.add_task(title, visible=False)
+    return lambda done, total: bars.update(task, completed=done, total=total, visible=True)
+
+
 def _compute(
     store: StoreWriter,
-    plan: Plan,
-    archive: Archive,
-    blocks: list[int],
+    recording: Recording,
     workers: int | None,
     scheduler: str | None,
-) -> None:
-    from rich.console import Console
-    from rich.progress import Progress
-
+    show: Callable[[int, int], None],
+) -> list[StoreWriter]:
     from groundhum.daemon.batch import run
     from groundhum.daemon.batch.blocks import threads
     from groundhum.daemon.batch.cluster import dask_workers
 
-    missing = run.missing_blocks(store, blocks)
-    done = len(blocks) - len(missing)
-    if done:
-        typer.echo(f"Resuming: {done} of {len(blocks)} blocks are already done.", err=True)
-    if not missing:
-        return
-    on_dask = workers or scheduler
-    pool = dask_workers(plan, archive, workers, scheduler) if on_dask else threads(plan, archive)
-    with pool as running, Progress(console=Console(stderr=True), refresh_per_second=4) as progress:
-        task = progress.add_task("Analysing", total=len(blocks), completed=done)
-        damaged = run.store_blocks(store, missing, running, lambda: progress.advance(task))
-    for message in sorted(damaged):
-        _warn(message)
+    archive, calls = recording.archive, count()
+    pool = dask_workers(archive, workers, scheduler) if workers or scheduler else threads(archive)
+
+    def progress(done: int, total: int) -> None:
+        if next(calls) == 0 and done:
+            typer.echo(f"Resuming: {done} of {total} blocks are already done.", err=True)
+        show(done, total)
+
+    with ExitStack() as stack:
+        started = cache(lambda: stack.enter_context(pool))
+        return run.store_blocks(store, recording, started, progress)
 
 
 def _warn(message: str) -> None:

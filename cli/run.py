@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import socket
 
     from groundhum.daemon.live.data_folder import HeldFolder
+    from groundhum.daemon.live.site_files import SiteFiles
     from groundhum.daemon.view import Truth
     from groundhum.processing.array.plan import Plan
 
@@ -31,20 +32,20 @@ def command(
     """Record from SeedLink, analyse and serve the results, until stopped."""
     should_stop = catch_signals()
 
-    from groundhum.config.site import load_site
     from groundhum.daemon.live.data_folder import HeldFolder, data_folder
-    from groundhum.daemon.live.lifecycle import plan_array
+    from groundhum.daemon.live.site_files import SiteFiles
     from groundhum.daemon.runtime.systemd import start_logging
     from groundhum.dashboard.listen import bind
 
-    plan = plan_array(*load_site(site))
+    files = SiteFiles(site)
+    plan = files.site.plan()
     settings = plan.settings.daemon
     start_logging()
     with (
         HeldFolder(data_folder(plan.settings, site)) as folder,
         bind(listen or settings.listen, password=_password(plan), public=settings.public) as port,
     ):
-        run_daemon(plan, folder, port, should_stop)
+        run_daemon(plan, folder, port, should_stop, files=files)
     leave()
 
 
@@ -54,13 +55,17 @@ def run_daemon(
     port: "socket.socket",
     should_stop: Callable[[], bool],
     truth: "Callable[[int], Truth] | None" = None,
+    files: "SiteFiles | None" = None,
 ) -> None:
     import logging
 
+    from groundhum.config.station_files.listing import Layout
     from groundhum.daemon.live.lifecycle import Daemon
+    from groundhum.daemon.live.site_files import Site
     from groundhum.dashboard.listen import describe_address, url_of
 
-    with Daemon(plan, folder, url_of(port)) as daemon:
+    site = files.site if files else Site(plan.settings, Layout(plan.stations))
+    with Daemon(site, folder, url_of(port), files) as daemon:
         deployment = daemon.analyse(truth)
 
         from groundhum.daemon.monitoring.metrics import exposition

@@ -16,6 +16,7 @@ from groundhum.config.sections.inversion import InversionSettings
 from groundhum.config.sections.mspac import MspacSettings
 from groundhum.config.sections.notify import NotifySettings
 from groundhum.config.sections.seedlink import SeedLinkSettings
+from groundhum.config.sections.setups import SetupsSettings
 from groundhum.config.sections.waveforms import WaveformSettings
 
 
@@ -36,4 +37,5 @@ class Settings(Section):
     hv: HvSettings = Field(default_factory=HvSettings)
     inversion: InversionSettings = Field(default_factory=InversionSettings)
     change: ChangeSettings = Field(default_factory=ChangeSettings)
+    setups: SetupsSettings = Field(default_factory=SetupsSettings)
     corrections: dict[str, Correction] = Field(default_factory=dict)

@@ -15,7 +15,7 @@ STATES = ("ok", "waiting", "warning", "error", "stopped")
 #: "waiting" has never sent anything, "behind" sends old data, "silent" has stopped sending.
 STATION_STATES = ("live", "behind", "silent", "waiting")
 STATION_FLAGS = ("time_questionable", "calibration", "clipping")
-ESSENTIAL_STAGES = ("window", "estimate", "block", "store")
+ESSENTIAL_STAGES = ("watch", "window", "estimate", "block", "store")
 STAGES = (
     *ESSENTIAL_STAGES,
     "fk",

@@ -9,6 +9,7 @@ from flask import Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 
 from groundhum.config.errors import GroundhumError
+from groundhum.daemon.export.setups import setups_table
 from groundhum.daemon.export.site import SITE_FILES, site_files
 from groundhum.daemon.export.tables import FILES, history_table, render
 from groundhum.daemon.view import Deployment
@@ -110,6 +111,20 @@ def _add_downloads(app: Flask, deployment: Deployment) -> None:
         key = name, selection.horizon, selection.time_ns()
         kind = _FILE_TYPES.get(name.rpartition(".")[2], "text/plain")
         return Response(texts.get(key, deployment.revision(), make), mimetype=kind)
+
+    @app.get("/api/v1/setups.csv")
+    def setups_file() -> Response:
+        results = selected().results or abort(404, "There is no data in that period.")
+        return Response(setups_table(results), mimetype="text/csv")
+
+    @app.get("/api/v1/setups/<int:number>/<name>")
+    def setup_file(number: int, name: str) -> Response:
+        results = selected().results
+        setups = (results.setups or (results,)) if results else ()
+        if name not in FILES or not 1 <= number <= len(setups):
+            abort(404, f"There are {len(setups)} set-ups, with the files {', '.join(FILES)}.")
+        text = render(name, setups[number - 1], deployment.settings)
+        return Response(text, mimetype=_FILE_TYPES.get(name.rpartition(".")[2], "text/plain"))
 
     @app.get("/figures/<page_name>/<name>.csv")
     def figure_data(page_name: str, name: str) -> Response:

@@ -12,6 +12,7 @@ from groundhum.processing.hv.sums import HvSums, hv_sums
 from groundhum.processing.numerics.arrays import Flags
 from groundhum.processing.numerics.sums import Sums
 from groundhum.processing.sensor_checks.stations import check_stations, left_out_by
+from groundhum.processing.setups.periods import ALL_TIME, Span, Spans, covers
 from groundhum.processing.spac.sums import RingSums, ring_sums
 from groundhum.processing.spectra.cross import CrossSums, coherency, cross_sums
 from groundhum.processing.spectra.quality import QualitySums, quality, quality_sums
@@ -20,16 +21,14 @@ from groundhum.processing.spectra.window import Window, WindowSource
 from groundhum.processing.spectra.window_spectra import Spectra
 
 Part = TypeVar("Part", bound=Sums)
-Span = tuple[int, int]
-ALL_TIME: Span = (-(2**62), 2**62)
 
 
 @dataclass(frozen=True)
 class BlockSums:
     """`windows` counts those in which any station was used, from `start_ns` to `end_ns`.
 
-    A part is None where there is nothing to sum: without windows, without an array, and for `fk`
-    until the block has closed.
+    A part is None where there is nothing to sum: without windows, `cross` with one station,
+    `rings` and `fk` with under three, and `fk` until the block has closed.
     """
 
     start_ns: int
@@ -53,6 +52,11 @@ class BlockSums:
             _total([self.rings, other.rings]),
             _total([self.fk, other.fk]),
         )
+
+
+def without_positions(sums: BlockSums) -> BlockSums:
+    """What holds wherever the stations stood: their H/V and their quality."""
+    return replace(sums, cross=None, rings=None, fk=None)
 
 
 def _total(parts: Iterable[Part | None]) -> Part | None:
@@ -82,7 +86,7 @@ class OpenBlock:
         """
         if new := self._spectra[self._summed :]:
             part = self._sum(new)
-            if part.cross is not None:
+            if part.cross is not None and self.plan.is_array:
                 if left_out is None:
                     left_out = left_out_by(self.plan, [])
                 part = replace(part, rings=self._rings(_used(new), left_out))
@@ -96,7 +100,7 @@ class OpenBlock:
         With `optional` off the f-k picks of its windows are left undone.
         """
         sums = self._sum(self._spectra)
-        if sums.cross is None:
+        if sums.cross is None or not self.plan.is_array:
             return sums
         plan = self.plan
         findings = check_stations(plan, coherency(sums.cross), quality(plan, sums.quality))
@@ -117,7 +121,7 @@ class OpenBlock:
             len(used),
             quality_sums(plan, windows),
             _total(hv_sums(plan, window) for window in used),
-            cross_sums(plan, used) if plan.is_array else None,
+            cross_sums(plan, used) if len(plan.stations) > 1 else None,
         )
 
     def _rings(self, windows: list[Spectra], left_out: Flags) -> RingSums | None:
@@ -129,22 +133,25 @@ def _used(windows: list[Spectra]) -> list[Spectra]:
 
 
 def read_block(
-    plan: Plan, source: WindowSource, index: int, recorded: Span = ALL_TIME
+    plan: Plan,
+    source: WindowSource,
+    index: int,
+    spans: Spans = (ALL_TIME,),
+    recorded: Span = ALL_TIME,
 ) -> OpenBlock:
-    """Transform the windows of block `index`. Batch, live and simulated data all come this way.
+    """Transform the windows of block `index` that lie within `spans`, for batch and live alike.
 
     A window without samples is a gap only if it lies within the time that was `recorded`.
     """
     block = OpenBlock(plan, index)
     for start_ns in plan.window_starts(index):
-        window = source.window(start_ns, plan.window_s)
-        if any(window.channels) or recorded[0] <= start_ns <= recorded[1] - plan.window_ns:
-            block.add(window)
+        if covers(spans, start_ns, start_ns + plan.window_ns):
+            window = source.window(start_ns, plan.window_s)
+            if any(window.channels) or covers([recorded], start_ns, start_ns + plan.window_ns):
+                block.add(window)
     return block
 
 
-def compute_block(
-    plan: Plan, source: WindowSource, index: int, recorded: Span = ALL_TIME
-) -> BlockSums:
-    """The final sums of `read_block`."""
-    return read_block(plan, source, index, recorded).close()
+def compute_block(plan: Plan, source: WindowSource, index: int) -> BlockSums:
+    """The final sums of a whole block."""
+    return read_block(plan, source, index).close()

@@ -82,7 +82,7 @@ def _essentials(
     checked = quality(plan, total.quality)
     whole, fit = None, None
     findings = previous.findings if previous else ()
-    if total.cross is not None:
+    if total.cross is not None and plan.is_array:
         findings, fit, whole = _checked_fit(
             plan, blocks, total, coherency(total.cross), checked, earlier
         )

@@ -3,40 +3,89 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import Archive
-from groundhum.processing.array.plan import Plan
-from groundhum.processing.block import BlockSums, compute_block
+from groundhum.processing.block import BlockSums, read_block
+from groundhum.processing.setups.planned import PlannedSetup, StationsOf
+from groundhum.processing.setups.signature import INTERVAL_NS, INTERVAL_S, Signature, signature
+from groundhum.processing.spectra.window import Window
 
 # Each thread holds a block of samples and spectra, and beyond a few the interpreter's lock rules.
 _MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
+class Task:
+    """Block `index` of set-up `number`: its `sums`, its `signatures`, or both in one reading."""
+
+    number: int
+    index: int
+    sums: bool = True
+    signatures: bool = False
+
+
+@dataclass(frozen=True)
 class Computed:
     """`damaged` holds a message for each corrupt record that was passed over."""
 
-    index: int
-    sums: BlockSums
+    task: Task
+    sums: BlockSums | None
+    signatures: tuple[Signature, ...]
     damaged: frozenset[str]
 
 
 @dataclass(frozen=True)
 class Workers:
-    """`submit(index)` starts `compute` and returns a future; `count()` run at once."""
+    """`submit(setup, task)` starts `compute` and returns a future; `count()` run at once."""
 
-    submit: Callable[[int], Any]
+    submit: Callable[[PlannedSetup, Task], Any]
     count: Callable[[], int]
 
 
-def compute(plan: Plan, archive: Archive, index: int) -> Computed:
-    sums = compute_block(plan, archive, index, (archive.start_ns, archive.end_ns))
-    return Computed(index, sums, frozenset(archive.damaged))
+def compute(setup: PlannedSetup, archive: Archive, task: Task) -> Computed:
+    plan, sums = setup.plan, None
+    start_ns, end_ns = task.index * plan.block_ns, (task.index + 1) * plan.block_ns
+    starts = range(start_ns - start_ns % -INTERVAL_NS, end_ns, INTERVAL_NS)
+    source = _Signed(archive, plan.settings, starts if task.signatures else ())
+    if task.sums:
+        own, recorded = (
+            StationsOf(plan, source, archive.stations),
+            (archive.start_ns, archive.end_ns),
+        )
+        sums = read_block(plan, own, task.index, setup.spans, recorded).close()
+    source.sign_up_to(end_ns)
+    return Computed(task, sums, tuple(source.signatures), frozenset(archive.damaged))
+
+
+class _Signed:
+    """A `WindowSource` that takes signatures in passing, so that no record is decoded twice."""
+
+    def __init__(self, archive: Archive, settings: Settings, starts: Iterable[int]) -> None:
+        self._archive = archive
+        self._settings = settings
+        self._starts = deque(starts)
+        self.signatures: list[Signature] = []
+
+    def window(self, start_ns: int, length_s: float) -> Window:
+        self.sign_up_to(start_ns)
+        window = self._archive.window(start_ns, length_s)
+        if length_s == INTERVAL_S and self._starts and self._starts[0] == start_ns:
+            self._sign(window)
+        return window
+
+    def sign_up_to(self, time_ns: int) -> None:
+        while self._starts and self._starts[0] < time_ns:
+            self._sign(self._archive.window(self._starts[0], INTERVAL_S))
+
+    def _sign(self, window: Window) -> None:
+        self._starts.popleft()
+        self.signatures.append(signature(self._archive.stations, self._settings, window))
 
 
 def thread_count() -> int:
@@ -45,7 +94,7 @@ def thread_count() -> int:
 
 
 @contextmanager
-def threads(plan: Plan, archive: Archive) -> Iterator[Workers]:
+def threads(archive: Archive) -> Iterator[Workers]:
     own = threading.local()
 
     def start() -> None:
@@ -55,17 +104,19 @@ def threads(plan: Plan, archive: Archive) -> Iterator[Workers]:
     pool = ThreadPoolExecutor(thread_count(), "block", start)
     try:
         yield Workers(
-            lambda index: pool.submit(lambda: compute(plan, own.archive, index)), thread_count
+            lambda setup, task: pool.submit(lambda: compute(setup, own.archive, task)), thread_count
         )
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def computed_blocks(indices: Iterable[int], workers: Workers) -> Iterator[Computed]:
+def computed_blocks(
+    setups: Sequence[PlannedSetup], tasks: Iterable[Task], workers: Workers
+) -> Iterator[Computed]:
     """Only a few blocks are under way at any time, so memory does not grow with the record."""
     under_way: deque[Any] = deque()
-    for index in indices:
-        under_way.append(workers.submit(index))
+    for task in tasks:
+        under_way.append(workers.submit(setups[task.number], task))
         while len(under_way) >= 2 * workers.count():
             yield under_way.popleft().result()
     while under_way:

@@ -3,21 +3,21 @@
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 from groundhum.config.errors import GroundhumError
-from groundhum.daemon.batch.blocks import Workers, compute
+from groundhum.daemon.batch.blocks import Task, Workers, compute
 from groundhum.daemon.files.archive import Archive
-from groundhum.processing.array.plan import Plan
+from groundhum.processing.setups.planned import PlannedSetup
+from groundhum.processing.setups.signature import INTERVAL_NS
 
 _CONNECT_S = 10
 _FIRST_WORKER_S = 120
 
 
 @contextmanager
-def dask_workers(
-    plan: Plan, archive: Archive, count: int | None, scheduler: str | None
-) -> Iterator[Workers]:
+def dask_workers(archive: Archive, count: int | None, scheduler: str | None) -> Iterator[Workers]:
     """Dask gives a lost worker's blocks to the others, and a block is the same wherever it runs."""
     try:
         import distributed
@@ -42,12 +42,13 @@ def dask_workers(
             ) from None
         # One copy on each worker keeps the tables that are cached for a plan. Unlike scattered
         # data, a task's result can be made again when its worker dies.
-        shared = client.submit(_same, plan, pure=False)
+        shared = cache(lambda setup: client.submit(_same, setup, pure=False))
 
-        def submit(index: int) -> Any:
-            starts = plan.window_starts(index)
-            part = archive.between(starts[0], starts[-1] + plan.window_ns)
-            return client.submit(compute, shared, part, index, pure=False)
+        def submit(setup: PlannedSetup, task: Task) -> Any:
+            plan = setup.plan
+            starts = plan.window_starts(task.index)
+            part = archive.between(starts[0], starts.stop + max(plan.window_ns, INTERVAL_NS))
+            return client.submit(compute, shared(setup), part, task, pure=False)
 
         try:
             yield Workers(submit, lambda: max(sum(client.nthreads().values()), 1))
@@ -86,5 +87,5 @@ def _check_address(address: str) -> None:
         ) from None
 
 
-def _same(plan: Plan) -> Plan:
-    return plan
+def _same(setup: PlannedSetup) -> PlannedSetup:
+    return setup

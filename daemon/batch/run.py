@@ -1,50 +1,165 @@
-"""`process`: from an archive to results, through a store that lets it resume."""
+"""`process`: from an archive to results, through a store that lets it resume.
 
-from collections.abc import Callable
+The blocks are first computed as the station file has them, and the waves are watched in the same
+reading. Where those show a move, the blocks concerned are computed again.
+"""
+
+import hashlib
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 from groundhum.config.errors import GroundhumError
-from groundhum.daemon.batch.blocks import Workers, computed_blocks, thread_count, threads
+from groundhum.config.settings import Settings
+from groundhum.daemon.batch.blocks import Task, Workers, computed_blocks, thread_count, threads
 from groundhum.daemon.files.archive import Archive
+from groundhum.daemon.files.catalogue import window_for_records
+from groundhum.daemon.store.held import grouped
+from groundhum.daemon.store.manifest import SURVEY_NAME
 from groundhum.daemon.store.pyramid import HOUR_NS
 from groundhum.daemon.store.retention import Retention
 from groundhum.daemon.store.writer import StoreWriter
-from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
-from groundhum.processing.block import BlockSums
+from groundhum.processing.array.plan import check_corrections
+from groundhum.processing.block import BlockSums, without_positions
 from groundhum.processing.estimate import estimate
 from groundhum.processing.numerics.arrays import Integers
-from groundhum.processing.results.findings import WINDOW_STATES
+from groundhum.processing.results.findings import WINDOW_STATES, Finding
 from groundhum.processing.results.record import Results
+from groundhum.processing.setups.edits import Listed, Survey
+from groundhum.processing.setups.periods import EVER, Spans, within
+from groundhum.processing.setups.planned import PlannedSetup, plan_of, plan_setups
+from groundhum.processing.setups.signature import Signature
+from groundhum.processing.setups.stretches import listed_at
+from groundhum.processing.setups.timeline import heeded, timeline
+from groundhum.processing.setups.watch import Watch, conclude, see
+from groundhum.processing.survey import site_results
 
 #: An archive's history is never too old.
 RETENTION = Retention(history_days=100 * 365)
 
-_BLOCKS_BETWEEN_UPKEEP = 144
-_PARTS = 12
+_BLOCKS_BETWEEN_MERGES = 144
 _LEAST_HISTORY_NS = 2 * HOUR_NS
 
+#: Told how many blocks are done, and how many there are.
+Progress = Callable[[int, int], None]
 
-def whole_blocks(plan: Plan, archive: Archive) -> list[int]:
-    """The blocks to compute. Refuses a recording that is too small to analyse."""
-    if 1 < len(plan.stations) < MIN_ARRAY_STATIONS:
-        raise GroundhumError(
-            f"{' and '.join(plan.station_ids)} are too few stations for an array, which needs at "
-            f"least {MIN_ARRAY_STATIONS}. For H/V, give one station's files at a time."
+
+class Recording:
+    """An archive, and its set-ups as far as they are known."""
+
+    def __init__(self, archive: Archive, settings: Settings) -> None:
+        """Refuses a recording that is too small to analyse."""
+        check_corrections(settings, archive.stations)
+        self.archive = archive
+        self.settings = settings = _fitted_to_records(settings, archive)
+        self.damaged: set[str] = set()
+        self.survey = Survey(watched_ns=-EVER if settings.setups.follow_waves else EVER)
+        self.setups, self.findings = self._plan(Watch())
+        if not any(map(self.blocks, self.setups)):
+            where = "" if archive.setups[0].covers(-EVER, EVER) else " within a set-up"
+            raise GroundhumError(
+                f"The recording holds no whole window of {self.setups[-1].plan.window_s:g} s"
+                f"{where}. Give more data, or set a shorter analysis.window_s."
+            )
+        described = (
+            [(setup.key, setup.spans) for setup in self.setups],
+            settings.setups.follow_waves,
         )
-    blocks = archive.blocks(plan)
-    if not blocks:
-        raise GroundhumError(
-            f"The recording holds no whole window of {plan.window_s:g} s. "
-            "Give more data, or set a shorter analysis.window_s."
-        )
-    return blocks
+        #: Equal for two runs whose stored work serves both.
+        self.source = hashlib.sha256(repr((archive.fingerprint, described)).encode()).hexdigest()
+
+    def blocks(self, setup: PlannedSetup) -> list[int]:
+        return [index for index in self.archive.blocks(setup.plan) if setup.has_block(index)]
+
+    def tasks(self, missing: Callable[[int, list[int]], list[int]]) -> list[Task]:
+        """In order of time. `missing` picks from a set-up's blocks those that have no sums."""
+        tasks = []
+        for number, setup in enumerate(self.setups):
+            blocks = self.blocks(setup)
+            lacking = set(missing(number, blocks))
+            for index in blocks:
+                is_unwatched = (index + 1) * setup.plan.block_ns > self.survey.watched_ns
+                if is_unwatched or index in lacking:
+                    task = Task(number, index, index in lacking, is_unwatched)
+                    tasks.append((index * setup.plan.block_ns, task))
+        return [task for _, task in sorted(tasks, key=lambda pair: pair[0])]
+
+    def see(self, signatures: Sequence[Signature]) -> None:
+        for each in signatures:
+            if each.start_ns >= self.survey.watched_ns:
+                listed = listed_at(self.archive.setups, each.start_ns)
+                self.survey = Survey((), see(self.survey.watch, each, listed), each.start_ns + 1)
+
+    @property
+    def unsettled_ns(self) -> int:
+        """From here on, blocks may have to be computed again."""
+        watch = self.survey.watch
+        marks = [*(move.start_ns for move in watch.moves), *(start for start, _ in watch.shaken)]
+        return EVER if self.survey.watched_ns == EVER else min([watch.settled_ns, *marks]) - HOUR_NS
+
+    def settle(self) -> None:
+        """After the last signature: take the set-ups that the waves leave."""
+        self.survey = Survey((), conclude(self.survey.watch), EVER)
+        self.setups, self.findings = self._plan(self.survey.watch)
+
+    def _plan(self, watch: Watch) -> tuple[tuple[PlannedSetup, ...], tuple[Finding, ...]]:
+        archive, settings = self.archive, self.settings
+        recorded = archive.start_ns, archive.end_ns
+        found = timeline(Listed(archive.setups), heeded(watch, settings), settings, recorded)
+        return plan_setups(settings, found.placements), found.findings
 
 
-def missing_blocks(store: StoreWriter, blocks: list[int]) -> list[int]:
-    """Those that an earlier run did not leave in the store, sound."""
+def _fitted_to_records(settings: Settings, archive: Archive) -> Settings:
+    """With windows that fit short records, unless the settings give their length."""
+    analysis, setups = settings.analysis, archive.setups
+    usual_s = max(plan_of(settings, setup.stations, len(setups) > 1).window_s for setup in setups)
+    window_s = window_for_records(archive.index, usual_s)
+    if window_s == usual_s or analysis.window_s or analysis.min_frequency_hz:
+        return settings
+    analysis = analysis.model_copy(update={"window_s": window_s})
+    return settings.model_copy(update={"analysis": analysis})
+
+
+def store_blocks(
+    store: StoreWriter, recording: Recording, workers: Callable[[], Workers], progress: Progress
+) -> list[StoreWriter]:
+    """Compute what an earlier run did not leave in the store. Returns each set-up's writer."""
+    recording.survey = store.read_record(SURVEY_NAME, Survey) or recording.survey
+    if recording.survey.watched_ns < EVER:
+        _store_missing(store, recording, workers, progress)
+    recording.settle()
+    store.write_record(SURVEY_NAME, recording.survey)
+    return _store_missing(store, recording, workers, progress)
+
+
+def _store_missing(
+    store: StoreWriter, recording: Recording, workers: Callable[[], Workers], progress: Progress
+) -> list[StoreWriter]:
+    setups = recording.setups
+    writers = store.arrange(setups, recording.findings, -EVER)
+    tasks = recording.tasks(lambda number, blocks: _missing(writers[number], blocks))
+    total = sum(len(recording.blocks(setup)) for setup in setups)
+    done = total - sum(task.sums for task in tasks)
+    progress(done, total)
+    for block in computed_blocks(setups, tasks, workers()) if tasks else ():
+        recording.see(block.signatures)
+        recording.damaged |= block.damaged
+        if block.sums is not None:
+            writer = writers[block.task.number]
+            writer.put_block(block.task.index, block.sums)
+            done += 1
+            if done % _BLOCKS_BETWEEN_MERGES == 0:
+                store.write_record(SURVEY_NAME, recording.survey)
+                writer.update_history(steps=("hour",))
+                # What the waves may yet divide must stay replaceable.
+                writer.maintain(recording.unsettled_ns // writer.setup.plan.block_ns)
+            progress(done, total)
+    return writers
+
+
+def _missing(store: StoreWriter, blocks: list[int]) -> list[int]:
     store.parts("all")  # Reading the totals sets aside any that are damaged.
     kept = set(store.block_indices())
     return [
@@ -54,68 +169,76 @@ def missing_blocks(store: StoreWriter, blocks: list[int]) -> list[int]:
     ]
 
 
-def store_blocks(
-    store: StoreWriter,
-    indices: list[int],
-    workers: Workers,
-    advance: Callable[[], None],
-) -> set[str]:
-    """Returns the messages on corrupt records."""
-    damaged: set[str] = set()
-    for count, block in enumerate(computed_blocks(indices, workers), start=1):
-        store.put_block(block.index, block.sums)
-        damaged |= block.damaged
-        if count % _BLOCKS_BETWEEN_UPKEEP == 0:
-            store.update_history(steps=("hour",))
-            store.maintain()
-        advance()
-    return damaged
-
-
-def conclude(store: StoreWriter, plan: Plan, invert: bool) -> Results:
+def conclude_store(writers: list[StoreWriter], recording: Recording, invert: bool) -> Results:
     """Estimate and publish the whole record, and the hourly history of one that is long enough.
 
     Each row of a history costs as much as the whole record's estimate. Readers that want finer
     ones call `StoredDeployment.complete_history`.
     """
-    store.maintain()
-    parts = store.parts("all")
-    if not parts:
-        kept = filter(None, map(store.block, store.block_indices()))
-        raise _nothing_usable([sums.quality.windows.sum(axis=0) for sums in kept])
+    for writer in writers:
+        writer.maintain()
+    parts = [writer.parts("all") for writer in writers]
+    if not any(parts):
+        kept = (writer.block(index) for writer in writers for index in writer.block_indices())
+        raise _nothing_usable([sums.quality.windows.sum(axis=0) for sums in kept if sums])
     with ThreadPoolExecutor(thread_count(), thread_name_prefix="estimate") as pool:
-        whole = pool.submit(_results, plan, parts, invert)
-        if max(p.end_ns for p in parts) - min(p.start_ns for p in parts) >= _LEAST_HISTORY_NS:
-            store.update_history(final=True, steps=("hour",), run=pool.map)
+        whole = pool.submit(_results, recording, parts, invert)
+        for writer, own in zip(writers, parts, strict=True):
+            if own and own[-1].end_ns - own[0].start_ns >= _LEAST_HISTORY_NS:
+                writer.update_history(final=True, steps=("hour",), run=pool.map)
         results = whole.result()
-    store.publish("all", results)
-    store.write_view()
+    writers[-1].publish("all", results)
+    writers[-1].write_view()
     return results
 
 
-def analyse(plan: Plan, archive: Archive, invert: bool) -> Results:
+def analyse(archive: Archive, settings: Settings, invert: bool) -> Results:
     """The results of a whole archive, with nothing written to disk."""
-    blocks = whole_blocks(plan, archive)
-    parts: dict[int, BlockSums] = {}
-    with threads(plan, archive) as workers:
-        for rank, block in enumerate(computed_blocks(blocks, workers)):
-            part = rank * _PARTS // len(blocks)
-            parts[part] = parts[part] + block.sums if part in parts else block.sums
-    if not any(sums.windows for sums in parts.values()):
-        raise _nothing_usable([sums.quality.windows.sum(axis=0) for sums in parts.values()])
-    return _results(plan, list(parts.values()), invert)
+    recording = Recording(archive, settings)
+    held: dict[tuple[str, int, Spans], BlockSums] = {}
+
+    def key(number: int, index: int) -> tuple[str, int, Spans]:
+        setup = recording.setups[number]
+        starts = setup.plan.window_starts(index)
+        return (
+            setup.key,
+            index,
+            within(setup.spans, [(starts[0], starts[-1] + setup.plan.window_ns)]),
+        )
+
+    with threads(archive) as workers:
+        for is_last in (False, True):
+            if is_last:
+                recording.settle()
+            tasks = recording.tasks(lambda n, blocks: [i for i in blocks if key(n, i) not in held])
+            for block in computed_blocks(recording.setups, tasks, workers):
+                recording.see(block.signatures)
+                if block.sums is not None:
+                    held[key(block.task.number, block.task.index)] = block.sums
+    parts = [
+        grouped({i: held[key(number, i)] for i in recording.blocks(setup)}, setup.plan.block_ns)
+        for number, setup in enumerate(recording.setups)
+    ]
+    if not any(parts):
+        raise _nothing_usable([sums.quality.windows.sum(axis=0) for sums in held.values()])
+    return _results(recording, parts, invert)
 
 
-def _results(plan: Plan, parts: list[BlockSums], invert: bool) -> Results:
-    results = estimate(plan, parts)
+def _results(recording: Recording, parts: list[list[BlockSums]], invert: bool) -> Results:
+    setups = []
+    for setup, own in zip(recording.setups, parts, strict=True):
+        if own:
+            own = own if setup.placed else list(map(without_positions, own))
+            setups.append(replace(estimate(setup.plan, own), placed=setup.placed))
+    results = site_results(setups, recording.findings)
     if not invert:
         return results
     from groundhum.processing.inversion.invert import invert as invert_curves
 
-    return replace(results, site=invert_curves(results, plan.settings))
+    return replace(results, site=invert_curves(results, recording.settings))
 
 
 def _nothing_usable(counts: list[Integers]) -> GroundhumError:
-    totals = zip(WINDOW_STATES, np.sum(counts, axis=0), strict=True)
+    totals = zip(WINDOW_STATES, np.sum(counts, axis=0), strict=True) if counts else ()
     causes = ", ".join(f"{state}: {count}" for state, count in totals if count)
-    return GroundhumError(f"No window of any station could be used ({causes}).")
+    return GroundhumError(f"No window of any station could be used ({causes or 'all left out'}).")

@@ -7,6 +7,7 @@ from pathlib import Path
 from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.daemon.export.geopsy import ARRAY_FILE_PATTERNS, geopsy_files
+from groundhum.daemon.export.setups import SETUP_FILE_PATTERNS, setup_files
 from groundhum.daemon.export.shortfall import Covered
 from groundhum.daemon.export.site import SITE_FILES, site_files
 from groundhum.daemon.export.slowness_maps import SLOWNESS_FILE, slowness_files
@@ -23,7 +24,7 @@ _PRINT_DPI = 300
 #: Glob patterns of each kind of file, so that a folder is refused before any work. A file that is
 #: not listed is as safe, but refused only when it is written.
 _PATTERNS = {
-    "tables": (*FILES, *SITE_FILES, SLOWNESS_FILE),
+    "tables": (*FILES, *SITE_FILES, SLOWNESS_FILE, *SETUP_FILE_PATTERNS),
     "history": ("history.csv",),
     "geopsy": tuple(f"geopsy/{pattern}" for pattern in ARRAY_FILE_PATTERNS),
     "pictures": ("overview.png", "ground.png"),
@@ -78,10 +79,11 @@ def write_results(folder: Path, results: Results, settings: Settings) -> None:
 
 def write_tables(folder: Path, results: Results, settings: Settings) -> list[Path]:
     texts = {name: render(name, results, settings) for name in FILES}
+    texts |= setup_files(results, settings)
     if results.site is not None:
         texts |= site_files(results.site)
     files = {name: text.encode() for name, text in texts.items()} | slowness_files(results)
-    return write_files(folder, files, [*SITE_FILES, SLOWNESS_FILE])
+    return write_files(folder, files, [*SITE_FILES, SLOWNESS_FILE, *SETUP_FILE_PATTERNS])
 
 
 def write_history(folder: Path, history: History) -> list[Path]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from groundhum.config.settings import Settings
 from groundhum.config.station_files.read import open_station_file
-from groundhum.config.stations import Station
+from groundhum.config.stations import Setup, Station
 from groundhum.daemon.files.catalogue import Catalogue, read_catalogue, time_span
 from groundhum.daemon.files.index import Index, Reader
 from groundhum.daemon.files.matching import Locator, match_stations
@@ -24,7 +24,8 @@ from groundhum.processing.spectra.window import Segment, Window
 class Archive:
     """A `WindowSource` that holds only the samples around the last window. One to a thread.
 
-    stations     those with data, in order of id.
+    stations     those with data, in order of id, where they last stood.
+    setups       where they stood when, as the station file has it.
     warnings     what was skipped or assumed on opening.
     damaged      what has been found unreadable since.
     fingerprint  changes with the files, the span and the choice of channels.
@@ -37,6 +38,7 @@ class Archive:
     fingerprint: str
     index: Index
     rows: tuple[StreamId | None, ...]
+    setups: tuple[Setup, ...]
     damaged: set[str] = field(default_factory=set)
 
     @property
@@ -108,7 +110,7 @@ def open_archive(
     settings = settings or Settings()
     station_file = station_file or settings.array.stations
     locate = open_station_file(Path(station_file), settings.array) if station_file else None
-    catalogue = read_catalogue(paths, start_ns, end_ns, station_file)
+    catalogue = read_catalogue(paths, start_ns, end_ns, station_file, settings.waveforms)
     return make_archive(catalogue, locate, settings, start_ns, end_ns)
 
 
@@ -132,4 +134,5 @@ def make_archive(
         fingerprint=hashlib.sha256(identity.encode()).hexdigest()[:32],
         index=index,
         rows=matched.rows,
+        setups=matched.setups,
     )

@@ -41,7 +41,7 @@ def open_stream(
         raise GroundhumError("the stream holds no samples")
     stations = settings.array.stations if stations is None else stations
     locate = None if stations is None else _locator(stations, settings.array)
-    catalogue = Catalogue(builder.build(), contents.headers)
+    catalogue = Catalogue(builder.build(), contents.headers, given=settings.waveforms)
     return make_archive(catalogue, locate, settings, start_ns, end_ns)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from groundhum.daemon.runtime.stages import pause_after
@@ -34,7 +34,15 @@ class Backlog:
     which the recording stops, is due once no sample has come for it in `wait_s`.
     """
 
-    def __init__(self, plan: Plan, wait_s: float, stored: Iterable[int] = ()) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        wait_s: float,
+        stored: Iterable[int] = (),
+        is_own: Callable[[int], bool] = lambda _: True,
+    ) -> None:
+        self._is_own = is_own
+        self._cleared_ns = math.inf
         self._plan = plan
         self._wait_s = wait_s
         self._lock = threading.Lock()
@@ -46,13 +54,14 @@ class Backlog:
         self._took_newest = False
 
     def blocks(self, spans: Iterable[Span]) -> set[int]:
-        """Those with a window that overlaps any of these spans."""
+        """The set-up's own, with a window that overlaps any of these spans."""
         plan = self._plan
         overhang_ns = plan.window_ns - plan.step_ns
         return {
             index
             for start, end in spans
             for index in range((start - overhang_ns) // plan.block_ns, -(-end // plan.block_ns))
+            if self._is_own(index)
         }
 
     def span(self, index: int) -> Span:
@@ -67,8 +76,9 @@ class Backlog:
                 entry.touched_s = max(entry.touched_s, now_s)
                 self._touched_s = max(self._touched_s, now_s)
 
-    def close_to(self, closed_ns: int) -> None:
-        self._closed_ns = closed_ns
+    def close_to(self, closed_ns: int, cleared_ns: float = math.inf) -> None:
+        """No block is due that reaches beyond `cleared_ns`, after which a move may yet be found."""
+        self._closed_ns, self._cleared_ns = closed_ns, cleared_ns
 
     def take(self, now_s: float, recent_blocks: int) -> Task | None:
         """The oldest block that is due; but every other time the newest, if that is recent.
@@ -130,6 +140,8 @@ class Backlog:
     def _is_due(self, index: int, now_s: float) -> bool:
         plan, entry = self._plan, self._entries[index]
         if index * plan.block_ns + plan.window_ns > self._closed_ns:
+            return False
+        if self.span(index)[1] > self._cleared_ns:
             return False
         if now_s - entry.touched_s >= self._wait_s:
             return True

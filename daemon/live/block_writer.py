@@ -14,6 +14,7 @@ from groundhum.daemon.streams.spans import DAY, HOUR
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums, read_block
 from groundhum.processing.results.findings import WINDOW_STATES
+from groundhum.processing.setups.planned import StationsOf
 
 log = logging.getLogger(__name__)
 
@@ -42,9 +43,9 @@ class BlockWriter:
     ) -> None:
         self._plan = plan
         self._buffer = buffer
-        self._store = store
+        self.store = store
         self._stages = stages
-        self._backlog = backlog
+        self.backlog = backlog
         self._recent = recent
         self._tally = tally
         self._without_fk: set[int] = set()
@@ -57,30 +58,30 @@ class BlockWriter:
         self.recomputed = 0
 
     def load_recent(self) -> None:
-        for index in self._store.block_indices()[-self._recent.length :]:
-            if sums := self._store.block(index):
+        for index in self.store.block_indices()[-self._recent.length :]:
+            if sums := self.store.block(index):
                 self._recent.put(index, sums, provisional=True)
         self.stored_recent += 1
 
     def find_missing(self) -> None:
         """Queue the buffer's blocks that the store lacks."""
-        self._damaged = self._store.damaged
-        missing = self._backlog.blocks(self._buffer.spans()) - set(self._store.block_indices())
-        self._backlog.touch(index for index in missing if not self._store.is_final(index))
+        self._damaged = self.store.damaged
+        missing = self.backlog.blocks(self._buffer.spans()) - set(self.store.block_indices())
+        self.backlog.touch(index for index in missing if not self.store.is_final(index))
 
     def do_next(self) -> bool:
         """Store one block. False if none is due."""
-        if self._store.damaged != self._damaged:
+        if self.store.damaged != self._damaged:
             self.find_missing()
         self._undo_leap()
-        task = self._backlog.take(time.monotonic(), self._recent.length)
+        task = self.backlog.take(time.monotonic(), self._recent.length)
         if task is None:
             return False
         try:
             sums = self._compute(task.index)
         except StageFailed:
             if task.failures < _MOST_FAILURES:
-                self._backlog.put_back(task, time.monotonic())
+                self.backlog.put_back(task, time.monotonic())
                 return True
             log.error("block %d is left out until the next start", task.index)
             sums = None
@@ -88,20 +89,20 @@ class BlockWriter:
             if sums is not None:
                 self._keep(task, sums)
         except StageFailed:
-            self._backlog.put_back(task, time.monotonic())
+            self.backlog.put_back(task, time.monotonic())
         else:
-            self._backlog.finish(task)
+            self.backlog.finish(task)
         return True
 
     def make_up(self) -> bool:
         """With time to spare, queue one block whose f-k was shed or failed. False if none."""
         oldest = -(-self._buffer.evicted_ns // self._plan.block_ns)
-        self._backlog.forget_before(oldest)
+        self.backlog.forget_before(oldest)
         self._without_fk = {index for index in self._without_fk if index >= oldest}
-        idle = self._without_fk.difference(self._backlog.unfinished())
+        idle = self._without_fk.difference(self.backlog.unfinished())
         if not idle or time.monotonic() < self._fk_not_before_s:
             return False
-        self._backlog.touch([max(idle)])
+        self.backlog.touch([max(idle)])
         return True
 
     def _undo_leap(self) -> None:
@@ -111,8 +112,8 @@ class BlockWriter:
         if reach_ns is None or reach_ns > future_ns - HOUR or self._recent.newest <= last:
             return
         log.warning("the array's time stamps had leapt ahead: dropping the results of that time")
-        self._stages.run("store", partial(self._store.forget_after, last))
-        self._backlog.forget_after(last)
+        self._stages.run("store", partial(self.store.forget_after, last))
+        self.backlog.forget_after(last)
         self._recent.forget_after(last)
         self.load_recent()
         self.stored += 1
@@ -121,12 +122,14 @@ class BlockWriter:
         """None where the buffer has no window of it."""
         started_s = time.monotonic()
         self._without_fk.discard(index)
-        block = self._stages.run("block", partial(read_block, self._plan, self._buffer, index))
+        plan, spans = self._plan, self.store.setup.spans
+        source = StationsOf(plan, self._buffer, self._buffer.stations)
+        block = self._stages.run("block", partial(read_block, plan, source, index, spans))
         if not block.has_samples:
             return None
         block_s = self._plan.block_ns / 1e9
         if (
-            self._backlog.lag_s(started_s) > block_s
+            self.backlog.lag_s(started_s) > block_s
             and self._full_block_s > _AFFORDABLE_SHARE * block_s
         ):
             self._stages.shed("fk")
@@ -147,13 +150,13 @@ class BlockWriter:
         self._tally.count(task.index, sums)
         # The live estimate has it even if the disk is full.
         self.stored_recent += self._recent.put(task.index, sums)
-        if self._stages.run("store", partial(self._store.put_block, task.index, sums)):
+        if self._stages.run("store", partial(self.store.put_block, task.index, sums)):
             self.stored += 1
             self.recomputed += task.again
 
     def _better_of(self, index: int, sums: BlockSums) -> BlockSums:
         """The stored sums, where the buffer has since dropped or lost samples that they hold."""
-        stored = self._store.block(index)
+        stored = self.store.block(index)
         return stored if stored is not None and _gaps(stored) < _gaps(sums) else sums
 
 

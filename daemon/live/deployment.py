@@ -33,11 +33,13 @@ class LiveDeployment(StoredDeployment):
         truth: Callable[[int], Truth] | None = None,
     ) -> None:
         super().__init__(folder)
-        self._plan = plan
-        self._buffer = buffer
-        self._latest = latest
         self._status = status
         self._truth = truth
+        self.follow(plan, buffer, latest)
+
+    def follow(self, plan: Plan, buffer: Buffer, latest: Latest) -> None:
+        """From now on, this is the latest set-up."""
+        self._plan, self._buffer, self._latest = plan, buffer, latest
 
     @property
     def plan(self) -> Plan:
@@ -47,23 +49,26 @@ class LiveDeployment(StoredDeployment):
         return f"{super().revision()}-{self._latest.revision}"
 
     def span_ns(self) -> tuple[int, int] | None:
-        stored, live = self._blocks_span_ns(), self._latest.results()
+        stored, live = self._blocks_span_ns(self._epochs), self._latest.results()
         if live is None:
             return stored
         return min(stored[0], live.start_ns) if stored else live.start_ns, live.end_ns
 
     def results(self, horizon: Horizon, at_ns: int | None = None) -> Results | None:
-        live = self._latest.results()
+        latest = self._latest
+        live = latest.results()
         if live is None or (at_ns is not None and at_ns < live.end_ns):
             return super().results(horizon, at_ns)
-        start_ns, end_ns = self.span_ns() or (0, 0)
-        if horizon == "10min":
-            live_is_all = end_ns - start_ns <= 600 * 10**9
-        else:
-            live_is_all = live.start_ns - start_ns < self._plan.block_ns
-        if horizon == "hour" or live_is_all:
+        own = latest.own()
+        if horizon == "hour" or own is None:
             return live
-        return self._latest.results(horizon) or super().results(horizon) or live
+        stored = self._blocks_span_ns([self._epoch])
+        start_ns = min(stored[0], own.start_ns) if stored else own.start_ns
+        if horizon == "10min":
+            live_is_all = own.end_ns - start_ns <= 600 * 10**9
+        else:
+            live_is_all = own.start_ns - start_ns < self._plan.block_ns
+        return live if live_is_all else latest.results(horizon) or super().results(horizon) or live
 
     def status(self) -> Status:
         return self._status()
@@ -83,7 +88,8 @@ class LiveDeployment(StoredDeployment):
             return ()
         start_ns = end_ns - round(length_s * 1e9)
         packets = list(self._buffer.packets(start_ns, end_ns))
-        selection = Selection(self._plan.stations, self._plan.settings.array.channels)
+        stations = self._plan.stations
+        selection = Selection(stations, self._plan.settings.array.channels)
         for stream in sorted({(p.station, p.location, p.channel) for p in packets}):
             selection.offer(stream)
         traces: dict[int, Trace] = {}
@@ -93,7 +99,7 @@ class LiveDeployment(StoredDeployment):
                 continue
             if row not in traces or traces[row].rate_hz != packet.rate_hz:
                 gap = np.full(round(length_s * packet.rate_hz), np.nan, np.float32)
-                station = self._plan.stations[row // 3].id
+                station = stations[row // 3].id
                 traces[row] = Trace(station, COMPONENTS[row % 3], start_ns, packet.rate_hz, gap)
             samples = traces[row].samples
             first = round((packet.start_ns - start_ns) * packet.rate_hz / 1e9)

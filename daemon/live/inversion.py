@@ -6,12 +6,12 @@ That process lives for one inversion, so its memory is given back in between.
 import pickle
 import subprocess
 import time
+from collections.abc import Callable
 
 import numpy as np
 
 from groundhum.config.settings import Settings
-from groundhum.daemon.live.backlog import Backlog
-from groundhum.daemon.live.latest import Latest
+from groundhum.daemon.live.setup_work import Work
 from groundhum.daemon.runtime.child import start_child
 from groundhum.daemon.runtime.stages import Stages, pause_after
 from groundhum.processing.results.curves import Curve, Dispersion
@@ -38,7 +38,8 @@ def is_due(results: Results, inverted: Results | None, since_s: float, interval_
         return False
     if inverted is None or inverted.dispersion is None:
         return bool(new.rayleigh.valid.any() or new.love.valid.any())
-    if results.windows >= 2 * inverted.windows:
+    latest, was = ((each.setups or (each,))[-1] for each in (results, inverted))
+    if len(results.setups) != len(inverted.setups) or latest.windows >= 2 * was.windows:
         return True
     if (results.end_ns, results.windows) == (inverted.end_ns, inverted.windows):
         return False
@@ -47,6 +48,8 @@ def is_due(results: Results, inverted: Results | None, since_s: float, interval_
 
 
 def _differ(new: Dispersion, old: Dispersion) -> bool:
+    if not np.array_equal(new.frequency_hz, old.frequency_hz):
+        return True
     return _moved(new.rayleigh, old.rayleigh) or _moved(new.love, old.love)
 
 
@@ -59,13 +62,11 @@ def _moved(new: Curve, old: Curve) -> bool:
 
 
 class Inverter:
-    def __init__(
-        self, settings: Settings, stages: Stages, backlog: Backlog, latest: Latest
-    ) -> None:
+    def __init__(self, settings: Settings, stages: Stages, work: Callable[[], Work]) -> None:
         self._settings = settings
         self._stages = stages
-        self._backlog = backlog
-        self._latest = latest
+        self._work = work
+        self._latest = work().latest
         self._inverted: Results | None = None
         self._inverted_s = 0.0
         self._failures = 0
@@ -74,8 +75,11 @@ class Inverter:
         self._closed = False
 
     def step(self) -> float:
+        work = self._work()
+        if work.latest is not self._latest:
+            self._latest, self._inverted = work.latest, None
         results, started_s = self._latest.results(), time.monotonic()
-        if results is None or self._backlog.lag_s(started_s) or started_s < self._not_before_s:
+        if results is None or work.lag_s() or started_s < self._not_before_s:
             return _POLL_S
         interval_s = self._settings.inversion.interval_s
         if not is_due(results, self._inverted, started_s - self._inverted_s, interval_s):

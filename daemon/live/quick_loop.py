@@ -9,17 +9,14 @@ from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.live.backlog import Backlog
 from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.live.recent import RecentBlocks, Tally
-from groundhum.daemon.live.window_closing import WindowCloser
 from groundhum.daemon.runtime.stages import StageFailed, Stages, pause_after
-from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums, OpenBlock
 from groundhum.processing.estimate import Analysis, analyse, update
 from groundhum.processing.results.record import Results
 from groundhum.processing.sensor_checks.stations import left_out_by
+from groundhum.processing.setups.periods import covers
+from groundhum.processing.setups.planned import PlannedSetup, StationsOf
 
-_ROUND_S = 0.1
-# Added while no sample comes: on an idle machine, waking up is much of the cost.
-_QUIET_ROUND_S = 0.3
 # Their spectra are in memory together.
 _WINDOWS_AT_ONCE = 4
 # While blocks are waiting, this loop rests for so many times as long as it worked.
@@ -34,7 +31,7 @@ class QuickLoop:
 
     def __init__(
         self,
-        plan: Plan,
+        setup: PlannedSetup,
         buffer: Buffer,
         stages: Stages,
         backlog: Backlog,
@@ -42,14 +39,13 @@ class QuickLoop:
         tally: Tally,
         latest: Latest,
     ) -> None:
-        self._plan = plan
-        self._buffer = buffer
+        self._plan, self._spans = setup.plan, setup.spans
+        self._source = StationsOf(setup.plan, buffer, buffer.stations)
         self._stages = stages
         self._backlog = backlog
         self._recent = recent
         self._tally = tally
         self._latest = latest
-        self._closer = WindowCloser(plan.settings.daemon.wait_s, buffer.data_time_ns)
         self._open: BlockSums | None = None
         self._next_ns = 0
         self._has_news = True
@@ -57,20 +53,11 @@ class QuickLoop:
         self._failures = 0
         self._not_before_s = 0.0
 
-    def step(self) -> float:
-        buffer, backlog = self._buffer, self._backlog
-        buffer.wait(_QUIET_ROUND_S)
-        # The ends are read first, so that every sample of a closed window is among the changes.
-        closed_ns = self._closer.advance(buffer.ends(), buffer.data_time_ns, time.monotonic())
-        backlog.touch(backlog.blocks(buffer.take_changes()), time.monotonic())
-        buffer.checkpoint(map(backlog.span, backlog.unfinished()))
-        if closed_ns is None:
-            return _ROUND_S
+    def step(self, closed_ns: int) -> None:
         started_s = time.monotonic()
         if started_s < self._not_before_s:
-            backlog.close_to(closed_ns)
-            return _ROUND_S
-        is_behind = backlog.lag_s(started_s) > self._plan.block_ns / 1e9
+            return
+        is_behind = self._backlog.lag_s(started_s) > self._plan.block_ns / 1e9
         with contextlib.suppress(StageFailed):
             self._add_windows(closed_ns)
         try:
@@ -83,13 +70,13 @@ class QuickLoop:
             if is_behind:
                 now_s = time.monotonic()
                 self._not_before_s = now_s + _REST_WHEN_BEHIND * (now_s - started_s)
-        backlog.close_to(closed_ns)
-        return _ROUND_S
 
     def _add_windows(self, closed_ns: int) -> None:
         plan = self._plan
+        closed_ns = min(closed_ns, self._spans[-1][1] if self._spans else 0)
         last_ns = (closed_ns - plan.window_ns) // plan.step_ns * plan.step_ns
-        if not -plan.step_ns <= last_ns - self._next_ns < plan.block_ns:
+        # The watch for moves may take back a few windows. They stay until it has its verdict.
+        if not -plan.block_ns <= last_ns - self._next_ns < plan.block_ns:
             self._next_ns, self._open = last_ns - last_ns % plan.block_ns, None
         while self._next_ns <= last_ns:
             index = self._next_ns // plan.block_ns
@@ -105,7 +92,8 @@ class QuickLoop:
     def _sum(self, starts: range, before: BlockSums | None) -> BlockSums:
         block = OpenBlock(self._plan, starts[0] // self._plan.block_ns)
         for start_ns in starts:
-            block.add(self._buffer.window(start_ns, self._plan.window_s))
+            if covers(self._spans, start_ns, start_ns + self._plan.window_ns):
+                block.add(self._source.window(start_ns, self._plan.window_s))
         analysis = self._latest.analysis
         sums = block.sums(left_out_by(self._plan, analysis.results.findings if analysis else ()))
         return sums if before is None else before + sums

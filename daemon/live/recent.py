@@ -10,7 +10,7 @@ import numpy as np
 
 from groundhum.daemon.store.pyramid import level_spans
 from groundhum.processing.array.plan import Plan
-from groundhum.processing.block import BlockSums
+from groundhum.processing.block import BlockSums, without_positions
 from groundhum.processing.numerics.arrays import Integers
 from groundhum.processing.results.findings import WINDOW_STATES
 
@@ -21,19 +21,31 @@ _HOUR_BYTES = 300e6
 _LARGEST_GROUP = 3
 
 
+def blocks_held_together(plan: Plan) -> int:
+    """Over 1 for an array whose hour would take too much memory."""
+    # Cross-spectral sums take 17 numbers for each ordered pair of stations and each frequency.
+    block_bytes = 4 * 17 * len(plan.stations) ** 2 * len(plan.frequency_hz)
+    return min(math.ceil(level_spans(plan.block_ns)[1] * block_bytes / _HOUR_BYTES), _LARGEST_GROUP)
+
+
 class RecentBlocks:
     """The hour that ends with the newest block in which a window was used. Thread-safe.
 
     A large array's older blocks are held as sums of a few, and its hour is shorter by up to that
-    many. When one of them changes, `load` gives the others from the store.
+    many. When one of them changes, `load` gives the others from the store. Of a set-up that is
+    not `placed` only the H/V and the quality are held, and of one that is not `is_kept` nothing.
     """
 
-    def __init__(self, plan: Plan, load: Callable[[int], BlockSums | None]) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        load: Callable[[int], BlockSums | None],
+        placed: bool = True,
+        is_kept: bool = True,
+    ) -> None:
+        self._placed, self._is_kept = placed, is_kept
         self.length = level_spans(plan.block_ns)[1]
-        # Cross-spectral sums take 17 numbers for each ordered pair of stations and each frequency.
-        block_bytes = 4 * 17 * len(plan.stations) ** 2 * len(plan.frequency_hz)
-        self._group = min(math.ceil(self.length * block_bytes / _HOUR_BYTES), _LARGEST_GROUP)
-        self.is_large = self._group > 1
+        self._group = blocks_held_together(plan)
         self._load = load
         self._lock = threading.Lock()
         #: By first block. Every group but the newest is one part.
@@ -47,6 +59,8 @@ class RecentBlocks:
         """
         with self._lock:
             self.newest = max(self.newest, index)
+            if not self._is_kept:
+                return False
             first = self._first_of(index)
             is_merged = self._group > 1 and first < self._first_of(self.newest)
             held = self._parts.get(first if is_merged else index)
@@ -60,6 +74,7 @@ class RecentBlocks:
                     for at in range(first, first + self._group)
                 )
                 index, sums = first, reduce(add, filter(None, group))
+            sums = sums if self._placed else without_positions(sums)
             self._parts = self._tidy(self._parts | {index: sums})
             return index in self._parts
 

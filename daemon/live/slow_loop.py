@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 from groundhum.daemon.live.backlog import Backlog
@@ -15,6 +15,7 @@ from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.daemon.view import Horizon
 from groundhum.processing.estimate import analyse, estimate
+from groundhum.processing.results.record import Results
 from groundhum.processing.velocity_change import history_step, velocity_change
 
 _IDLE_S = 0.3
@@ -51,35 +52,41 @@ class SlowLoop:
         backlog: Backlog,
         recent: RecentBlocks,
         latest: Latest,
-        keeper: BlockWriter,
+        writer: BlockWriter,
+        earlier: Sequence[BlockWriter] = (),
     ) -> None:
         self._deployment = deployment
-        self._plan = deployment.plan
+        self._plan = store.setup.plan
+        self._earlier = earlier
+        self._earlier_results: dict[BlockWriter, tuple[int, Results | None]] = {}
         self._store = store
         self._stages = stages
         self._backlog = backlog
         self._recent = recent
         self._latest = latest
-        self._keeper = keeper
+        self._writer = writer
         self._unhindered_s = -math.inf
         self._rows = 0
         self._long_runs = 0
         self._stored_at_long_run = 0
         self.results_bytes = 0
         self._jobs = [
-            _Job("analysis", lambda: keeper.stored_recent, self._analyse, urgent=True),
+            _Job("analysis", self._earlier_stored, self._estimate_earlier, urgent=True, done=()),
+            _Job("analysis", lambda: writer.stored_recent, self._analyse, urgent=True),
             # A block whose write failed counts too: retention is what can free the disk.
             _Job(
                 "retention",
-                lambda: (keeper.stored, keeper.stored_recent),
+                lambda: (writer.stored, writer.stored_recent, self._earlier_stored()),
                 self._maintain,
                 urgent=True,
             ),
             _Job("publish", self._to_publish, self.publish),
-            _Job("horizons", lambda: keeper.stored_recent, partial(self._estimate, "10min")),
-            _Job("history", lambda: keeper.stored, self._extend_history),
+            _Job("horizons", lambda: writer.stored_recent, partial(self._estimate, "10min")),
+            _Job("history", lambda: (writer.stored, self._earlier_stored()), self._extend_history),
             _Job("change", lambda: self._rows, self._measure_change),
-            _Job("horizons", self._long_run, self._estimate_long),
+            _Job(
+                "horizons", lambda: (self._long_run(), self._earlier_stored()), self._estimate_long
+            ),
             _Job("view", lambda: (self._long_run(), latest.inversions), store.write_view),
         ]
 
@@ -88,7 +95,8 @@ class SlowLoop:
             self._unhindered_s = time.monotonic()
         elif time.monotonic() - self._unhindered_s < _VIEWERS_FIRST_S:
             return _IDLE_S
-        is_behind = self._keeper.do_next() or self._keeper.make_up()
+        writers = self._writer, *self._earlier
+        is_behind = any(w.do_next() for w in writers) or any(w.make_up() for w in writers)
         now_s = time.monotonic()
         for job in self._jobs:
             if is_behind and not (job.urgent and now_s >= job.rested_s):
@@ -100,12 +108,11 @@ class SlowLoop:
 
     def publish(self) -> None:
         """Leave the live estimate in the store, for readers that come when the daemon is gone."""
-        results = self._latest.results()
-        analysis = self._latest.analysis
-        if analysis is not None and (results is None or results.end_ns <= analysis.results.end_ns):
-            results = self._latest.complete(analysis.results)
-        if results is not None:
-            self._store.publish("hour", results)
+        own, analysis = self._latest.own(), self._latest.analysis
+        if analysis is not None and (own is None or own.end_ns <= analysis.results.end_ns):
+            own = analysis.results
+        if self._latest.earlier is not None and (own or self._latest.earlier):
+            self._store.publish("hour", self._latest.complete(own))
 
     def _run(self, job: _Job, inputs: object) -> None:
         started_s = time.monotonic()
@@ -123,6 +130,20 @@ class SlowLoop:
         if parts := self._recent.parts():
             self._latest.analysis = analyse(self._plan, parts)
 
+    def _earlier_stored(self) -> tuple[int, ...]:
+        return tuple(writer.stored for writer in self._earlier)
+
+    def _estimate_earlier(self) -> None:
+        known = self._earlier_results
+        for writer in self._earlier:
+            if writer not in known or known[writer][0] != writer.stored:
+                setup, parts = writer.store.setup, writer.store.parts("all")
+                results = (
+                    replace(estimate(setup.plan, parts), placed=setup.placed) if parts else None
+                )
+                known[writer] = writer.stored, results
+        self._latest.show_earlier(tuple(filter(None, (known[w][1] for w in self._earlier))))
+
     def _estimate(self, horizon: Horizon, *alike: Horizon) -> None:
         if parts := self._store.parts(horizon):
             results = estimate(self._plan, parts)
@@ -139,16 +160,20 @@ class SlowLoop:
 
     def _to_publish(self) -> object:
         change = self._latest.change
-        return self._keeper.stored_recent, self._latest.inversions, change and change.since_ns
+        stored = self._writer.stored_recent, self._earlier_stored()
+        return stored, self._latest.inversions, change and change.since_ns
 
     def _maintain(self) -> None:
-        self._store.maintain(unfinished_from=min(self._backlog.unfinished(), default=None))
+        for writer in (*self._earlier, self._writer):
+            writer.store.maintain(unfinished_from=min(writer.backlog.unfinished(), default=None))
         self.results_bytes = self._store.size_bytes()
 
     def _extend_history(self) -> bool:
-        rows = self._store.update_history(limit=1)
-        self._rows += rows
-        return rows > 0
+        for writer in (self._writer, *self._earlier):
+            if writer.store.setup.placed and writer.store.update_history(limit=1):
+                self._rows += 1
+                return True
+        return False
 
     def _measure_change(self) -> None:
         settings = self._plan.settings.change
@@ -157,11 +182,10 @@ class SlowLoop:
 
     def _long_run(self) -> int:
         """Rises when the record has grown by a twelfth or by an hour, or the data have stopped."""
-        new = self._keeper.stored - self._stored_at_long_run
+        new = self._writer.stored - self._stored_at_long_run
         if new:
-            start_ns, end_ns = self._deployment.span_ns() or (0, 0)
-            enough = min((end_ns - start_ns) / self._plan.block_ns / 12, self._recent.length)
+            enough = min(len(self._store.blocks("all")) / 12, self._recent.length)
             if new >= enough or self._backlog.is_quiet(time.monotonic()):
                 self._long_runs += 1
-                self._stored_at_long_run = self._keeper.stored
+                self._stored_at_long_run = self._writer.stored
         return self._long_runs

@@ -1,7 +1,8 @@
 """Trees of frozen dataclasses as bytes: a JSON outline followed by the arrays.
 
 Decoding follows the type hints of the class that is asked for, never a name in the data. A field
-that the data lacks takes its default, and one that the class lacks is skipped.
+that the data lacks takes its default, and one that the class lacks is skipped. Of the members of a
+union and their subclasses, the first that holds most of the stored fields is taken.
 """
 
 import json
@@ -76,7 +77,10 @@ def _outline(value: Any, buffers: list[bytes | memoryview]) -> Any:
 
 def _build(hint: Any, node: Any, buffers: list[memoryview]) -> Any:
     if get_origin(hint) in (Union, UnionType):
-        hint = next(option for option in get_args(hint) if option is not NoneType)
+        options = [option for option in get_args(hint) if option is not NoneType]
+    else:
+        options = [hint]
+    hint = options[0]
     if isinstance(node, list):
         items = get_args(hint)
         if items[-1] is Ellipsis:
@@ -92,6 +96,8 @@ def _build(hint: Any, node: Any, buffers: list[memoryview]) -> Any:
     if "complex" in node:
         return complex(*node["complex"])
     stored = node["record"]
+    kinds = [kind for option in options for kind in (option, *option.__subclasses__())]
+    hint = min(kinds, key=lambda kind: len(stored.keys() - _field_hints(kind).keys()))
     return hint(
         **{
             name: _build(part, stored[name], buffers)

@@ -20,8 +20,9 @@ from groundhum.daemon.store.rows import joined
 from groundhum.daemon.view import STEPS, Availability, History, Horizon, Step, Trace, Truth
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.estimate import estimate
-from groundhum.processing.results.findings import WINDOW_STATES
+from groundhum.processing.results.findings import WINDOW_STATES, Finding
 from groundhum.processing.results.record import Results
+from groundhum.processing.survey import site_results
 
 _ESTIMATES_KEPT = 8
 
@@ -32,7 +33,7 @@ class StoredDeployment:
     def __init__(self, directory: Path) -> None:
         self._directory = directory.parent if directory.name == STORE_NAME else directory
         self._files = RecordFiles()
-        self._opened: tuple[tuple[int, int], Manifest, Epoch] | None = None
+        self._opened: tuple[tuple[int, int], Manifest, list[Epoch]] | None = None
         self._estimates: OrderedDict[tuple[object, ...], Results | None] = OrderedDict()
         # However many viewers ask for past times, they take one core at most.
         self._estimating = threading.Lock()
@@ -68,33 +69,56 @@ class StoredDeployment:
 
     def _recorded_span_ns(self) -> tuple[int, int] | None:
         """Of the blocks, less the parts of the first and last that lie outside their windows."""
-        epoch = self._epoch
-        if not (extent := epoch.extent()):
-            return None
-        first, last = (epoch.sums.block(index) for index in (extent[0], extent[-1]))
-        return (
-            first.start_ns if first and first.windows else extent.start * epoch.plan.block_ns,
-            last.end_ns if last and last.windows else extent.stop * epoch.plan.block_ns,
-        )
+        edges = []
+        for epoch in self._epochs:
+            if extent := epoch.extent():
+                first, last = (epoch.sums.block(index) for index in (extent[0], extent[-1]))
+                edges += [
+                    first.start_ns
+                    if first and first.windows
+                    else extent.start * epoch.plan.block_ns,
+                    last.end_ns if last and last.windows else extent.stop * epoch.plan.block_ns,
+                ]
+        return (min(edges), max(edges)) if edges else None
 
-    def _blocks_span_ns(self) -> tuple[int, int] | None:
-        epoch = self._epoch
-        extent, block_ns = epoch.extent(), epoch.plan.block_ns
-        return (extent.start * block_ns, extent.stop * block_ns) if extent else None
+    def _blocks_span_ns(self, epochs: list[Epoch]) -> tuple[int, int] | None:
+        extents = ((epoch.extent(), epoch.plan.block_ns) for epoch in epochs)
+        edges = [
+            edge * ns for extent, ns in extents if extent for edge in (extent.start, extent.stop)
+        ]
+        return (min(edges), max(edges)) if edges else None
 
     def results(self, horizon: Horizon, at_ns: int | None = None) -> Results | None:
-        epoch = self._epoch
-        block_ns = epoch.plan.block_ns
-        newest = epoch.extent().stop - 1
-        last = newest if at_ns is None else min((at_ns - 1) // block_ns, newest)
-        if last < newest:
-            return self._estimate(epoch, epoch.blocks(horizon, last))
+        """The horizon applies to the set-up of that time. Earlier ones count whole."""
+        manifest, epochs = self._open()
+        epoch = epochs[-1]
+        newest, block_ns = epoch.extent().stop - 1, epoch.plan.block_ns
+        if at_ns is not None and any(
+            (at_ns - 1) // e.plan.block_ns < e.extent().stop - 1 for e in epochs
+        ):
+            return self._site(epochs, horizon, at_ns, ())
         results = epoch.published(horizon)
         if results is None or results.end_ns - epoch.plan.window_ns < newest * block_ns:
-            results = self._estimate(epoch, epoch.blocks(horizon)) or results
+            results = self._site(epochs, horizon, None, manifest.findings) or results
         if results is None or results.site is not None:
             return results
         return replace(results, site=epoch.site())
+
+    def _site(
+        self,
+        epochs: list[Epoch],
+        horizon: Horizon,
+        at_ns: int | None,
+        findings: tuple[Finding, ...],
+    ) -> Results | None:
+        lasts = [None if at_ns is None else (at_ns - 1) // e.plan.block_ns for e in epochs]
+        begun = [pair for pair in zip(epochs, lasts, strict=True) if pair[0].blocks("all", pair[1])]
+        setups: list[Results] = []
+        for epoch, last in begun:
+            last = None if last is None else min(last, epoch.extent().stop - 1)
+            blocks = epoch.blocks(horizon if epoch is begun[-1][0] else "all", last)
+            setups += filter(None, [self._estimate(epoch, blocks)])
+        return site_results(setups, findings) if setups else None
 
     @property
     def is_estimating(self) -> bool:
@@ -123,7 +147,7 @@ class StoredDeployment:
 
     def complete_history(self, steps: tuple[Step, ...] = STEPS) -> None:
         """Estimate in memory the rows that `process` left out to save time, newest first."""
-        manifest, epoch = self._open()
+        manifest, epoch = self._open()[0], self._epoch
         for step in steps if manifest.source else ():
             for first in reversed(epoch.rows_due(step, Retention().days_kept(step), True)):
                 blocks = range(first, first + epoch.length(step))
@@ -137,11 +161,18 @@ class StoredDeployment:
         return tuple(sorted(filter(None, histories), key=lambda history: history.end_ns[-1]))
 
     def availability(self, start_ns: int | None = None, end_ns: int | None = None) -> Availability:
-        epoch = self._epoch
-        shape = (0, len(epoch.plan.stations), len(WINDOW_STATES))
-        return epoch.availability.read(start_ns, end_ns) or Availability(
-            np.empty(0, np.int64), np.empty(shape, np.int16)
+        names = self.plan.station_ids
+        tables = [(e.plan.station_ids, e.availability.read(start_ns, end_ns)) for e in self._epochs]
+        starts = np.unique([at for _, rows in tables if rows for at in rows.start_ns]).astype(
+            np.int64
         )
+        windows = np.zeros((len(starts), len(names), len(WINDOW_STATES)), np.int16)
+        for own_names, rows in tables:
+            for column, name in enumerate(own_names):
+                if rows and name in names:
+                    at = np.searchsorted(starts, rows.start_ns)
+                    windows[at, names.index(name)] += rows.windows[:, column]
+        return Availability(starts, windows)
 
     def status(self) -> Status | None:
         return None
@@ -154,10 +185,14 @@ class StoredDeployment:
 
     @property
     def _epoch(self) -> Epoch:
+        return self._epochs[-1]
+
+    @property
+    def _epochs(self) -> list[Epoch]:
         return self._open()[1]
 
-    def _open(self) -> tuple[Manifest, Epoch]:
-        """Follows the writer when that restarts with other settings."""
+    def _open(self) -> tuple[Manifest, list[Epoch]]:
+        """Follows the writer to other settings and set-ups."""
         path = manifest_path(self._directory)
         if not path.is_file():
             raise GroundhumError(
@@ -172,18 +207,20 @@ class StoredDeployment:
                 raise GroundhumError(
                     f"{path} is damaged. Run the daemon or `groundhum process` again to mend it."
                 )
-            epoch = Epoch(self._files, path.parent, manifest.fingerprint, manifest.plan())
-            self._opened = (stamp, manifest, epoch)
+            setups = (*manifest.earlier, manifest)
+            epochs = [Epoch(self._files, path.parent, each, each.plan()) for each in setups]
+            self._opened = (stamp, manifest, epochs)
         return self._opened[1:]
 
     def _estimate(self, epoch: Epoch, blocks: range) -> Results | None:
-        key = (epoch.folder, blocks, epoch.sums.stamp(blocks))
+        key = (epoch.folder, epoch.manifest.placed, blocks, epoch.sums.stamp(blocks))
         if (known := self._estimates.get(key)) is not None:
             return known
         with self._estimating:
             if key not in self._estimates:
                 parts = epoch.parts(blocks)
-                self._estimates[key] = estimate(epoch.plan, parts) if parts else None
-                if len(self._estimates) > _ESTIMATES_KEPT:
+                results = estimate(epoch.plan, parts) if parts else None
+                self._estimates[key] = results and replace(results, placed=epoch.manifest.placed)
+                if len(self._estimates) >= _ESTIMATES_KEPT + len(self._epochs) + 1:
                     self._estimates.popitem(last=False)
             return self._estimates[key]

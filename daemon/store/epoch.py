@@ -1,13 +1,14 @@
-"""All that was computed under one plan: its sums, history, availability and latest results."""
+"""What was computed for one set-up: sums, history, availability and latest results."""
 
 from pathlib import Path
 
+from groundhum.daemon.store.manifest import Manifest
 from groundhum.daemon.store.pyramid import Pyramid
 from groundhum.daemon.store.record_files import RecordFiles
 from groundhum.daemon.store.rows import DAY_NS, Rows
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, History, Horizon, Step
 from groundhum.processing.array.plan import Plan
-from groundhum.processing.block import BlockSums
+from groundhum.processing.block import BlockSums, without_positions
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
 
@@ -26,11 +27,12 @@ def other_epochs(folder: Path) -> list[Path]:
 
 
 class Epoch:
-    def __init__(self, files: RecordFiles, records: Path, fingerprint: str, plan: Plan) -> None:
+    def __init__(self, files: RecordFiles, records: Path, manifest: Manifest, plan: Plan) -> None:
         self._files = files
+        self.manifest = manifest
         self.plan = plan
-        self.folder = records / "plans" / fingerprint
-        self.sums = Pyramid(files, self.folder / "sums", plan.block_ns)
+        self.folder = records / "plans" / manifest.key
+        self.sums = Pyramid(files, self.folder / "sums", plan.block_ns, manifest.hidden)
         self.history = {step: history_rows(files, self.folder, step) for step in STEPS}
         self.availability = availability_rows(files, self.folder)
 
@@ -52,6 +54,8 @@ class Epoch:
     def parts(self, blocks: range) -> list[BlockSums]:
         """Empty where no window of these blocks was used."""
         parts = self.sums.parts(blocks)
+        if not self.manifest.placed:
+            parts = [without_positions(part) for part in parts]
         return parts if any(part.windows for part in parts) else []
 
     def rows_due(self, step: Step, days: int, unfinished: bool) -> list[int]:
@@ -87,6 +91,10 @@ class Epoch:
                 if results.site is not None:
                     self._latest("site").unlink(missing_ok=True)
                 self._latest(horizon).unlink()
+
+    def unpublish(self, site_too: bool) -> None:
+        for name in (*HORIZONS, *["site"] * site_too):
+            self._latest(name).unlink(missing_ok=True)
 
     def site(self) -> Site | None:
         """The last inversion that was published."""

@@ -19,6 +19,7 @@ from groundhum.processing.results.spac import RING_COMPONENTS
 
 _UNIT_SUFFIX = re.compile(r"_(hz|m_s|m|deg)$")
 _TIME_UNITS = "nanoseconds since 1970-01-01"
+_POSITIONS = {"axes": ("station", "east_north"), "units": "m"}
 _REASON_FLAGS = {
     "flag_values": [int(reason) for reason in Reason],
     "flag_meanings": " ".join(reason.name.lower() for reason in Reason),
@@ -56,7 +57,16 @@ def labelled(results: Results | None, history: History | None) -> Group:
         axes["station"] = _labels("station", results.station_ids)
         if results.dispersion is not None:
             axes = _fill(root, "", results.dispersion, axes)
-        _fill(root, "", replace(results, dispersion=None), axes)
+        _fill(root, "", replace(results, dispersion=None, setups=()), axes)
+        for number, setup in enumerate(results.setups, 1):
+            group = root.groups[f"setup_{number}"] = Group()
+            own = {**axes, "station": _labels(f"setup_{number}_station", setup.station_ids)}
+            if setup.dispersion is not None:
+                _fill(group, f"setup_{number}", replace(setup.dispersion, sections=None), own)  # type: ignore[arg-type]
+            _add_array(group, "positions_m", setup.positions_m, _POSITIONS, own)
+            group.attributes.update(
+                start_ns=setup.start_ns, end_ns=setup.end_ns, placed=setup.placed
+            )
     if history is not None:
         axes["time"] = Variable(history.start_ns, ("time",), {"units": _TIME_UNITS})
         _add(root, "history", history, {}, axes)

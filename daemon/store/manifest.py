@@ -12,8 +12,13 @@ from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.processing.array.plan import Plan, make_plan
 from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.results.findings import Finding
+from groundhum.processing.setups.periods import ALL_TIME, Spans
+from groundhum.processing.setups.planned import PlannedSetup
 
 STORE_NAME = "results.zarr"
+#: The record of what the waves and the station file have said of the set-ups.
+SURVEY_NAME = "survey"
 
 # These may hold passwords, and have no bearing on a result.
 _PRIVATE_SECTIONS = {"seedlink", "daemon", "buffer", "notify", "archive"}
@@ -39,6 +44,8 @@ class Manifest:
     """`source` identifies the files of a `process` run, and is empty for a daemon.
 
     The plan's own numbers are kept, so that new defaults in a later version cannot alter them.
+    It describes the latest set-up, and `earlier` the others in order of time. Its sums may still
+    hold data of the `hidden` times, which readers go round. `findings` concern the set-ups.
     """
 
     name: str
@@ -50,6 +57,20 @@ class Manifest:
     window_s: float
     step_ns: int
     windows_per_block: int
+    spans: Spans = (ALL_TIME,)
+    placed: bool = True
+    tag: str = ""
+    hidden: Spans = ()
+    earlier: "tuple[Manifest, ...]" = ()
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def key(self) -> str:
+        """The name of the folder of its sums."""
+        return self.fingerprint + self.tag
+
+    def setup(self) -> PlannedSetup:
+        return PlannedSetup(self.plan(), self.spans, self.placed, self.tag)
 
     @classmethod
     def of(cls, plan: Plan, name: str, source: str) -> "Manifest":

@@ -14,6 +14,7 @@ from pathlib import Path
 from groundhum.daemon.output.durable import sync_folder
 from groundhum.daemon.store.record_files import RecordFiles, numbered
 from groundhum.processing.block import BlockSums
+from groundhum.processing.setups.periods import Span, Spans, overlaps
 
 HOUR_NS = 3600 * 10**9
 #: Hours in a node of levels 1, 2 and so on.
@@ -47,7 +48,11 @@ def level_spans(block_ns: int) -> tuple[int, ...]:
 
 
 class Pyramid:
-    def __init__(self, files: RecordFiles, folder: Path, block_ns: int) -> None:
+    """`parts` leaves out every node that holds any of the `hidden` times."""
+
+    def __init__(self, files: RecordFiles, folder: Path, block_ns: int, hidden: Spans = ()) -> None:
+        self._block_ns = block_ns
+        self._hidden = hidden
         self._files = files
         self._folder = folder
         self.spans = level_spans(block_ns)
@@ -80,6 +85,13 @@ class Pyramid:
         level, index = node
         return range(index * self.spans[level], (index + 1) * self.spans[level])
 
+    def span(self, node: Node) -> Span:
+        blocks = self.blocks(node)
+        return blocks.start * self._block_ns, blocks.stop * self._block_ns
+
+    def read(self, node: Node, listing: Listing) -> BlockSums | None:
+        return self._files.read(self._path(node, final=node in listing.final), BlockSums)
+
     def block(self, index: int) -> BlockSums | None:
         return self._files.read(self._path((0, index)), BlockSums)
 
@@ -107,12 +119,21 @@ class Pyramid:
         files = self._stats(self._select(blocks, listing), listing)
         return tuple((file.st_ino, file.st_mtime_ns) for file in files)
 
-    def put(self, index: int, sums: BlockSums) -> None:
-        for path in map(self._path, self._above(index)):
+    def put(self, index: int, sums: BlockSums, level: int = 0) -> None:
+        """A block; or a final total, of which nothing below is stored."""
+        for path in map(self._path, self._above(index * self.spans[level])[level:]):
             if path.exists():
                 path.unlink()
                 sync_folder(path.parent)
-        self._files.write(self._path((0, index)), sums)
+        self._files.write(self._path((level, index), final=level > 0), sums)
+
+    def remove(self, times: Spans) -> None:
+        """Every node that holds any of these times, unless it is final."""
+        listing = self.listing()
+        for node in sorted(listing.stored - listing.final, reverse=True):
+            if overlaps(times, *self.span(node)):
+                self._path(node).unlink()
+                sync_folder(self._path(node).parent)
 
     def remove_from(self, block: int) -> None:
         """Final totals that start earlier stay whole."""
@@ -172,9 +193,12 @@ class Pyramid:
             with suppress(FileNotFoundError):
                 yield self._path(node, final=node in listing.final).stat()
 
+    def _largest_bytes(self, nodes: list[Node], listing: Listing) -> int:
+        return max((file.st_size for file in self._stats(nodes, listing)), default=0)
+
     def _read_parts(self, blocks: range, listing: Listing) -> tuple[list[BlockSums], bool]:
         nodes = self._select(blocks, listing)
-        largest = max((file.st_size for file in self._stats(nodes, listing)), default=0)
+        largest = self._largest_bytes(nodes, listing)
         count = min(max(int(_HELD_BYTES / max(largest, 1)), _FEWEST_HELD), _MOST_PARTS)
         length = sum(self.spans[level] for level, _ in nodes)
         parts: dict[int, BlockSums] = {}
@@ -194,7 +218,10 @@ class Pyramid:
         shared = min(own.stop, blocks.stop) - max(own.start, blocks.start)
         if shared <= 0 or node not in listing.occupied:
             return
-        if node in listing.final:
+        if overlaps(self._hidden, *self.span(node)):
+            for child in () if node in listing.final else self._below(node):
+                yield from self._cover(child, blocks, level, listing)
+        elif node in listing.final:
             if 2 * shared >= min(len(own), len(blocks)):
                 yield node
         elif node[0] <= level and shared == len(own) and node in listing.stored:
@@ -205,7 +232,7 @@ class Pyramid:
 
     def _total(self, node: Node, listing: Listing, unread: list[Node]) -> BlockSums | None:
         if node in listing.stored:
-            sums = self._files.read(self._path(node, final=node in listing.final), BlockSums)
+            sums = self.read(node, listing)
             if sums is not None:
                 return sums
             unread.append(node)

@@ -3,6 +3,7 @@
 import math
 import os
 import shutil
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,9 +42,16 @@ class Retention:
 
 
 def prune(
-    files: RecordFiles, epoch: Epoch, retention: Retention, unfinished_from: int | None
+    files: RecordFiles,
+    epoch: Epoch,
+    retention: Retention,
+    unfinished_from: int | None,
+    in_use: Collection[str] = (),
 ) -> None:
-    """No total that holds block `unfinished_from` or a later one is made final."""
+    """No total that holds block `unfinished_from` or a later one is made final.
+
+    The sums of the set-ups `in_use` are never removed.
+    """
     days, others = retention.days_kept("hour"), other_epochs(epoch.folder)
     for folder in (epoch.folder, *others):
         history_rows(files, folder, "hour").keep_days(days, _REFERENCE_DAYS)
@@ -62,7 +70,8 @@ def prune(
         return folder_bytes(epoch.folder.parent) <= retention.max_bytes
 
     if not fits(1):
-        for folder in others:
+        for folder in (folder for folder in others if folder.name not in in_use):
+            (folder / "summed.rec").unlink(missing_ok=True)
             for part in ("sums", "latest"):
                 shutil.rmtree(folder / part, ignore_errors=True)
         any(fits(0.7**cut) for cut in range(20))

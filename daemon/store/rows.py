@@ -9,6 +9,7 @@ import numpy as np
 
 from groundhum.daemon.store.record_files import RecordFiles, numbered
 from groundhum.daemon.view import Availability, History
+from groundhum.processing.setups.periods import Spans, overlaps
 
 DAY_NS = 86_400 * 10**9
 
@@ -29,16 +30,30 @@ class Rows(Generic[Table]):
         days = [self._day(day) for day in self._days() if low // DAY_NS <= day <= high // DAY_NS]
         return joined(days, start_ns, end_ns)
 
-    def put(self, row: Table) -> None:
-        """Add one row, or replace the one that starts then."""
-        day = int(row.start_ns[0]) // DAY_NS
-        self._files.write(self._path(day), joined([row, self._day(day)]))
-
     def remove(self, start_ns: int) -> None:
         day = start_ns // DAY_NS
         table = self._day(day)
         if table is not None and start_ns in table.start_ns:
             self._files.write(self._path(day), take(table, table.start_ns != start_ns))
+
+    def remove_within(self, times: Spans, length_ns: int) -> None:
+        """The rows, of that length, that hold any of these times."""
+        for day in self._days():
+            start_ns = day * DAY_NS
+            if overlaps(times, start_ns, start_ns + DAY_NS + length_ns) and (
+                table := self._day(day)
+            ):
+                kept = [not overlaps(times, at, at + length_ns) for at in table.start_ns.tolist()]
+                if not any(kept):
+                    self._path(day).unlink()
+                elif not all(kept):
+                    self._files.write(self._path(day), take(table, np.array(kept)))
+
+    def put(self, table: Table) -> None:
+        """Add rows, in place of those that start then."""
+        days = table.start_ns // DAY_NS
+        for day in np.unique(days).tolist():
+            self._files.write(self._path(day), joined([take(table, days == day), self._day(day)]))
 
     def remove_from(self, start_ns: int) -> None:
         for day in (day for day in self._days() if day >= start_ns // DAY_NS):

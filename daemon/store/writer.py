@@ -1,29 +1,41 @@
 """The one writer of a results store."""
 
+import copy
 import fcntl
 import os
 import shutil
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from groundhum.config.errors import GroundhumError
-from groundhum.daemon.store.codec import encode
+from groundhum.daemon.store.codec import Record, encode
 from groundhum.daemon.store.epoch import Epoch
+from groundhum.daemon.store.handover import hand_over
 from groundhum.daemon.store.history import history_row
-from groundhum.daemon.store.manifest import STORE_NAME, Manifest, manifest_path, records_folder
+from groundhum.daemon.store.manifest import (
+    STORE_NAME,
+    SURVEY_NAME,
+    Manifest,
+    manifest_path,
+    records_folder,
+)
 from groundhum.daemon.store.record_files import PARTIAL_SUFFIX, RecordFiles
 from groundhum.daemon.store.retention import Retention, folder_bytes, prune
 from groundhum.daemon.store.zarr_view import write_view
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, Horizon, Step
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
+from groundhum.processing.results.findings import Finding
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
+from groundhum.processing.setups.periods import Span, overlaps
+from groundhum.processing.setups.planned import PlannedSetup
 
 Slot = tuple[Step, int]
 """A row of a history: its step, and its first block."""
@@ -33,6 +45,8 @@ class StoreWriter:
     """Holds `directory/results.zarr` until closed. Its methods may be called from any thread.
 
     `source` identifies the files behind a batch run: what other files gave is then discarded.
+    It writes the sums of one set-up, at first that of `plan` for all time; `arrange` gives writers
+    for others. With `keep_setups` those of an earlier run stay in force until then.
     After an OSError, such as a full disk, the store is sound and the call can be repeated.
     """
 
@@ -43,19 +57,22 @@ class StoreWriter:
         name: str = "",
         retention: Retention | None = None,
         source: str = "",
+        keep_setups: bool = False,
     ) -> None:
         self._plan = plan
         self._retention = retention or Retention()
         self._root = directory / STORE_NAME
         self._records = records_folder(directory)
         self._files = RecordFiles(damaged_folder=self._records / "damaged")
-        self._epoch = Epoch(self._files, self._records, plan.fingerprint, plan)
         self._manifest = Manifest.of(plan, name, source)
+        self._epoch = Epoch(self._files, self._records, self._manifest, plan)
+        self._in_use = {self._manifest.key}
+        self.setup = PlannedSetup(plan)
         self._lock = threading.RLock()
         self._being_estimated: dict[Slot, object] = {}
         self._descriptor: int | None = _lock_folder(self._root)
         try:
-            self._adopt(directory)
+            self._adopt(directory, keep_setups)
         except BaseException:
             self.close()
             raise
@@ -77,10 +94,64 @@ class StoreWriter:
         """Records that were found damaged and set aside since this writer opened."""
         return self._files.damaged
 
+    def setups(self) -> list[PlannedSetup]:
+        """Those that are in force, in order of time."""
+        return [epoch_manifest.setup() for epoch_manifest in self._stored_manifests()]
+
+    def stored_span(self) -> Span | None:
+        """From the start of the first block of those set-ups to the start of their last."""
+        epochs = (self._open(each, each.plan()) for each in self._stored_manifests())
+        starts = [
+            e.extent()[end] * e.plan.block_ns for e in epochs if e.extent() for end in (0, -1)
+        ]
+        return (min(starts), max(starts)) if starts else None
+
+    def arrange(
+        self, setups: Sequence[PlannedSetup], findings: tuple[Finding, ...], kept_from_ns: int
+    ) -> list["StoreWriter"]:
+        """Put these set-ups in force. Returns a writer for each, good until the next call.
+
+        The samples from `kept_from_ns` on can be analysed again: see `hand_over`.
+        """
+        with self._lock:
+            before = [self._open(each, each.plan()) for each in self._stored_manifests()]
+            manifests = []
+            for setup in setups:
+                manifest = Manifest.of(setup.plan, self._manifest.name, self._manifest.source)
+                manifest = replace(manifest, spans=setup.spans, placed=setup.placed, tag=setup.tag)
+                hidden = hand_over(
+                    self._files, self._open(manifest, setup.plan), before, kept_from_ns
+                )
+                manifests.append(replace(manifest, hidden=hidden))
+            manifests[-1] = replace(manifests[-1], earlier=tuple(manifests[:-1]), findings=findings)
+            writers = [
+                self._writer(*each, manifests) for each in zip(setups, manifests, strict=True)
+            ]
+            was, now = [epoch.manifest for epoch in before], manifests
+            if not was or encode(was[-1]) != encode(now[-1]):
+                if [(m.key, m.placed, m.spans) for m in was] != [
+                    (m.key, m.placed, m.spans) for m in now
+                ]:
+                    is_same = [(m.key, m.placed) for m in was] == [(m.key, m.placed) for m in now]
+                    writers[-1]._epoch.unpublish(site_too=not is_same)
+                self._files.write(manifest_path(self._root.parent), now[-1])
+                self._announce()
+            return writers
+
+    def read_record(self, name: str, kind: type[Record]) -> Record | None:
+        """One that belongs to the store as a whole."""
+        return self._files.read(self._records / f"{name}.rec", kind)
+
+    def write_record(self, name: str, record: object) -> None:
+        with self._lock:
+            self._files.write(self._records / f"{name}.rec", record)
+
     def size_bytes(self) -> int:
         return folder_bytes(self._root)
 
     def block(self, index: int) -> BlockSums | None:
+        if overlaps(self._manifest.hidden, *self._epoch.sums.span((0, index))):
+            return None
         with self._lock:
             return self._epoch.sums.block(index)
 
@@ -193,7 +264,7 @@ class StoreWriter:
                     self._epoch.sums.merge(node)
         finally:
             with self._lock:
-                prune(self._files, self._epoch, self._retention, unfinished_from)
+                prune(self._files, self._epoch, self._retention, unfinished_from, self._in_use)
 
     def write_view(self) -> None:
         """Bring the Zarr arrays up to date with the published results and the hourly history."""
@@ -203,7 +274,25 @@ class StoreWriter:
             results = next((results for results in published if results is not None), None)
             write_view(self._root, self._manifest, results, self._epoch.history["hour"].read())
 
-    def _adopt(self, directory: Path) -> None:
+    def _stored_manifests(self) -> list[Manifest]:
+        found = self._files.read(manifest_path(self._root.parent), Manifest)
+        return [*found.earlier, found] if found else []
+
+    def _open(self, manifest: Manifest, plan: Plan) -> Epoch:
+        return Epoch(self._files, self._records, manifest, plan)
+
+    def _writer(
+        self, setup: PlannedSetup, manifest: Manifest, in_use: list[Manifest]
+    ) -> "StoreWriter":
+        """It shares this one's lock and files, but does not hold the folder."""
+        writer = copy.copy(self)
+        writer.setup, writer._plan, writer._manifest = setup, setup.plan, manifest
+        writer._epoch = self._open(manifest, setup.plan)
+        writer._in_use = {each.key for each in in_use}
+        writer._being_estimated, writer._descriptor = {}, None
+        return writer
+
+    def _adopt(self, directory: Path, keep_setups: bool) -> None:
         path = manifest_path(directory)
         found = self._files.read(path, Manifest)
         wanted, plans = self._manifest, self._epoch.folder.parent
@@ -214,11 +303,13 @@ class StoreWriter:
                     f"{self._root} holds {whose}, which `process` would overwrite. "
                     "Choose another --out, or remove that folder."
                 )
-            if (found.source, found.fingerprint) != (wanted.source, wanted.fingerprint):
+            if found.source != wanted.source or not (keep_setups or found.key == wanted.key):
+                (self._records / f"{SURVEY_NAME}.rec").unlink(missing_ok=True)
                 shutil.rmtree(plans)
+                found = None
         for partial in self._root.rglob(f"*{PARTIAL_SUFFIX}"):
             partial.unlink()
-        if found is None or encode(found) != encode(wanted):
+        if found is None or not (keep_setups or encode(found) == encode(wanted)):
             self._files.write(path, wanted)
             self._announce()
 

@@ -7,6 +7,7 @@ from groundhum.dashboard.figures.chart import Chart, Series
 from groundhum.dashboard.markup import Tag, table, tag
 from groundhum.dashboard.pages.health import LEVELS, StationHealth, station_health
 from groundhum.dashboard.pages.page import Card, choice
+from groundhum.dashboard.pages.setups import setup_cards
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import NO_VALUE, duration, number, utc
 from groundhum.processing.array.response import array_limits
@@ -22,11 +23,13 @@ _LEAST_TIMELINE_NS = 3 * 3600 * 10**9
 def cards(selection: Selection) -> list[Card]:
     plan = selection.deployment.plan
     health = station_health(selection)
-    shown = []
-    if len(health) > 1:
+    results = selection.results
+    shown, is_placed = setup_cards(results), results is None or results.placed
+    if len(health) > 1 and is_placed:
         chart = _station_map(plan.geometry.positions_m, health)
-        shown.append(Card("map", "Stations", chart, width=4 if plan.is_array else 12))
-    if plan.is_array:
+        title = "Latest set-up" if shown else "Stations"
+        shown.append(Card("map", title, chart, width=4 if plan.is_array else 12))
+    if plan.is_array and is_placed:
         shown += _layout(selection)
     shown += _signals(selection) + _timeline(selection)
     return [*shown, Card("stations", "Station state", _stations(selection, health), width=12)]
@@ -77,7 +80,8 @@ def _signals(selection: Selection) -> list[Card]:
     traces = tuple(trace for trace in traces if trace.component == component.value)
     shown = []
     if selection.results:
-        chart = figures.spectra_chart(selection.results, component.value)
+        latest = (selection.results.setups or (selection.results,))[-1]
+        chart = figures.spectra_chart(latest, component.value)
         caption = "In dB of counts²/Hz, or of (m/s)²/Hz where the sensors' responses are known."
         shown.append(Card("spectra", "Spectra", chart, caption, 6 if traces else 12, (component,)))
     if traces:

@@ -128,20 +128,24 @@ class Plan:
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def make_plan(settings: Settings, stations: Sequence[Station]) -> Plan:
-    """The plan of these stations, which keep their order."""
+def check_corrections(settings: Settings, stations: Sequence[Station]) -> None:
     ids = [station.id for station in stations]
     for name in settings.corrections:
         if name not in ids:
             raise GroundhumError(
                 f'[corrections."{name}"]: no such station. The stations are {", ".join(ids)}.'
             )
+
+
+def make_plan(settings: Settings, stations: Sequence[Station]) -> Plan:
+    """The plan of these stations, which keep their order."""
+    check_corrections(settings, stations)
     geometry = Geometry(np.array([(s.x_m, s.y_m) for s in stations], dtype=np.float64))
     is_array = len(stations) >= MIN_ARRAY_STATIONS
     if is_array and settings.mspac.rings_m:
         # An empty ring is refused now, not at the first window.
         choose_rings(geometry, settings.mspac.rings_m)
-    frequency_hz = _frequencies(settings, geometry if is_array else None)
+    frequency_hz = _frequencies(settings, geometry if len(stations) > 1 else None)
     window_s = settings.analysis.window_s or _window_length(settings, float(frequency_hz[0]))
     if window_s * frequency_hz[0] < 2:
         raise GroundhumError(

@@ -16,6 +16,12 @@ class Results:
     """The array's parts are None with under three stations, and `site` until an inversion ran.
 
     `dispersion` is the best estimate, and `mspac` the published ring estimator's.
+
+    With several set-ups, `setups` holds each one's own results in order of time, and the rest is
+    the site's: curves from all of them, and H/V at every point. The stations of the latest come
+    first; a station's earlier points are named `NET.STA@2`, after their set-up. `mspac`,
+    `autocorrelations` and `fk` are then those of the latest array. A set-up that is not `placed`
+    has no known positions, and so only H/V.
     """
 
     start_ns: int
@@ -33,3 +39,5 @@ class Results:
     autocorrelations: Autocorrelations | None = None
     fk: FkResults | None = None
     site: Site | None = None
+    setups: "tuple[Results, ...]" = ()
+    placed: bool = True

@@ -125,10 +125,13 @@ def test_a_malformed_scheduler_address_is_named(site, tmp_path):
         process(site, tmp_path, "--scheduler", "no port")
 
 
-def test_two_stations_are_too_few(site, tmp_path):
+def test_two_stations_give_cross_spectra_but_no_rings(site, tmp_path):
     files = site / "data" / "XX.S0[12].mseed"
-    with pytest.raises(GroundhumError, match="too few stations"):
-        groundhum("process", files, "--stations", site / "stations.csv", "--out", tmp_path)
+    options = "--config", site / "site.toml", "--end", "2024-01-01T00:10", "--out", tmp_path
+    assert groundhum("process", files, *options).exit_code == 0
+    assert StoredDeployment(tmp_path)._epoch.sums.block(FIRST).cross.windows.max() == 20
+    assert read_table(tmp_path / "autocorrelation.csv") == []
+    assert {row["station"] for row in read_table(tmp_path / "hv.csv")} == {"XX.S01", "XX.S02"}
 
 
 def test_the_users_own_files_in_the_folder_are_refused_before_any_work(site, tmp_path):

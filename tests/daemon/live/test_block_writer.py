@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from groundhum.daemon.buffer.rolling import Buffer
-from groundhum.daemon.live import block_writer as keeper_module
+from groundhum.daemon.live import block_writer
 from groundhum.daemon.live.backlog import Backlog
 from groundhum.daemon.live.block_writer import BlockWriter
 from groundhum.daemon.live.latest import Latest
@@ -30,11 +30,9 @@ def rig(tmp_path):
     backlog.close_to(at(1215))
     with StoreWriter(tmp_path, plan()) as store:
         recent = RecentBlocks(plan(), store.block)
-        keeper = BlockWriter(plan(), buffer, store, stages, backlog, recent, Tally(len(STATIONS)))
+        writer = BlockWriter(plan(), buffer, store, stages, backlog, recent, Tally(len(STATIONS)))
         latest = Latest()
-        upkeep = SlowLoop(
-            StoredDeployment(tmp_path), store, stages, backlog, recent, latest, keeper
-        )
+        slow = SlowLoop(StoredDeployment(tmp_path), store, stages, backlog, recent, latest, writer)
         yield SimpleNamespace(**locals())
 
 
@@ -43,42 +41,42 @@ def runs(stages):
 
 
 def test_a_slow_machine_sheds_fk_while_behind_and_makes_up_for_it(rig, monkeypatch):
-    monkeypatch.setattr(keeper_module, "_AFFORDABLE_SHARE", 0)
-    while rig.keeper.do_next():
+    monkeypatch.setattr(block_writer, "_AFFORDABLE_SHARE", 0)
+    while rig.writer.do_next():
         pass
     blocks = rig.store.block_indices()
     assert [rig.store.block(index).fk is None for index in blocks] == [True, False, True, False]
     assert sum(stage.shed for stage in rig.stages.status()) == 2
     for _ in range(2):
-        assert rig.keeper.make_up()
-        assert rig.keeper.do_next()
+        assert rig.writer.make_up()
+        assert rig.writer.do_next()
     assert all(rig.store.block(index).fk is not None for index in blocks)
 
 
 def test_optional_work_waits_for_the_blocks_and_then_runs_once(rig):
-    while rig.keeper.stored < 4:
-        rig.upkeep.step()
+    while rig.writer.stored < 4:
+        rig.slow.step()
     assert set(runs(rig.stages)) <= {"block", "fk", "store", "analysis", "retention"}
-    while not rig.upkeep.step():
+    while not rig.slow.step():
         pass
     done = runs(rig.stages)
     assert (done["publish"], done["horizons"], done["change"], done["view"]) == (1, 2, 1, 1)
     assert rig.latest.results("10min").windows == 40
     assert rig.latest.results("day").windows == rig.latest.results("all").windows == 80
-    assert rig.upkeep.step() > 0
+    assert rig.slow.step() > 0
     assert runs(rig.stages) == done
 
 
 def test_a_record_over_a_day_long_has_a_whole_of_its_own(rig):
     earlier = FIRST - 2 * 288
     rig.store.put_block(earlier, compute_block(plan(), simulator(), earlier))
-    while not rig.upkeep.step():
+    while not rig.slow.step():
         pass
     assert (rig.latest.results("day").windows, rig.latest.results("all").windows) == (80, 100)
 
 
 def test_a_stored_block_outlives_its_samples(rig):
-    while rig.keeper.do_next():
+    while rig.writer.do_next():
         pass
     short = plan().settings.model_copy(
         update={"buffer": plan().settings.buffer.model_copy(update={"max_age_hours": 0.3})}

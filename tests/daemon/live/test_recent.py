@@ -7,12 +7,13 @@ import numpy as np
 from groundhum.config.settings import Settings
 from groundhum.daemon.live.recent import RecentBlocks, Tally
 from groundhum.processing.array.plan import make_plan
+from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.simulation.layouts import layout
 from support.small_array import plan
 
 
 def block(index, used=20, missed=(0, 0)):
-    counts = np.zeros((2, 6), int)
+    counts = np.zeros((2, len(WINDOW_STATES)), int)
     counts[:, 1] = missed
     counts[:, 0] = used - counts[:, 1]
     return SimpleNamespace(index=index, windows=used, quality=SimpleNamespace(windows=counts))

@@ -1,0 +1,121 @@
+"""One set of curves from those of several set-ups, and where they disagree."""
+
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass, replace
+from itertools import combinations
+from typing import Any, TypeVar
+
+import numpy as np
+
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.results.curves import Curve, Dispersion, Reason, Wavefield
+from groundhum.processing.results.findings import Finding
+from groundhum.processing.results.record import Results
+
+Record = TypeVar("Record")
+
+# Two values disagree beyond this many standard deviations of their difference, and this share of
+# themselves, which is what the ground under two arrays of one site commonly differs by.
+_SIGMAS, _SITE_VARIABILITY = 3.0, 0.1
+# Neighbouring bands overlap, so it takes this many points to be more than chance.
+_FEWEST_POINTS = 3
+
+
+def on_frequencies(record: Record, own_hz: Floats, frequency_hz: Floats) -> Record:
+    """With every array along "frequency" laid on a finer grid, empty elsewhere."""
+    at = np.searchsorted(frequency_hz, own_hz)
+    changes: dict[str, Any] = {}
+    for field in fields(record):  # type: ignore[arg-type]
+        value, axes = getattr(record, field.name), field.metadata.get("axes", ())
+        if field.name == "frequency_hz":
+            changes[field.name] = frequency_hz
+        elif is_dataclass(value):
+            changes[field.name] = on_frequencies(value, own_hz, frequency_hz)
+        elif isinstance(value, np.ndarray) and "frequency" in axes:
+            rows = np.moveaxis(value, axes.index("frequency"), 0)
+            absent = (
+                np.nan if value.dtype.kind == "f" else Reason.NO_DATA * (field.name == "reason")
+            )
+            wide = np.full((len(frequency_hz), *rows.shape[1:]), absent, value.dtype)
+            wide[at] = rows
+            changes[field.name] = np.moveaxis(wide, 0, axes.index("frequency"))
+    return replace(record, **changes)  # type: ignore[type-var]
+
+
+def combined_curves(arrays: Sequence[Results]) -> tuple[Dispersion, Wavefield | None]:
+    """Means weighted by inverse variance. The sections and directions are the last array's."""
+    curves = _on_one_grid(arrays)
+    last, frequency_hz = curves[-1], curves[-1].frequency_hz
+    dispersion = replace(
+        last,
+        rayleigh=_mean([each.rayleigh for each in curves]),
+        love=_mean([each.love for each in curves]),
+        love_fraction=_mean([each.love_fraction for each in curves], is_steady=False),
+    )
+    waves = [on_frequencies(w, w.frequency_hz, frequency_hz) for a in arrays if (w := a.wavefield)]
+    if not waves:
+        return dispersion, None
+    return dispersion, replace(
+        waves[-1],
+        rayleigh_higher=_mean([each.rayleigh_higher for each in waves]),
+        love_higher=_mean([each.love_higher for each in waves]),
+        shortest_wavelength_m=min(each.shortest_wavelength_m for each in waves),
+        longest_wavelength_m=max(each.longest_wavelength_m for each in waves),
+    )
+
+
+def disagreements(setups: Sequence[Results]) -> list[Finding]:
+    """One for each wave and two set-ups whose valid velocities differ."""
+    numbers = [number for number, setup in enumerate(setups, 1) if setup.dispersion is not None]
+    curves = dict(zip(numbers, _on_one_grid(setups), strict=True))
+    findings = []
+    for (one, first), (other, second) in combinations(curves.items(), 2):
+        for wave in ("rayleigh", "love"):
+            a, b = getattr(first, wave), getattr(second, wave)
+            apart = _are_apart(a, b)
+            if apart.sum() >= _FEWEST_POINTS:
+                percent = 100 * (float(np.median(b.value[apart] / a.value[apart])) - 1)
+                low_hz, high_hz = first.frequency_hz[apart][[0, -1]]
+                message = (
+                    f"Set-up {other}'s {wave.capitalize()} waves are {abs(percent):.0f}% "
+                    f"{'faster' if percent > 0 else 'slower'} than set-up {one}'s from "
+                    f"{low_hz:.3g} to {high_hz:.3g} Hz. Check their positions and units. If those "
+                    "are right, the ground varies across the site, or one follows a higher mode."
+                )
+                findings.append(Finding("", "setups_disagree", round(percent), "%", message))
+    return findings
+
+
+def _on_one_grid(setups: Sequence[Results]) -> list[Dispersion]:
+    curves = [setup.dispersion for setup in setups if setup.dispersion is not None]
+    frequency_hz = np.unique(np.concatenate([[], *(each.frequency_hz for each in curves)]))
+    return [on_frequencies(each, each.frequency_hz, frequency_hz) for each in curves]
+
+
+def _are_apart(a: Curve, b: Curve) -> np.ndarray:
+    allowed = np.maximum(_SIGMAS * np.hypot(a.std, b.std), _SITE_VARIABILITY * a.value)
+    return a.valid & b.valid & (np.abs(a.value - b.value) > allowed)
+
+
+def _mean(curves: list[Curve], is_steady: bool = True) -> Curve:
+    """Of the valid values. Their scatter widens the standard deviation, by the Birge ratio.
+
+    Where none is valid, the latest that has a value is kept, with its reason.
+    """
+    value, std, reason = (np.array([getattr(c, name) for c in curves]) for name in vars(curves[0]))
+    valid = reason == Reason.VALID
+    weight = np.where(valid, 1 / np.maximum(np.where(valid, std, 1), 1e-9) ** 2, 0)
+    total = np.where(valid.any(axis=0), weight.sum(axis=0), np.nan)
+    mean = (weight * np.nan_to_num(value)).sum(axis=0) / total
+    chi_squared = (weight * np.nan_to_num(value - mean) ** 2).sum(axis=0)
+    spread = np.sqrt(np.maximum(chi_squared / np.maximum(valid.sum(axis=0) - 1, 1), 1) / total)
+    latest = len(curves) - 1 - np.argmax((reason != Reason.NO_DATA)[::-1], axis=0)
+    shown = latest, np.arange(len(mean))
+    why = np.where(valid.any(axis=0), Reason.VALID, reason[shown])
+    for a, b in combinations(curves, 2) if is_steady else ():
+        why[_are_apart(a, b)] = Reason.METHODS_DISAGREE
+    return Curve(
+        np.where(valid.any(axis=0), mean, value[shown]),
+        np.where(valid.any(axis=0), spread, std[shown]),
+        why.astype(reason.dtype),
+    )
