@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from groundhum.daemon.monitoring.preflight import Part
 
 _STATION_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xml", ".coord", ".dat")
+_MAP_SUFFIXES = (".gpx", ".kml", ".kmz", ".geojson", ".json")
 
 
 def command(
@@ -40,7 +41,9 @@ def command(
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise GroundhumError(f"--plot {plot}: the name must end in .png, .pdf or .svg")
     # Notepad saves site.toml as site.toml.txt.
-    is_site = site.suffix.lower() not in _STATION_SUFFIXES or ".toml" in site.suffixes
+    is_site = (
+        site.suffix.lower() not in _STATION_SUFFIXES + _MAP_SUFFIXES or ".toml" in site.suffixes
+    )
     settings = load_settings(site) if is_site else Settings()
     if notify and not settings.notify.urls:
         raise GroundhumError("--notify: there is no address to try. Under [notify], set urls.")

@@ -10,7 +10,11 @@ from groundhum.config.errors import GroundhumError
 
 def command(
     stations: Annotated[
-        Path, typer.Option(metavar="FILE", help="Station positions: text, CSV, xlsx or StationXML.")
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="Station positions: text, CSV, xlsx, StationXML, GPX, KML or GeoJSON.",
+        ),
     ],
     server: Annotated[
         list[str] | None,

@@ -60,10 +60,10 @@ class Selection:
     def _choose(self, number: int) -> None:
         for stream in [s for s, row in self.rows.items() if row // 3 == number]:
             del self.rows[stream]
-        heard = self._heard[number]
+        heard, alone = self._heard[number], len(self._stations) == 1
         for name in sorted({stream[0] for stream in heard}):
             offered = [Channel(*stream[1:]) for stream in heard if stream[0] == name]
-            if sensors := choose_sensors(self._stations[number], offered, self._patterns):
+            if sensors := choose_sensors(self._stations[number], offered, self._patterns, alone):
                 for component, channel in enumerate(sensors[0]):
                     if channel:
                         self.rows[name, *channel] = 3 * number + component

@@ -60,12 +60,12 @@ def server_part(settings: Settings, stations: Sequence[Station]) -> tuple[Part, 
     offered: dict[str, dict[Channel, OfferedStream]] = {}
     for stream in streams:
         offered.setdefault(stream.station, {})[Channel(stream.location, stream.channel)] = stream
-    served, missing = [], []
+    served, missing, alone = [], [], len(stations) == 1
     for station in stations:
         name = find_station(station.id, offered)
         if name is None:
             missing.append(station.id)
-        elif sensors := choose_sensors(station, offered[name], settings.array.channels):
+        elif sensors := choose_sensors(station, offered[name], settings.array.channels, alone):
             served.append(_Served(station, name, sensors[0], offered[name]))
         else:
             has = name_some([str(channel) for channel in sorted(offered[name])])
