@@ -4,7 +4,8 @@
 
 Each fault is put into each station of the two reference recordings in turn, and into one station
 of each simulation. The simulations vary the ground, the layout, the sources, α, the noise and the
-length of the record.
+length of the record. Half as many again are full wavefields with sources close by, on lines, an L
+and few sensors.
 """
 
 import sys
@@ -27,7 +28,7 @@ from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import random_site
 from support.reference import DATA
-from support.station_faults import Recording, named
+from support.station_faults import DESIGNS, Recording, beside_traffic, named
 
 FAULTS = {
     "turned 20°": lambda station: Turned(station, 20),
@@ -70,6 +71,14 @@ def simulation(seed):
     return DENSE if count >= 7 and aperture_m <= 150 else SPARSE, recording, [seed % count]
 
 
+def full_wavefield(seed):
+    design = list(DESIGNS)[seed % len(DESIGNS)]
+    scenario = beside_traffic(design, seed)
+    recording = Recording.read(Simulator(scenario), scenario.start_ns, 600)
+    station = np.random.default_rng(seed).integers(len(scenario.stations))
+    return f"full wavefield: {design}", recording, [station]
+
+
 def reference(name):
     folder = DATA / name
     archive = open_archive([folder / "waveforms"], station_file=next(folder.glob("stations.*")))
@@ -81,9 +90,10 @@ def reference(name):
 def cases(seeds):
     yield from (reference(name) for name in ("wghs-c50", "sesame-m21") if (DATA / name).is_dir())
     yield from map(simulation, seeds)
+    yield from map(full_wavefield, seeds[: len(seeds) // 2])
 
 
-def main(simulations=140, first_seed=0) -> None:
+def main(simulations=56, first_seed=1000) -> None:
     tallies = {}
     for label, recording, stations in cases(range(first_seed, first_seed + simulations)):
         tally = tallies.setdefault(label, Counter())

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groundhum.processing.array.limits import Limits
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.array.response import steering
 from groundhum.processing.dispersion.branches import Motion, directions
@@ -41,14 +42,17 @@ _SQUARE = np.add.outer(np.arange(-2, 3), 1j * np.arange(-2, 3)).ravel()
 class Move:
     """The place that fits best, as east + i north from the listed one.
 
-    `spacing_m` is the distance from there to the third nearest station. The costs are (band,), ln
-    of the squared misfit: as `listed`, allowing for a source close by; as `moved`; with no
-    wave at all, as if `deaf`; and with its clock `delay_s` ahead instead.
+    `spacing_m` is the distance from there to the third nearest station. `sag_m` is how far the
+    fronts of a source close by depart from a plane, as far out as the station is listed; a line,
+    which does not know where its waves come from, has no such bound.
+    The costs are (band,), ln of the squared misfit: as `listed`, allowing for one such source; as
+    `moved`; with no wave at all, as if `deaf`; and with its clock `delay_s` ahead instead.
     """
 
     station: int
     shift_m: complex
     spacing_m: float
+    sag_m: float
     listed: Floats
     moved: Floats
     deaf: Floats
@@ -84,6 +88,8 @@ class Waves:
         return [int(self.stations[far])] if rest.max() < _ISOLATED * apart.max() else []
 
     def locate(self, station: int) -> Move:
+        """The place x whose coherencies, Σ p exp(i k·(x − x_j)) over the fitted waves of power p,
+        best match those that the station has with each other station j."""
         listed, others = (
             self._places[station],
             self._places[self.stations[self.stations != station]],
@@ -110,7 +116,11 @@ class Waves:
         spacing_m = float(np.sort(np.abs(others - place))[2])
         own = np.array([station])
         deaf = self._costs(self._records(own), 0 * self._records(own), own)[:, 0]
-        return Move(station, place - listed, spacing_m, excused, costs, deaf, *self._delay(station))
+        sag_m = abs(listed - centre) ** 2 / (2 * _NEAREST_SOURCE * self._aperture_m)
+        if Limits.of(self._verticals.plan.geometry).is_line:
+            sag_m = np.inf
+        delayed = self._delay(station)
+        return Move(station, place - listed, spacing_m, sag_m, excused, costs, deaf, *delayed)
 
     def _best(self, station: int, places: Complexes) -> tuple[complex, Floats]:
         own = np.array([station])

@@ -170,9 +170,12 @@ def _explains(move: Move) -> bool:
 
 
 def _is_proven(move: Move) -> bool:
+    """At the array's edge, the others' plane waves miss curved fronts as a small move would. Such
+    a move must also make up for all that a fit loses on a station that it has not seen."""
     gain = move.listed - move.moved
     is_far = abs(move.shift_m) > _LEAST_SHIFT * move.spacing_m
-    return is_far and _explains(move) and gain.mean() > _LEAST_GAIN and score(gain) > SIGNIFICANCE
+    least = _LEAST_GAIN if abs(move.shift_m) > move.sag_m else _OUT_OF_SAMPLE + _LEAST_GAIN
+    return is_far and _explains(move) and gain.mean() > least and score(gain) > SIGNIFICANCE
 
 
 def _beats_a_clock(move: Move) -> bool:

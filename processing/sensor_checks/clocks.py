@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.array.plan import Plan
+from groundhum.processing.array.limits import Limits
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.numerics.arrays import Floats, Integers
 
 _SIGNIFICANCE = 5.0
@@ -94,6 +95,10 @@ def _normal_equations(plan: Plan, phases: Phases, rough_s: Floats) -> tuple[Floa
     # A source at distance D adds the phase k x² / 2D at a distance x across the rays.
     across = (slope[:, ::-1] * (1, -1)) @ plane.T
     bend = across**2 / (2 * np.linalg.norm(slope, axis=1, keepdims=True) + 1e-9)
+    if stations >= MIN_ARRAY_STATIONS and Limits.of(plan.geometry).is_line:
+        # A line sees no slope from the side, where fronts bend most across it. Its k is taken from
+        # its longest links, which span a quarter wavelength.
+        bend = np.pi / 2 * omega / (omega[:, 0] * longest).max() * np.sum(plane**2, axis=1) / 2
     bends = bend[:, None] * np.repeat(np.eye(2), bands // 2, axis=0)[..., None]
     mixed = bends @ matrix
     omegas = omega[..., None]

@@ -60,6 +60,11 @@ def rotations(angle_rad: Floats) -> Floats:
 
 
 def find_frames(links: Links, positions_m: Floats) -> Frames:
+    """Each sensor's hand and turn against the others', from the horizontals' `links`.
+
+    For a pair's coherency C, tan θ = (C_ne − C_en) / (C_nn + C_ee). The stations' turns are those
+    that agree best with all pairs' θ. `positions_m` is (station, 2), east and north.
+    """
     mirrored, handedness = _mirrored(links)
     doubled = _doubled_angles(links.turned(_mirrors(mirrored)))
     turn_deg, limit_deg = np.zeros(links.stations), np.full(links.stations, np.inf)

@@ -1,14 +1,20 @@
-"""Dead, noisy and wrongly scaled channels, from their power and coherence against the array's."""
+"""Dead, noisy and wrongly scaled channels, from their power and coherence against the array's.
+
+What a source does to a station depends on frequency. Below the ground's resonance no wave travels,
+motion dies away within a few layer thicknesses, and the station nearest to a road may record
+several times what the others do, and share little of it. Above the resonance that difference goes.
+A sensor's fault does not go, so a channel is blamed only for what it shows there too.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.numerics.arrays import Flags, Floats
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.results.findings import Quality
 from groundhum.processing.sensor_checks.frames import rotations
-from groundhum.processing.sensor_checks.links import Links, own_blocks
+from groundhum.processing.sensor_checks.links import Links, own_blocks, pair_blocks
 from groundhum.processing.spectra.cross import Coherency
 
 # Stations a fraction of a wavelength apart differ by less than the first factor. Without such
@@ -20,6 +26,10 @@ _INCOHERENT = 0.3
 _FEWEST_FREQUENCIES = 5
 _FEWEST_SAMPLES = 300
 _FLAT = math.log(1.5)
+# The mean cosine of a phase. A second-order filter that takes off a factor of 1.7 turns it by 100°.
+_IN_PHASE = 0.5
+# A half-octave of fewer frequencies has no median to speak of.
+_FEWEST_IN_PART = 3
 
 
 @dataclass(frozen=True)
@@ -38,19 +48,29 @@ class Levels:
 
 
 def find_levels(
-    coherency: Coherency, quality: Quality, links: tuple[Links, Links], azimuth_deg: Floats
+    coherency: Coherency,
+    quality: Quality,
+    links: tuple[Links, Links],
+    azimuth_deg: Floats,
+    positions_m: Floats,
 ) -> Levels:
-    """`azimuth_deg` (station,) is that of each sensor's first horizontal channel."""
-    axes = rotations(np.radians(azimuth_deg))
-    own = own_blocks(coherency, 1).real.astype(np.float64)
-    log_ratio, log_area = _log_ratios(quality, own, axes)
+    """Each channel against the array's median, at the frequencies where it has a near neighbour.
 
-    near = np.zeros(log_ratio.shape, dtype=np.bool_)
+    `links` are the verticals' and the horizontals'. `azimuth_deg` (station,) is that of each
+    sensor's first horizontal channel, and `positions_m` is (station, 2).
+    """
+    axes, hz = rotations(np.radians(azimuth_deg)), quality.frequency_hz
+    own = own_blocks(coherency, 1).real.astype(np.float64)
+    everywhere, log_area = _log_ratios(quality, own, axes)
+    distance_m = np.linalg.norm(positions_m - positions_m[:, None], axis=2)
+    np.fill_diagonal(distance_m, np.inf)
+
+    near = np.zeros(everywhere.shape, dtype=np.bool_)
     for group, channels in zip(links, ([0], [1, 2]), strict=True):
         for end in (group.i, group.j):
             near[group.frequency[:, None], end[:, None], channels] = True
-    has_near = (near & np.isfinite(log_ratio)).sum(axis=0) >= _FEWEST_FREQUENCIES
-    log_ratio = np.where(near | ~has_near, log_ratio, np.nan)
+    has_near = (near & np.isfinite(everywhere)).sum(axis=0) >= _FEWEST_FREQUENCIES
+    log_ratio = np.where(near | ~has_near, everywhere, np.nan)
     level = _median(log_ratio, axis=0)
     scatter = 1.4826 * _median(np.abs(level), axis=0)
     least = np.where(has_near, _LEAST_GAIN_NEAR, _LEAST_GAIN_FAR)
@@ -60,6 +80,14 @@ def find_levels(
     # of its ellipse of motion.
     area = _median(np.where(np.isfinite(log_ratio[..., 1]), log_area, np.nan), axis=0)
     scaled[:, 1:] &= np.abs(area)[:, None] > _LEAST_GAIN_NEAR / 2
+    # From its highest octave of near pairs upward is where a station's curves are measured.
+    top_hz = (np.isfinite(log_ratio) * hz[:, None, None]).max(axis=0)
+    upper = np.where(hz[:, None, None] >= top_hz / 2, 1, np.nan)
+    parts = np.vstack([_half_octaves(log_ratio * upper, hz), [_median(everywhere * upper, axis=0)]])
+    lasts = ~(parts * np.sign(level) < np.abs(level) / 2).any(axis=0)
+    # A sensor whose response changes with frequency turns the phase too. A source does not.
+    shifted = np.column_stack([_out_of_phase(group) for group in links])[:, (0, 1, 1)]
+    scaled &= (lasts & _is_a_step(level, scaled, distance_m)) | shifted
 
     power = np.diagonal(axes.mT @ own @ axes, axis1=2, axis2=3)
     coherence = np.column_stack(
@@ -71,10 +99,41 @@ def find_levels(
     # A channel across the motion of a polarised field has little but noise, on any station.
     usual = _median(coherence, axis=0)
     incoherent = (coherence < _INCOHERENT * usual) & (usual > 0.25)
+    shares = _shared_with(coherency, distance_m.argmin(axis=1), axes, power)
+    follows = (_half_octaves(shares * upper, hz) > _INCOHERENT * usual).any(axis=0)
+    scaled &= ~(incoherent & follows)
+    incoherent &= ~follows
     turned = ~incoherent[:, 1:].all(axis=1) & ~scaled[:, 1:].any(axis=1)
     incoherent[turned, 1:] = False
     flat = _median(np.abs(log_ratio - level), axis=0) < _FLAT
     return Levels(np.exp(level), scaled & ~incoherent, flat, incoherent)
+
+
+def _is_a_step(level: Floats, suspect: Flags, distance_m: Floats) -> Flags:
+    """(station, channel): off the nearest station that is no `suspect`, as well as off the array.
+
+    Toward a source the ln `level` rises by degrees.
+    """
+    nearest = np.where(suspect | np.isnan(level), np.inf, distance_m[..., None]).argmin(axis=1)
+    return np.abs(level - np.take_along_axis(level, nearest, axis=0)) > _LEAST_GAIN_NEAR
+
+
+def _out_of_phase(links: Links) -> Flags:
+    """(station,): against its near neighbours."""
+    phase = np.angle(np.trace(links.block, axis1=1, axis2=2))
+    return links.by_station(links.weight * (np.cos(phase) - _IN_PHASE)) < 0
+
+
+def _shared_with(coherency: Coherency, partner: Integers, axes: Floats, power: Floats) -> Floats:
+    """(frequency, station, 3): the share of each channel's power that its `partner` explains."""
+    every = np.arange(len(partner))
+    vertical, horizontal = (pair_blocks(coherency, group, every, partner) for group in range(2))
+    horizontal = np.abs(axes.mT @ horizontal @ axes[partner]) ** 2
+    horizontal /= np.maximum(power[..., None] * power[:, partner, None], 1e-30)
+    squared = np.concatenate([np.abs(vertical[..., 0]) ** 2, horizontal.sum(axis=3)], axis=2)
+    rows = len(partner) * np.array([0, 1, 1])
+    windows = coherency.windows[:, every[:, None] + rows, partner[:, None] + rows]
+    return squared - (1, 2, 2) / np.maximum(windows * coherency.snapshots[:, None, None], 1)
 
 
 def _median(values: Floats, axis: int) -> Floats:
@@ -83,6 +142,17 @@ def _median(values: Floats, axis: int) -> Floats:
     count = np.isfinite(ordered).sum(axis=axis, keepdims=True)
     low, high = (np.take_along_axis(ordered, n // 2, axis) for n in (count - 1, count))
     return np.squeeze(low + high, axis) / 2
+
+
+def _half_octaves(values: Floats, frequency_hz: Floats) -> Floats:
+    """(part, ...): the medians of (frequency, ...) in each half-octave; NaN with too few."""
+    edges = np.flatnonzero(np.diff(np.floor(2 * np.log2(frequency_hz) + 1e-6))) + 1
+    return np.array(
+        [
+            np.where(np.isfinite(part).sum(axis=0) >= _FEWEST_IN_PART, _median(part, 0), np.nan)
+            for part in np.split(values, edges)
+        ]
+    )
 
 
 def _log_ratios(quality: Quality, own: Floats, axes: Floats) -> tuple[Floats, Floats]:

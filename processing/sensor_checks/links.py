@@ -69,7 +69,7 @@ def singled_out(weight: Floats) -> Floats:
 def own_blocks(coherency: Coherency, group: int) -> Complexes:
     """(frequency, station, channel, channel): each station's channels with themselves."""
     every = np.arange(coherency.power.shape[2])
-    return _blocks(coherency, group, every, every)
+    return pair_blocks(coherency, group, every, every)
 
 
 def near_links(plan: Plan, coherency: Coherency, group: int) -> Links:
@@ -77,7 +77,7 @@ def near_links(plan: Plan, coherency: Coherency, group: int) -> Links:
     stations = len(plan.stations)
     order = np.argsort(plan.geometry.distances_m)
     i, j = plan.geometry.pairs[order].T
-    block = _blocks(coherency, group, i, j)
+    block = pair_blocks(coherency, group, i, j)
     windows = coherency.windows[:, group * stations + i, group * stations + j]
     samples = windows * coherency.snapshots[:, None]
     size = np.sqrt(_sum_of_squares(np.abs(own_blocks(coherency, group))))
@@ -129,7 +129,8 @@ def _reach(frequency_hz: Floats, distances_m: Floats, votes: Integers) -> Floats
     return reach_m
 
 
-def _blocks(coherency: Coherency, group: int, i: Integers, j: Integers) -> Complexes:
+def pair_blocks(coherency: Coherency, group: int, i: Integers, j: Integers) -> Complexes:
+    """(frequency, pair, channel, channel): the group's channels of each i with those of its j."""
     stations = coherency.power.shape[2]
     rows = stations * np.array([1, 2] if group else [0])
     return coherency.matrix[:, i[:, None, None] + rows[:, None], j[:, None, None] + rows]

@@ -19,7 +19,12 @@ _GAP, _FLAT = (WINDOW_STATES.index(state) for state in ("gap", "flat"))
 
 
 def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[Finding, ...]:
-    """The faults that remain after the corrections in force. Silent where evidence is thin."""
+    """The faults that remain after the corrections in force. Silent where evidence is thin.
+
+    Two stations under a quarter wavelength apart must record nearly the same motion, whatever the
+    ground and the sources. Levels are compared first, then the horizontal axes, then signs and
+    clocks, since each of these faults would pass for one of the next.
+    """
     corrections = plan.settings.corrections
     faults = [Faults(name, corrections.get(name, Correction())) for name in plan.station_ids]
     azimuth_deg = plan.settings.array.rotation_deg + np.array(
@@ -30,7 +35,8 @@ def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[
     )
     _check_recording(faults, quality)
     vertical, horizontal = (near_links(plan, coherency, group) for group in range(2))
-    levels = find_levels(coherency, quality, (vertical, horizontal), azimuth_deg)
+    positions_m = plan.geometry.centred_m
+    levels = find_levels(coherency, quality, (vertical, horizontal), azimuth_deg, positions_m)
     enough = quality.windows.sum(axis=1) - quality.windows[:, _GAP] >= FEWEST_WINDOWS
     for number, fault in enumerate(faults):
         if enough[number] and not fault.found:
@@ -40,7 +46,7 @@ def check_stations(plan: Plan, coherency: Coherency, quality: Quality) -> tuple[
     sound = np.array([not fault.correction.exclude for fault in faults])
     even = levels.scaled[:, 1] == levels.scaled[:, 2]
     vertical, horizontal = vertical.among(sound), horizontal.among(sound & even)
-    frames = find_frames(horizontal, plan.geometry.centred_m)
+    frames = find_frames(horizontal, positions_m)
     timing = find_timing(plan, vertical, horizontal.turned(frames.matrices))
     for number, fault in enumerate(faults):
         _check_axes(fault, frames, timing.reversed[:, number], azimuth_deg, number)

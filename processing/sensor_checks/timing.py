@@ -33,7 +33,10 @@ class Timing:
 
 
 def find_timing(plan: Plan, vertical: Links, horizontal: Links) -> Timing:
-    """The horizontals must be aligned, but for a half turn."""
+    """The signs and delays τ that bring each link's phase, less ω (τ_j − τ_i), onto a wave's.
+
+    The horizontals must be aligned, but for a half turn.
+    """
     both, count = (vertical, horizontal), len(plan.frequency_hz)
     band = np.concatenate([vertical.frequency, count + horizontal.frequency])
     mean = np.concatenate([np.diagonal(links.block, 0, 1, 2).mean(axis=1) for links in both])

@@ -16,6 +16,11 @@ from groundhum.processing.simulation.faults import (
     Noisy,
     Turned,
 )
+from groundhum.processing.simulation.forces import scatter_forces
+from groundhum.processing.simulation.layouts import layout, stations_at
+from groundhum.processing.simulation.scenario import Scenario
+from groundhum.processing.simulation.sites import random_site
+from groundhum.processing.simulation.sources import Mixture, Sector, village
 from groundhum.processing.spectra.cross import coherency, cross_sums
 from groundhum.processing.spectra.quality import quality, quality_sums
 from groundhum.processing.spectra.transform import transform
@@ -29,6 +34,29 @@ KINDS = {
     Dead: "dead",
     Noisy: "noisy",
 }
+
+DESIGNS = {
+    "line of 16": stations_at(np.outer(3 * np.arange(16), [0.6, 0.8])),
+    "uneven line of 8": stations_at(np.outer([0, 2, 5, 10, 18, 30, 48, 75], [1, 0])),
+    "L of 11": layout("L", 11, 50),
+    "triangle of 1 m": layout("circle", 4, 1.73),
+    "four sensors": layout("circle", 4, 35),
+    "three sensors": layout("random", 3, 20),
+    "array of 10": layout("spiral", 10, 70),
+}
+
+
+def beside_traffic(design, seed, rate_hz=50):
+    """A full wavefield whose sources start 10 to 60 m from the array, many in one busy place."""
+    random, stations = np.random.default_rng([seed, 5]), DESIGNS[design]
+    stations_m = np.array([(station.x_m, station.y_m) for station in stations])
+    nearest_m = np.hypot(*(stations_m - stations_m.mean(axis=0)).T).max() + random.uniform(10, 60)
+    busy = village(random.uniform(0, 360), 1.5 * nearest_m, 0.5 * nearest_m)
+    around = Sector(distance_m=(nearest_m, 8 * nearest_m))
+    sources = Mixture(((random.uniform(0, 0.5), busy), (1, around)))
+    forces = scatter_forces(sources, stations_m, 400, random.uniform(0.3, 1), seed)
+    ground, noise = random_site(seed, random.uniform(10, 40)), random.choice([0.01, 0.05])
+    return Scenario(stations, ground, rate_hz, seed, noise=noise, forces=forces)
 
 
 @dataclass(frozen=True)

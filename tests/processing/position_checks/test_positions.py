@@ -23,6 +23,7 @@ from groundhum.processing.simulation.sources import (
     village,
 )
 from support import misplacing
+from support.station_faults import beside_traffic
 from support.sweep import compare, recorded_blocks
 
 STATIONS = layout("random", 10, 80, 4)
@@ -105,3 +106,11 @@ def test_names_that_have_slipped_by_a_row_leave_no_curve_of_any_method():
 def test_neither_a_close_source_nor_a_clock_passes_for_a_wrong_place(sources, faults):
     blocks = recorded_blocks(PLAN, simulator(sources, faults=faults), 10)
     assert named(misplacing.analysed(PLAN, blocks)) == [(4, "clock")] * len(faults)
+
+
+def test_the_edge_of_an_array_beside_traffic_is_where_it_is_listed():
+    scenario = beside_traffic("array of 10", 6)
+    plan = make_plan(Settings(), scenario.stations)
+    blocks = recorded_blocks(plan, Simulator(scenario), 15)
+    assert misplacing.analysed(plan, blocks).findings == ()
+    assert named(misplacing.analysed(misplacing.moved(plan, 6, 15j), blocks)) == [(6, "position")]

@@ -28,7 +28,7 @@ from groundhum.processing.simulation.sources import (
     village,
 )
 from support.reference import dataset
-from support.station_faults import Recording, named
+from support.station_faults import DESIGNS, Recording, beside_traffic, named
 
 SINGLE_FAULTS = [
     (Turned(2, 20), pytest.approx(20, abs=4)),
@@ -120,6 +120,42 @@ class TestEachRecording:
 )
 def test_no_wavefield_passes_for_a_fault(shape, sources, scenario):
     assert simulate(layout(*shape), sources, **scenario).findings() == ()
+
+
+@pytest.mark.parametrize(
+    ("design", "seed"),
+    [("uneven line of 8", 15), ("array of 10", 20), ("uneven line of 8", 29)],
+    ids=["fronts bend across a line", "the edge is louder", "the end has a source to itself"],
+)
+def test_a_station_nearer_to_the_sources_is_not_faulty_but_a_faulty_one_is(design, seed):
+    scenario = beside_traffic(design, seed)
+    whole = Recording.read(Simulator(scenario), scenario.start_ns, 900)
+    for windows in (whole.windows, whole.windows[:20], whole.windows[20:40]):
+        assert replace(whole, windows=windows).findings() == ()
+    for fault in (Gain(4, 2.2), Noisy(4, 5), ClockOffset(4, 0.03)):
+        faulty = replace(whole, windows=whole.windows[:30]).with_faults(fault)
+        assert named(faulty.findings()) == faulty.expected(fault)
+
+
+def test_a_sensor_that_is_noisy_only_below_the_arrays_band_is_kept():
+    line, random = simulate(DESIGNS["line of 16"]), np.random.default_rng(0)
+
+    def with_self_noise(segment):
+        spectrum = np.fft.rfft(random.normal(0, 3000, len(segment.samples)))
+        spectrum[np.fft.rfftfreq(len(segment.samples), 1 / segment.rate_hz) > 4] = 0
+        return replace(segment, samples=segment.samples + np.fft.irfft(spectrum))
+
+    windows = [
+        replace(window, channels=(with_self_noise(window.channels[0]), *window.channels[1:]))
+        for window in line.windows
+    ]
+    assert replace(line, windows=windows).findings() == ()
+
+
+def test_two_stations_cannot_tell_which_is_at_fault():
+    pair = ending("isotropic").only([0, 1])
+    faults = Gain(0, 10), Turned(0, 40), Flipped(0, "Z"), ClockOffset(0, 0.1), Noisy(0, 5)
+    assert [pair.with_faults(fault).findings() for fault in faults] == [()] * 5
 
 
 def test_a_line_of_stations_is_checked_too():
