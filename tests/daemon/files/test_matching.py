@@ -5,10 +5,13 @@ import obspy
 import pytest
 
 from groundhum.config.errors import GroundhumError
+from groundhum.config.settings import Settings
+from groundhum.config.stations import Station
 from groundhum.daemon.files.archive import open_archive
 from groundhum.daemon.files.stream import open_stream
 from support.recordings import (
     PLACES,
+    SECONDS,
     START,
     assert_same_windows,
     noise_stream,
@@ -124,3 +127,56 @@ def test_two_hundred_stations(tmp_path):
 
 def test_traces_from_a_generator(stream):
     assert_same_windows(open_stream((trace for trace in stream), STATIONS), stream)
+
+
+@pytest.mark.parametrize("codes", [("EH0", "EH1", "EH2"), ("HHZ", "HHY", "HHX")])
+def test_dropped_channels_are_named_and_a_setting_reads_them(stream, codes):
+    for trace, code in zip(stream, codes * 3, strict=True):
+        trace.stats.channel = code
+    dropped = "EH0" if "EH0" in codes else "HHX, HHY"
+    said = open_stream(stream, STATIONS).warnings[0]
+    assert said.startswith(f"left out {dropped} at UT.A1, UT.B2, UT.C3")
+    given = Settings(waveforms={"components": "ZNE" if "EH0" in codes else "ENZ"})
+    archive = open_stream(stream, STATIONS, given)
+    assert_same_windows(archive, stream)
+    assert archive.warnings == ()
+
+
+def test_a_shake_4d_gives_hv_alone_and_its_geophone_to_an_array(stream):
+    geophones, accelerometers = (
+        relabelled(stream[::3], 2, channel="EH{}"),
+        relabelled(stream, channel="EN{}"),
+    )
+    alone = open_stream(geophones[:1] + accelerometers[:3])
+    assert_same_windows(alone, stream[:3])
+    assert any("only the accelerometer" in warning for warning in alone.warnings)
+    in_array = open_stream(geophones + accelerometers, STATIONS)
+    assert [row and row[2] for row in in_array.rows] == ["EHZ", None, None] * 3
+
+
+@pytest.mark.parametrize("late_s", [SECONDS, -43_200, -START.timestamp])
+def test_a_station_that_shares_no_time_is_named_and_left_out(stream, late_s):
+    late = relabelled(stream[:3], station="D4", starttime=START + late_s)
+    archive = open_stream(stream + late, [*STATIONS, Station("UT.D4", 40, -9)])
+    assert_same_windows(archive, stream)
+    assert (archive.start_ns, archive.end_ns) == (START.ns, (START + SECONDS).ns)
+    assert "left out" in archive.warnings[0]
+    assert "UT.D4" in archive.warnings[0]
+
+
+def test_stations_that_follow_one_another_keep_their_hv(stream):
+    for number, trace in enumerate(stream):
+        trace.stats.starttime += number // 3 * 3600
+    archive = open_stream(stream, STATIONS)
+    assert len(archive.stations) == 3
+    assert archive.warnings[0].startswith("only H/V can be had")
+
+
+@pytest.mark.parametrize(("days", "is_pooled"), [(40, True), (1100, False)])
+def test_records_far_apart(stream, days, is_pooled):
+    later = relabelled(stream.slice(endtime=START + 150), starttime=START + days * 86_400)
+    archive = open_stream(stream + later, STATIONS)
+    assert (archive.end_ns > later[0].stats.starttime.ns) is is_pooled
+    assert archive.warnings[0].startswith("pooling" if is_pooled else "left out the records")
+    asked = open_stream(stream + later, STATIONS, None, START.ns)
+    assert asked.end_ns > later[0].stats.starttime.ns
