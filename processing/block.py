@@ -1,6 +1,6 @@
 """Blocks: a few minutes of windows as sums that merge. A block depends on its own samples alone."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
@@ -75,9 +75,14 @@ class OpenBlock:
         self._summed = 0
         self.has_samples = False
 
-    def add(self, window: Window) -> None:
-        self.has_samples |= any(window.channels)
-        self._spectra.append(transform(self.plan, window))
+    def add(self, window: Window) -> Spectra:
+        spectra = transform(self.plan, window)
+        self.add_spectra(spectra, any(window.channels))
+        return spectra
+
+    def add_spectra(self, spectra: Spectra, has_samples: bool = True) -> None:
+        self.has_samples |= has_samples
+        self._spectra.append(spectra)
 
     def sums(self, left_out: Flags | None = None) -> BlockSums:
         """The sums so far, at the cost of the windows added since the last call.
@@ -138,17 +143,23 @@ def read_block(
     index: int,
     spans: Spans = (ALL_TIME,),
     recorded: Span = ALL_TIME,
+    transformed: Callable[[int], Spectra | None] = lambda _: None,
 ) -> OpenBlock:
     """Transform the windows of block `index` that lie within `spans`, for batch and live alike.
 
     A window without samples is a gap only if it lies within the time that was `recorded`.
+    `transformed` gives the spectra of the window that starts then, where they are at hand.
     """
     block = OpenBlock(plan, index)
     for start_ns in plan.window_starts(index):
-        if covers(spans, start_ns, start_ns + plan.window_ns):
-            window = source.window(start_ns, plan.window_s)
-            if any(window.channels) or covers([recorded], start_ns, start_ns + plan.window_ns):
-                block.add(window)
+        if not covers(spans, start_ns, start_ns + plan.window_ns):
+            continue
+        if spectra := transformed(start_ns):
+            block.add_spectra(spectra)
+            continue
+        window = source.window(start_ns, plan.window_s)
+        if any(window.channels) or covers([recorded], start_ns, start_ns + plan.window_ns):
+            block.add(window)
     return block
 
 

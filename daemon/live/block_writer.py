@@ -124,7 +124,10 @@ class BlockWriter:
         self._without_fk.discard(index)
         plan, spans = self._plan, self.store.setup.spans
         source = StationsOf(plan, self._buffer, self._buffer.stations)
-        block = self._stages.run("block", partial(read_block, plan, source, index, spans))
+        block = self._stages.run(
+            "block",
+            partial(read_block, plan, source, index, spans, transformed=self._recent.spectra.take),
+        )
         if not block.has_samples:
             return None
         block_s = self._plan.block_ns / 1e9

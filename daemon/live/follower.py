@@ -88,15 +88,10 @@ class Follower:
             watch = heeded(self._current_watch(), site.settings)
             # While the shaking lasts, its data are held.
             watch = replace(watch, shaken=within(watch.shaken, [(-EVER, watch.held_ns)]))
-            first_ns = min(
-                self._stored_ns[0], *(span[0] for span in self._buffer.spans()[:1]), EVER
-            )
-            if survey.watch.first_ns < self._stored_ns[0] + HOUR:
-                first_ns = survey.watch.first_ns
             last_ns = max(min(survey.watched_ns + INTERVAL_NS, watch.held_ns), self._stored_ns[1])
             last_ns = min(last_ns, self._buffer.data_time_ns or last_ns)
             listed = read_edits(survey.edits, watch)
-            found = timeline(listed, watch, site.settings, (first_ns, last_ns))
+            found = timeline(listed, watch, site.settings, (self._first_ns(), last_ns))
             if site.problem:
                 message = f"The last edit is not used: {site.problem}"
                 finding = Finding("", "unreadable_edit", 1, "times", message)
@@ -108,6 +103,14 @@ class Follower:
         """On a full disk the record stays behind, and the next start watches from there."""
         with contextlib.suppress(OSError):
             self._store.write_record(SURVEY_NAME, self.survey)
+
+    def _first_ns(self) -> int:
+        """The start of the data. The watch knows it best, unless it began later."""
+        buffered_ns = min((start for start, _ in self._buffer.spans()[:1]), default=EVER)
+        first_ns = min(self._stored_ns[0], buffered_ns)
+        self._stored_ns = first_ns, self._stored_ns[1]
+        watched_ns = self.survey.watch.first_ns
+        return watched_ns if watched_ns < min(first_ns + _SNAPSHOT_NS, EVER) else first_ns
 
     def _current_watch(self) -> Watch:
         return conclude(self.survey.watch) if self._is_quiet else self.survey.watch

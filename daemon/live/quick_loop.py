@@ -26,7 +26,8 @@ _REST_WHEN_BEHIND = 3
 class QuickLoop:
     """Nothing that this loop sums is stored: `BlockWriter` computes each block from the buffer.
 
-    So it may skip windows when it is behind, and need not go back for late data.
+    So it may skip windows when it is behind, and need not go back for late data. It only
+    leaves its spectra, which serve the block unless late data come.
     """
 
     def __init__(
@@ -93,7 +94,10 @@ class QuickLoop:
         block = OpenBlock(self._plan, starts[0] // self._plan.block_ns)
         for start_ns in starts:
             if covers(self._spans, start_ns, start_ns + self._plan.window_ns):
-                block.add(self._source.window(start_ns, self._plan.window_s))
+                window = self._source.window(start_ns, self._plan.window_s)
+                spectra = block.add(window)
+                if any(window.channels):
+                    self._recent.spectra.put(spectra)
         analysis = self._latest.analysis
         sums = block.sums(left_out_by(self._plan, analysis.results.findings if analysis else ()))
         return sums if before is None else before + sums

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add
 
@@ -13,12 +13,15 @@ from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums, without_positions
 from groundhum.processing.numerics.arrays import Integers
 from groundhum.processing.results.findings import WINDOW_STATES
+from groundhum.processing.setups.periods import Span, overlaps
+from groundhum.processing.spectra.window_spectra import Spectra
 
 _GAP = WINDOW_STATES.index("gap")
 _BLOCKS_TALLIED = 288
 _HOUR_BYTES = 300e6
 # Errors come from the spread between parts, so an hour keeps four at least.
 _LARGEST_GROUP = 3
+_SPARE_WINDOWS = 4
 
 
 def blocks_held_together(plan: Plan) -> int:
@@ -47,6 +50,7 @@ class RecentBlocks:
         self.length = level_spans(plan.block_ns)[1]
         self._group = blocks_held_together(plan)
         self._load = load
+        self.spectra = RecentSpectra(plan)
         self._lock = threading.Lock()
         #: By first block. Every group but the newest is one part.
         self._parts: dict[int, BlockSums] = {}
@@ -107,6 +111,31 @@ class RecentBlocks:
 
 def _newest_used(parts: dict[int, BlockSums]) -> int:
     return max((index for index, part in parts.items() if part.windows), default=-1)
+
+
+class RecentSpectra:
+    """The window loop's spectra, kept for the block loop so that a window is transformed once."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._spectra: dict[int, Spectra] = {}
+
+    def put(self, spectra: Spectra) -> None:
+        self._spectra[spectra.start_ns] = spectra
+        # A block is due once its last window is in. The block loop may be busy for a few more.
+        for start_ns in sorted(self._spectra.copy())[
+            : -self._plan.windows_per_block - _SPARE_WINDOWS
+        ]:
+            self.take(start_ns)
+
+    def take(self, start_ns: int) -> Spectra | None:
+        return self._spectra.pop(start_ns, None)
+
+    def forget(self, changed: Sequence[Span]) -> None:
+        """Late samples have come for these times."""
+        for start_ns in self._spectra.copy():
+            if overlaps(changed, start_ns, start_ns + self._plan.window_ns):
+                self.take(start_ns)
 
 
 class Tally:

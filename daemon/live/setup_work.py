@@ -9,7 +9,7 @@ from groundhum.daemon.live.backlog import Backlog
 from groundhum.daemon.live.block_writer import BlockWriter
 from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.live.quick_loop import QuickLoop
-from groundhum.daemon.live.recent import RecentBlocks, Tally
+from groundhum.daemon.live.recent import RecentBlocks, RecentSpectra, Tally
 from groundhum.daemon.live.slow_loop import SlowLoop
 from groundhum.daemon.runtime.stages import Stages
 from groundhum.daemon.store.deployment import StoredDeployment
@@ -25,10 +25,12 @@ class Work:
     buffer: Buffer
     writers: tuple[BlockWriter, ...]
     latest: Latest
+    spectra: RecentSpectra
     quick: QuickLoop
     slow: SlowLoop
 
     def touch(self, spans: Sequence[Span], now_s: float) -> None:
+        self.spectra.forget(spans)
         for writer in self.writers:
             writer.backlog.touch(writer.backlog.blocks(spans), now_s)
 
@@ -66,4 +68,4 @@ def start_work(
     current.load_recent()
     quick = QuickLoop(setup, buffer, stages, backlog, recent, tally, latest)
     slow = SlowLoop(deployment, store, stages, backlog, recent, latest, current, earlier)
-    return Work(buffer, tuple(writers), latest, quick, slow)
+    return Work(buffer, tuple(writers), latest, recent.spectra, quick, slow)

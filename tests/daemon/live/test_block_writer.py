@@ -9,11 +9,14 @@ from groundhum.daemon.live import block_writer
 from groundhum.daemon.live.backlog import Backlog
 from groundhum.daemon.live.block_writer import BlockWriter
 from groundhum.daemon.live.latest import Latest
+from groundhum.daemon.live.quick_loop import QuickLoop
 from groundhum.daemon.live.recent import RecentBlocks, Tally
 from groundhum.daemon.live.slow_loop import SlowLoop
 from groundhum.daemon.runtime.stages import Stages
+from groundhum.daemon.store.codec import encode
 from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.store.writer import StoreWriter
+from groundhum.processing import block
 from groundhum.processing.block import compute_block
 from support.small_array import START_NS, STATIONS, at, plan, recording, simulator
 
@@ -94,3 +97,22 @@ def test_a_stored_block_outlives_its_samples(rig):
         plan(), buffer, rig.store, rig.stages, backlog, rig.recent, Tally(6)
     ).do_next()
     assert rig.store.block(FIRST).windows == 20
+
+
+def test_a_window_is_transformed_once_unless_late_data_come_for_it(rig, monkeypatch):
+    starts, transform = [], block.transform
+    monkeypatch.setattr(
+        block, "transform", lambda p, w: starts.append(w.start_ns) or transform(p, w)
+    )
+    setup, tally = rig.store.setup, Tally(len(STATIONS))
+    QuickLoop(setup, rig.buffer, rig.stages, rig.backlog, rig.recent, tally, rig.latest).step(
+        at(1215)
+    )
+    assert starts == list(plan().window_starts(FIRST + 3))
+    starts.clear()
+    rig.recent.spectra.forget([(at(1000), at(1001))])
+    assert rig.writer.do_next()
+    assert starts == [at(975), at(990)]
+    assert encode(rig.store.block(FIRST + 3)) == encode(
+        compute_block(plan(), rig.buffer, FIRST + 3)
+    )
