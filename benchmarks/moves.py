@@ -1,6 +1,6 @@
 """False alarms and misses of the move detector, on recordings that are cut and spliced.
 
-    python benchmarks/moves.py [--trials N] FOLDER...
+    python benchmarks/moves.py [--days N] [--trials N] FOLDER...
 
 A folder holds `waveforms/` or `array.mseed`, and a station file. Each trial joins ten minutes of
 it to four minutes from another time, so that the sources differ as much as they ever do there.
@@ -18,6 +18,7 @@ from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import open_archive
 from groundhum.processing.setups.periods import EVER
 from groundhum.processing.setups.signature import (
+    BAND_HZ,
     BANDS_PER_OCTAVE,
     INTERVAL_NS,
     INTERVAL_S,
@@ -27,6 +28,7 @@ from groundhum.processing.setups.signature import (
     signature,
 )
 from groundhum.processing.setups.watch import Watch, see
+from groundhum.processing.simulation.layouts import layout
 
 BEFORE, AFTER = 20, 8
 BREAKS = ("none", "one off", "all off", "one carried", "all carried")
@@ -77,13 +79,58 @@ def finds_move(stations, signatures, size, interruption, change, random):
     return bool(watch.moves)
 
 
+def days_in_place(days, size, random):
+    """Moves that are found in an array that stands still.
+
+    Every hour the sources jump to a new sector and the noise to a new level; at every other jump
+    one station, or all, drop out for a minute. Coherencies are drawn from their distribution.
+    """
+    stations = layout("spiral", size, 60)
+    ids, (first, second) = tuple(s.id for s in stations), pairs_of(size).T
+    places = np.array([complex(s.x_m, s.y_m) for s in stations])
+    band_hz = BAND_HZ[BAND_HZ < 16]
+    wavenumber = 2 * np.pi * band_hz / (200 + 500 / (1 + (band_hz / 3) ** 2))
+    counts = np.rint(band_hz * INTERVAL_S * (2 ** (1 / BANDS_PER_OCTAVE) - 1) / 1.12)
+    is_drawn = np.arange(counts.max()) < counts[:, None, None]
+    blank = ((0, 0), (0, len(BAND_HZ) - len(band_hz)))
+    watch = Watch()
+    for hour in range(round(24 * days)):
+        ways = random.uniform(0, 7) + random.choice([0.2, 1.5, 6.3]) * random.uniform(size=30)
+        waves = np.exp(1j * wavenumber[:, None, None] * (places[:, None] * np.exp(1j * ways)).real)
+        noise = random.choice([0.02, 0.1, 0.5])
+        root = np.linalg.cholesky(waves @ waves.conj().swapaxes(1, 2) / 30 + noise * np.eye(size))
+        off = np.arange(size) < random.choice([0, 0, 1, size])
+        for number in range(120):
+            drawn = root @ random.normal(size=(len(band_hz), size, 2 * is_drawn.shape[2])).view(
+                complex
+            )
+            drawn *= is_drawn
+            drawn /= np.linalg.norm(drawn, axis=2, keepdims=True)
+            mean = np.pad((drawn[:, first] * drawn[:, second].conj()).sum(axis=2).T, blank)
+            samples = np.pad(np.tile(counts, (len(first), 1)), blank)
+            absent = off & (number < 2)
+            coherence = Coherence(ids, mean * samples, samples).without(absent)
+            new = Signature(
+                (120 * hour + number) * INTERVAL_NS, coherence, np.where(absent, np.nan, 0)
+            )
+            watch = see(watch, new, stations)
+    return [move.cause for move in watch.moves]
+
+
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("folders", nargs="*", type=Path)
+    parser.add_argument("--days", type=float, default=0, help="of a simulated array that stays")
     parser.add_argument("--trials", type=int, default=2)
     parser.add_argument("--sizes", type=int, nargs="+", default=[2, 4, 8])
     arguments = parser.parse_args()
     random, found, tried = np.random.default_rng(0), Counter(), Counter()
+    for size in arguments.sizes * bool(arguments.days):
+        causes = days_in_place(arguments.days, size, random)
+        print(
+            f"{size} stations, {arguments.days:g} days: {dict(Counter(causes)) or 'no moves'}",
+            flush=True,
+        )
     for folder in arguments.folders:
         stations, signatures = read(folder)
         watch, held = Watch(), 0

@@ -32,6 +32,22 @@ def pair_change(before: Coherence, after: Coherence, in_phase_only: bool = False
     return np.where(chance.any(axis=1), bound, np.nan)
 
 
+def fades_upwards(one: Coherence, other: Coherence) -> bool:
+    """Whether `other` keeps twice as much of `one`'s coherency in some octave as in a higher one.
+
+    An array that has grown loses its short waves first. Noise has no such order.
+    """
+    both = (one.samples > 0) & (other.samples > 0)
+    energy, chance, common = (
+        _in_octaves((values * both).sum(axis=0, keepdims=True))[0]
+        for values in (np.abs(one.mean) ** 2, one.variance, (other.mean * one.mean.conj()).real)
+    )
+    clear = energy > _SIGMAS**2 * chance
+    kept = common[clear] / (energy - chance)[clear]
+    best = np.maximum.accumulate(kept) if len(kept) else kept
+    return bool(np.any((best > _SHARED / 2) & (kept < best / 2)))
+
+
 def shares_waves(coherence: Coherence) -> Flags:
     """(pair,): those that are clearly coherent over some octave."""
     chance = coherence.variance * (coherence.samples > 0)

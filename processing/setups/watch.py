@@ -13,7 +13,8 @@ import numpy as np
 
 from groundhum.config.stations import Station
 from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
-from groundhum.processing.setups.differences import pair_change, shares_waves, surprise
+from groundhum.processing.setups.differences import fades_upwards, pair_change, surprise
+from groundhum.processing.setups.levels import LONGEST_CARRYING, Track, follow_levels
 from groundhum.processing.setups.periods import EVER, MINUTE_NS, Span, Spans, union
 from groundhum.processing.setups.plane_waves import coherent_pairs, compare
 from groundhum.processing.setups.signature import (
@@ -28,19 +29,12 @@ SHORTEST_SETUP_NS = 5 * MINUTE_NS
 
 # In intervals: the evidence for a verdict, and the memory that it is compared with.
 _EVIDENCE, _MEMORY = 6, 20
-# A sensor in the hand feels some 0.1 g, thousands of times the ambient motion. Traffic and wind
-# seldom raise every band twentyfold.
-_LOUD, _RAISED = np.log(20.0), np.log(3.0)
-# In intervals. A level that lasts this long is the new normal, as after a change of gain.
-_LONGEST_CARRYING = 60
 # The `pair_change` by which a pair has changed.
 # J0 changes by the first when a pair grows by a half, and by the second when it grows by a fifth.
 _CHANGED, _CHANGED_IF_CARRIED = 0.1, 0.03
 # Moved stations' pairs change this many times as much as they usually do, and as those of the
 # stations that stayed.
 _OVER_CONTROL = 3.0
-# An interruption counts for this many intervals after it, since an onset is known to about one.
-_LINGERS = 3
 # Waves that drift back to what they were within this time show that nothing had moved.
 _LONGEST_EXCURSION_NS = 48 * 60 * MINUTE_NS
 _DOUBT_NS = 2 * MINUTE_NS
@@ -73,16 +67,6 @@ class Interval:
     carried: Flags = axes("station")
     absent: Flags = axes("station")
     is_raised: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    """Each station's usual level, and for how many intervals it has been loud, calm and present."""
-
-    level: Floats = axes("station")
-    loud: Integers = axes("station")
-    calm: Integers = axes("station")
-    present: Integers = axes("station")
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +103,7 @@ def see(watch: Watch, new: Signature, stations: tuple[Station, ...]) -> Watch:
     known = watch.pending[-1].coherence if watch.pending else watch.reference
     if known and known.station_ids != new.coherence.station_ids:
         watch = _with_stations(watch, new.coherence.station_ids)
-    watch = _judge(_follow_levels(watch, new), stations)
+    watch = _judge(_admit(watch, new), stations)
     if watch.shaken and watch.shaken[-1][1] >= watch.next_ns:
         return replace(watch, held_ns=min(watch.held_ns, watch.shaken[-1][0]))
     return watch
@@ -145,33 +129,16 @@ def _with_stations(watch: Watch, ids: tuple[str, ...]) -> Watch:
     return replace(watch, reference=reference, pending=(), track=None, settled_ns=watch.next_ns)
 
 
-def _follow_levels(watch: Watch, new: Signature) -> Watch:
-    count, end_ns = len(new.level), new.start_ns + INTERVAL_NS
-    long_ago = np.full(count, _LINGERS)
-    track = watch.track or Track(new.level, 0 * long_ago, long_ago, long_ago)
-    here = np.isfinite(new.level)
-    usual = np.where(np.isnan(track.level), new.level, track.level)
-    loud = (new.level > usual + _LOUD) & (track.loud < _LONGEST_CARRYING)
-    # An earthquake or a hammer is loud too, but its waves reach the neighbours.
-    in_hand = loud.copy()
-    if loud.any():
-        in_hand[new.coherence.pairs[shares_waves(new.coherence)]] = False
-    # Far below its usual level: what passed for usual was the carrying.
-    calmed = new.level < usual - _LOUD
-    renewed = ~loud & (np.abs(new.level - usual) > _LOUD)
-    level = np.where(here & ~loud, usual + (new.level - usual) / _MEMORY, usual)
-    is_unbroken = new.start_ns == watch.next_ns or watch.next_ns == -EVER
-    track = Track(
-        np.where(renewed, new.level, level),
-        np.where(here, (track.loud + 1) * loud, track.loud),
-        np.where(in_hand, 0, track.calm + (here & ~loud)),
-        (track.present * is_unbroken + 1) * here,
-    )
+def _admit(watch: Watch, new: Signature) -> Watch:
+    track, levels = follow_levels(watch.track, new, watch.next_ns in (new.start_ns, -EVER))
+    end_ns, here = new.start_ns + INTERVAL_NS, np.isfinite(new.level)
+    loud, calmed = levels.loud, levels.calmed
     first_ns, shaken = min(watch.first_ns, new.start_ns), watch.shaken
     if 2 * loud.sum() >= here.sum():
         shaken = union([*shaken, (new.start_ns, end_ns)])
     reference, pending = watch.reference, watch.pending
-    if new.start_ns - first_ns <= _LONGEST_CARRYING * INTERVAL_NS and calmed.any():
+    # Where a recording starts loud, what passed for the usual level was the carrying.
+    if new.start_ns - first_ns <= LONGEST_CARRYING * INTERVAL_NS and calmed.any():
         reference = reference and reference.without(calmed)
         pending = tuple(replace(old, coherence=old.coherence.without(calmed)) for old in pending)
         if 2 * calmed.sum() >= here.sum():
@@ -179,9 +146,9 @@ def _follow_levels(watch: Watch, new: Signature) -> Watch:
     interval = Interval(
         new.start_ns,
         new.coherence.without(loud),
-        track.calm < _LINGERS,
-        track.present < _LINGERS,
-        bool(2 * np.sum(new.level > usual + _RAISED) > here.sum()),
+        track.lately_carried,
+        track.lately_absent,
+        bool(2 * levels.raised.sum() > here.sum()),
     )
     return replace(
         watch,
@@ -280,16 +247,20 @@ def _explain(
         own = ((pairs == station).any(axis=1) for station in np.flatnonzero(changed & suspects))
         return sum(np.median(turned[compared & its]) > limit for its in own)
 
-    if 2 * carried.sum() > in_use or stand_out(carried, _CHANGED_IF_CARRIED):
+    # An array that has grown much can lose its coherency without a turn of phase.
+    overall = np.nanmedian(pair_change(before, after))
+    is_spread = 2 * carried.sum() > in_use and overall > max(_CHANGED, _usual(unrest))
+    if is_spread or stand_out(carried, _CHANGED_IF_CARRIED):
         return "carried"
     # One station among four or more is as likely a clock, and the position checks tell which.
     if changed.sum() == 1 and in_use > 3:
         return "unknown"
     verdict = compare(before, after, stations)
     # Three stations or fewer have no other check, so there the safe reading takes less.
-    is_gap = (
-        stand_out(absent, _CHANGED) > 1 if in_use > 3 else stand_out(absent, _CHANGED_IF_CARRIED)
-    )
+    least, fewest = (_CHANGED, 2) if in_use > 3 else (_CHANGED_IF_CARRIED, 1)
+    is_lost = overall > max(2 * _CHANGED, _usual(unrest))
+    is_lost = is_lost and (fades_upwards(before, after) or fades_upwards(after, before))
+    is_gap = stand_out(absent, least) >= fewest or (is_lost and 2 * absent.sum() > in_use)
     if verdict != "same" and is_gap:
         return "gap"
     return "waves" if verdict == "other" else verdict

@@ -29,6 +29,7 @@ def changing(before, after, **breaks):
         (SMALL, LARGE, {}, "waves"),
         (LARGE, SMALL, {}, "waves"),
         (MEDIUM, layout("spiral", 6, 60), {}, "waves"),
+        (SMALL[:4], scaled(SMALL[:4], 12), {"off": ((480, 600, None),)}, "gap"),
         (MEDIUM, scaled(MEDIUM, 1.5), {"carried": ((540, 600, None),)}, "carried"),
         (MEDIUM, ONE_OUT, {"carried": ((540, 600, [5]),)}, "carried"),
         (LINE, scaled(LINE, 3), {"off": ((480, 600, None),)}, "gap"),

@@ -1,0 +1,69 @@
+"""Tells from each station's level of motion when it was carried, and when it was off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
+from groundhum.processing.setups.differences import shares_waves
+from groundhum.processing.setups.signature import Signature
+
+#: In intervals. A level that lasts this long is the new normal, as after a change of gain.
+LONGEST_CARRYING = 60
+
+# A sensor in the hand feels some 0.1 g, thousands of times the ambient motion. Traffic and wind
+# seldom raise every band twentyfold.
+_LOUD, _RAISED = np.log(20.0), np.log(3.0)
+# The usual level follows the last ten minutes.
+_MEMORY = 20
+# An interruption counts for this many intervals after it, since an onset is known to about one.
+_LINGERS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Each station's usual level, and for how many intervals it has been loud, calm and present."""
+
+    level: Floats = axes("station")
+    loud: Integers = axes("station")
+    calm: Integers = axes("station")
+    present: Integers = axes("station")
+
+    @property
+    def lately_carried(self) -> Flags:
+        return self.calm < _LINGERS
+
+    @property
+    def lately_absent(self) -> Flags:
+        return self.present < _LINGERS
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The stations that are far above, somewhat above and far below their usual level."""
+
+    loud: Flags
+    raised: Flags
+    calmed: Flags
+
+
+def follow_levels(track: Track | None, new: Signature, is_unbroken: bool) -> tuple[Track, Levels]:
+    """`is_unbroken` is false after a time without any data."""
+    long_ago = np.full(len(new.level), _LINGERS)
+    track = track or Track(new.level, 0 * long_ago, long_ago, long_ago)
+    here = np.isfinite(new.level)
+    usual = np.where(np.isnan(track.level), new.level, track.level)
+    excess = new.level - usual
+    loud = (excess > _LOUD) & (track.loud < LONGEST_CARRYING)
+    # An earthquake or a hammer is loud too, but its waves reach the neighbours.
+    in_hand = loud.copy()
+    if loud.any():
+        in_hand[new.coherence.pairs[shares_waves(new.coherence)]] = False
+    level = np.where(here & ~loud, usual + excess / _MEMORY, usual)
+    track = Track(
+        np.where(~loud & (np.abs(excess) > _LOUD), new.level, level),
+        np.where(here, (track.loud + 1) * loud, track.loud),
+        np.where(in_hand, 0, track.calm + (here & ~loud)),
+        (track.present * is_unbroken + 1) * here,
+    )
+    return track, Levels(loud, excess > _RAISED, excess < -_LOUD)
