@@ -30,7 +30,7 @@ from groundhum.processing.setups.signature import (
 from groundhum.processing.setups.watch import Watch, see
 from groundhum.processing.simulation.layouts import layout
 
-BEFORE, AFTER = 20, 8
+BEFORE, BREAK, AFTER = 20, 6, 8
 BREAKS = ("none", "one off", "all off", "one carried", "all carried")
 CHANGES = ("none", "scale 1.4", "scale 2", "scale 4", "shape")
 
@@ -68,7 +68,7 @@ def finds_move(stations, signatures, size, interruption, change, random):
     if interruption != "none":
         hit = np.arange(len(order)) < (1 if "one" in interruption else len(order))
         level = series[-1].level + np.where(hit, np.nan if "off" in interruption else 7, 0)
-        series[-1] = Signature(0, series[-1].coherence.without(hit), level)
+        series += [Signature(0, series[-1].coherence.without(hit), level)] * BREAK
     levels = series[0].level - signatures[second].level[later]
     for each in signatures[second : second + AFTER]:
         new = picked(each, later, ids, shift)
@@ -83,7 +83,7 @@ def days_in_place(days, size, random):
     """Moves that are found in an array that stands still.
 
     Every hour the sources jump to a new sector and the noise to a new level; at every other jump
-    one station, or all, drop out for a minute. Coherencies are drawn from their distribution.
+    one station, or all, drop out for 1 or 10 minutes. Coherencies are drawn at random.
     """
     stations = layout("spiral", size, 60)
     ids, (first, second) = tuple(s.id for s in stations), pairs_of(size).T
@@ -100,6 +100,7 @@ def days_in_place(days, size, random):
         noise = random.choice([0.02, 0.1, 0.5])
         root = np.linalg.cholesky(waves @ waves.conj().swapaxes(1, 2) / 30 + noise * np.eye(size))
         off = np.arange(size) < random.choice([0, 0, 1, size])
+        outage = random.choice([2, 20])
         for number in range(120):
             drawn = root @ random.normal(size=(len(band_hz), size, 2 * is_drawn.shape[2])).view(
                 complex
@@ -108,7 +109,7 @@ def days_in_place(days, size, random):
             drawn /= np.linalg.norm(drawn, axis=2, keepdims=True)
             mean = np.pad((drawn[:, first] * drawn[:, second].conj()).sum(axis=2).T, blank)
             samples = np.pad(np.tile(counts, (len(first), 1)), blank)
-            absent = off & (number < 2)
+            absent = off & (number < outage)
             coherence = Coherence(ids, mean * samples, samples).without(absent)
             new = Signature(
                 (120 * hour + number) * INTERVAL_NS, coherence, np.where(absent, np.nan, 0)

@@ -23,7 +23,7 @@ def setup_cards(results: Results | None) -> list[Card]:
         cards.append(Card("setup-curves", "Curves of the set-ups", chart, caption, 8))
     caption = "The data in use. Grey is a set-up without positions."
     cards.append(Card("setup-times", "Timeline", figures.timeline_chart(setups), caption, 4))
-    header = "Set-up", "Period", "Stations", "Aperture", "Rayleigh valid"
+    header = "No.", "Aperture", "Rayleigh valid", "Stations", "Period"
     rows = [_row(count, setup) for count, setup in enumerate(setups, 1)]
     return [*cards, Card("setup-table", "What each gave", table(header, rows), width=8)]
 
@@ -37,10 +37,5 @@ def _row(count: int, setup: Results) -> tuple[str, ...]:
     if setup.dispersion and setup.dispersion.rayleigh.valid.any():
         valid_hz = setup.dispersion.frequency_hz[setup.dispersion.rayleigh.valid]
         band = f"{number(valid_hz[0])} to {number(valid_hz[-1], 'Hz')}"
-    return (
-        str(count),
-        period(setup.start_ns, setup.end_ns),
-        str(len(setup.station_ids)),
-        aperture,
-        band,
-    )
+    when = period(setup.start_ns, setup.end_ns)
+    return str(count), aperture, band, str(len(setup.station_ids)), when

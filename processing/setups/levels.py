@@ -18,16 +18,22 @@ _LOUD, _RAISED = np.log(20.0), np.log(3.0)
 _MEMORY = 20
 # An interruption counts for this many intervals after it, since an onset is known to about one.
 _LINGERS = 3
+# In intervals. Nobody switches a sensor off, plants it elsewhere and starts it again any faster.
+_SHORTEST_MOVE = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """Each station's usual level, and for how many intervals it has been loud, calm and present."""
+    """Each station's usual level, and for how many intervals it has been loud, calm and present.
+
+    `away` is the length of its last absence.
+    """
 
     level: Floats = axes("station")
     loud: Integers = axes("station")
     calm: Integers = axes("station")
     present: Integers = axes("station")
+    away: Integers = axes("station")
 
     @property
     def lately_carried(self) -> Flags:
@@ -36,6 +42,11 @@ class Track:
     @property
     def lately_absent(self) -> Flags:
         return self.present < _LINGERS
+
+    @property
+    def lately_away(self) -> Flags:
+        """Absent for long enough to have been moved."""
+        return self.lately_absent & (self.away >= _SHORTEST_MOVE)
 
 
 @dataclass(frozen=True)
@@ -47,10 +58,10 @@ class Levels:
     calmed: Flags
 
 
-def follow_levels(track: Track | None, new: Signature, is_unbroken: bool) -> tuple[Track, Levels]:
-    """`is_unbroken` is false after a time without any data."""
+def follow_levels(track: Track | None, new: Signature, skipped: int) -> tuple[Track, Levels]:
+    """`skipped` counts the intervals without any data since the last."""
     long_ago = np.full(len(new.level), _LINGERS)
-    track = track or Track(new.level, 0 * long_ago, long_ago, long_ago)
+    track = track or Track(new.level, 0 * long_ago, long_ago, long_ago, 0 * long_ago)
     here = np.isfinite(new.level)
     usual = np.where(np.isnan(track.level), new.level, track.level)
     excess = new.level - usual
@@ -60,10 +71,12 @@ def follow_levels(track: Track | None, new: Signature, is_unbroken: bool) -> tup
     if loud.any():
         in_hand[new.coherence.pairs[shares_waves(new.coherence)]] = False
     level = np.where(here & ~loud, usual + excess / _MEMORY, usual)
+    missed = skipped + ~here
     track = Track(
         np.where(~loud & (np.abs(excess) > _LOUD), new.level, level),
         np.where(here, (track.loud + 1) * loud, track.loud),
         np.where(in_hand, 0, track.calm + (here & ~loud)),
-        (track.present * is_unbroken + 1) * here,
+        (track.present * (skipped == 0) + 1) * here,
+        np.where(missed > 0, track.away * (track.present == 0) + missed, track.away),
     )
     return track, Levels(loud, excess > _RAISED, excess < -_LOUD)

@@ -32,6 +32,8 @@ _CLEAR = 8.0
 _FITS, _FAILS = 0.1, 0.25
 # A band confirms the layout only if a wavenumber this many times another would not fit.
 _PINNED = 1.4
+# An array that is narrower, for its length, sees a new direction as a new scale.
+_NARROWEST = 0.5
 # Half an octave.
 _FEWEST_BANDS = 3
 # Above this mean coherency the waves are longer than the array is wide.
@@ -45,12 +47,13 @@ _COHERENCY_ERROR = 0.01
 class _Fit:
     """`unexplained` is (band, wavenumber), a share of the coherent energy; NaN without any.
 
-    `std` is its standard deviation in each band.
+    `std` is its standard deviation in each band, and `width` the array's over its length.
     """
 
     unexplained: Floats
     std: Floats
     in_phase: Flags
+    width: float = 0.0
 
 
 def compare(before: Coherence, after: Coherence, stations: tuple[Station, ...]) -> Verdict:
@@ -59,7 +62,8 @@ def compare(before: Coherence, after: Coherence, stations: tuple[Station, ...]) 
     A line or a pair is "unknown": there a new direction looks like a new scale.
     """
     shared = (before.samples.any(axis=1)) & (after.samples.any(axis=1))
-    fits = [_fit(each.weighted(shared), stations) for each in (before, after)]
+    coherences = before.weighted(shared), after.weighted(shared)
+    fits = [_fit(each, stations) for each in coherences]
     unexplained = np.array([fit.unexplained for fit in fits])
     std = np.array([fit.std for fit in fits])
     conflicts = agreements = 0
@@ -75,7 +79,9 @@ def compare(before: Coherence, after: Coherence, stations: tuple[Station, ...]) 
             agreements += all(_KD[each].max() < _PINNED**2 * _KD[each].min() for each in accepted)
     if conflicts >= _FEWEST_BANDS:
         return "other" if conflicts > agreements else "unknown"
-    return "same" if agreements >= _FEWEST_BANDS else "unknown"
+    # Too few stations pin no wavenumber.
+    is_consistent = fits[0].width > _NARROWEST and not conflicts and _dephase_alike(*coherences)
+    return "same" if agreements >= _FEWEST_BANDS or is_consistent else "unknown"
 
 
 @lru_cache(maxsize=256)
@@ -115,6 +121,31 @@ def is_huddle(coherence: Coherence, stations: Sequence[Station]) -> bool:
     return bool(np.sum((real > _IN_PHASE) & (velocity_m_s > limit_m_s)) >= _FEWEST_BANDS)
 
 
+def _dephase_alike(one: Coherence, other: Coherence) -> bool:
+    """Whether the mean Re ρ over the pairs falls to half its peak within a band in both.
+
+    Over pairs of all azimuths that mean is close to J0(k r), wherever the waves come from.
+    """
+    halves = []
+    for each in (one, other):
+        real = _first_lobe(each, np.asarray(each.samples.any(axis=1)))
+        real = np.convolve(real, np.ones(_FEWEST_BANDS) / _FEWEST_BANDS, "same")
+        if real.max() < _IN_PHASE / 2:
+            return False
+        halves.append(np.flatnonzero(real > real.max() / 2)[-1])
+    return bool(abs(halves[0] - halves[1]) <= 1)
+
+
+def _first_lobe(coherence: Coherence, used: Flags) -> Floats:
+    """(band,): the mean Re ρ of these pairs, and zero from where it is first clearly negative.
+
+    What comes later are aliases. A dip to zero is not the end: the verticals fade near f0.
+    """
+    samples = np.maximum(coherence.samples[used].sum(axis=0), 1e-6)
+    real = coherence.sums[used].real.sum(axis=0) / samples
+    return real * (np.cumsum(real < -2 / np.sqrt(samples)) == 0)
+
+
 def _offsets(coherence: Coherence, stations: Sequence[Station]) -> tuple[Complexes, Flags]:
     """East + i north of the pairs that have positions and samples, and which those are."""
     places = {station.id: complex(station.x_m, station.y_m) for station in stations}
@@ -135,9 +166,7 @@ def _fit(coherence: Coherence, stations: Sequence[Station]) -> _Fit:
     offsets = offsets_m / np.abs(offsets_m).max()
     mean = coherence.mean[used]
     energy, scatter = (np.abs(mean) ** 2).sum(axis=0), coherence.variance[used].sum(axis=0)
-    in_phase = mean.real.mean(axis=0) > _IN_PHASE
-    # Later runs of bands in phase are aliases.
-    in_phase &= np.cumsum(np.diff(in_phase, prepend=False)) <= 1
+    in_phase = _first_lobe(coherence, used) > _IN_PHASE
     ways = np.exp(1j * np.pi * np.arange(36) / 36)
     width = np.abs((offsets[:, None] * ways).real).max(axis=0).min()
     for column, kd in enumerate(_KD):
@@ -150,7 +179,7 @@ def _fit(coherence: Coherence, stations: Sequence[Station]) -> _Fit:
                 share = (residual - scatter[band]) / (energy[band] - scatter[band])
                 unexplained[band, column] = max(share, 0)
     std = scatter / np.sqrt(len(offsets)) / np.maximum(energy - scatter, 1e-6)
-    return _Fit(unexplained, std, in_phase)
+    return _Fit(unexplained, std, in_phase, width)
 
 
 def _design(offsets: Complexes, kd: float) -> Floats:

@@ -101,7 +101,7 @@ def timeline(listed: Listed, watch: Watch, settings: Settings, recorded: Span) -
         findings.append(_in_doubt(listed.in_doubt_ns))
     if recorded[1] > period(setups[-1])[1] + SHORTEST_SETUP_NS and not is_finished:
         findings.append(_ended(period(setups[-1])[1]))
-    findings += _carrying(watch, recorded)
+    findings += _carrying(watch, recorded) + _unjudged(watch)
     placements = sorted(
         [*placed.values(), *unplaced], key=lambda p: within(p.spans, [recorded])[-1]
     )
@@ -212,6 +212,15 @@ def _carrying(watch: Watch, recorded: Span) -> list[Finding]:
         for start, end in watch.shaken[-_MOST_NAMED:]
         if end - start > _SAME_TIME_NS and end > recorded[1] - _DAY_NS
     ]
+
+
+def _unjudged(watch: Watch) -> list[Finding]:
+    message = (
+        "The data from {} on are left out. Their waves differ from those before, and they are too "
+        "few to tell whether the sensors moved. To use them, set setups.follow_waves = false."
+    )
+    spans = [span for span in watch.unjudged if not overlaps(watch.shaken, *span)]
+    return [_finding("carried", message.format(format_time(start))) for start, _ in spans]
 
 
 def _finding(kind: str, message: str, fix: str = "") -> Finding:

@@ -57,7 +57,7 @@ class Move:
 
 @dataclass(frozen=True, eq=False)
 class Interval:
-    """A signature without its loud stations. The flags mark those lately carried or absent.
+    """A signature without its loud stations. The flags are `Track`'s for that time.
 
     `is_raised` is true where most stations are well above their usual level.
     """
@@ -66,6 +66,7 @@ class Interval:
     coherence: Coherence
     carried: Flags = axes("station")
     absent: Flags = axes("station")
+    away: Flags = axes("station")
     is_raised: bool = False
 
 
@@ -130,7 +131,8 @@ def _with_stations(watch: Watch, ids: tuple[str, ...]) -> Watch:
 
 
 def _admit(watch: Watch, new: Signature) -> Watch:
-    track, levels = follow_levels(watch.track, new, watch.next_ns in (new.start_ns, -EVER))
+    skipped = (new.start_ns - watch.next_ns) // INTERVAL_NS if watch.track else 0
+    track, levels = follow_levels(watch.track, new, skipped)
     end_ns, here = new.start_ns + INTERVAL_NS, np.isfinite(new.level)
     loud, calmed = levels.loud, levels.calmed
     first_ns, shaken = min(watch.first_ns, new.start_ns), watch.shaken
@@ -148,6 +150,7 @@ def _admit(watch: Watch, new: Signature) -> Watch:
         new.coherence.without(loud),
         track.lately_carried,
         track.lately_absent,
+        track.lately_away,
         bool(2 * levels.raised.sum() > here.sum()),
     )
     return replace(
@@ -186,7 +189,8 @@ def _judge(watch: Watch, stations: tuple[Station, ...]) -> Watch:
         return replace(_settle(watch), held_ns=held_ns)
 
     after, span = tails[0], (watch.settled_ns - INTERVAL_NS, pending[0].start_ns + INTERVAL_NS)
-    cause = _explain(reference, after, changed, carried, absent, watch.unrest, stations)
+    away = np.any([interval.away for interval in pending], axis=0)
+    cause = _explain(reference, after, changed, carried, away, watch.unrest, stations)
     watch = replace(watch, held_ns=EVER, settled_ns=watch.next_ns, pending=())
     if cause == "waves" and 2 * sum(interval.is_raised for interval in pending) >= len(pending):
         # The body waves of an earthquake's coda are far faster than the usual ones, and pass.
@@ -229,7 +233,7 @@ def _explain(
     after: Coherence,
     changed: Flags,
     carried: Flags,
-    absent: Flags,
+    away: Flags,
     unrest: tuple[float, ...],
     stations: tuple[Station, ...],
 ) -> str:
@@ -260,7 +264,7 @@ def _explain(
     least, fewest = (_CHANGED, 2) if in_use > 3 else (_CHANGED_IF_CARRIED, 1)
     is_lost = overall > max(2 * _CHANGED, _usual(unrest))
     is_lost = is_lost and (fades_upwards(before, after) or fades_upwards(after, before))
-    is_gap = stand_out(absent, least) >= fewest or (is_lost and 2 * absent.sum() > in_use)
+    is_gap = stand_out(away, least) >= fewest or (is_lost and 2 * away.sum() > in_use)
     if verdict != "same" and is_gap:
         return "gap"
     return "waves" if verdict == "other" else verdict
@@ -310,7 +314,8 @@ def _changed_stations(
 ) -> Flags:
     """Those with over half of their pairs changed by more than this site's sources change them.
 
-    None, unless that is most of the array or one of them was interrupted.
+    None, unless that is most of the array or one of them was interrupted. Until the usual change is
+    known, only carrying counts.
     """
     least = np.where(carried[pairs].any(axis=1), _CHANGED_IF_CARRIED, _CHANGED)
     differs, compared = change > np.maximum(least, _usual(unrest)), np.isfinite(change)
@@ -319,4 +324,5 @@ def _changed_stations(
     )
     changed = 2 * next(counts) > next(counts)
     is_widespread = bool(unrest) and 2 * differs.sum() > compared.sum()
+    absent = absent & bool(unrest)
     return np.asarray(changed & (is_widespread or (changed & (carried | absent)).any()))

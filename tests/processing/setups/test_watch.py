@@ -16,6 +16,7 @@ from support.small_array import at
 MEDIUM = scaled(SMALL, 3)
 ONE_OUT = (*MEDIUM[:5], replace(MEDIUM[5], x_m=70, y_m=55))
 LINE = tuple(replace(s, x_m=12.0 * n, y_m=0.0) for n, s in enumerate(SMALL))
+FOUR = layout("circle", 4, 30)
 WEST, SOUTH = ({"rayleigh_from": Sector(way, 10)} for way in (270, 170))
 
 
@@ -30,6 +31,8 @@ def changing(before, after, **breaks):
         (LARGE, SMALL, {}, "waves"),
         (MEDIUM, layout("spiral", 6, 60), {}, "waves"),
         (SMALL[:4], scaled(SMALL[:4], 12), {"off": ((480, 600, None),)}, "gap"),
+        (FOUR, scaled(FOUR, 2), {"off": ((480, 600, [1, 2, 3]),)}, "gap"),
+        (FOUR[1:], scaled(FOUR[1:], 3), {"off": ((480, 600, None),)}, "gap"),
         (MEDIUM, scaled(MEDIUM, 1.5), {"carried": ((540, 600, None),)}, "carried"),
         (MEDIUM, ONE_OUT, {"carried": ((540, 600, [5]),)}, "carried"),
         (LINE, scaled(LINE, 3), {"off": ((480, 600, None),)}, "gap"),
@@ -49,7 +52,8 @@ def test_a_move_is_found_at_its_time(before, after, breaks, cause):
         (field(MEDIUM, **WEST), field(MEDIUM, **SOUTH), {"off": ((480, 600, None),)}),
         (field(MEDIUM, **WEST), field(MEDIUM, **SOUTH), {"off": ((480, 600, [2]),)}),
         (field(MEDIUM, **WEST), field(MEDIUM, **SOUTH), {"carried": ((570, 600, [2]),)}),
-        (field(LINE, **WEST), field(LINE, **SOUTH), {}),
+        (field(LINE, **WEST), field(LINE, **SOUTH), {"off": ((570, 600, None),)}),
+        (field(FOUR, **WEST), field(FOUR, **SOUTH), {"off": ((480, 600, None),)}),
         (field(MEDIUM[:3], **WEST), field(MEDIUM[:3], **SOUTH), {}),
         (field(MEDIUM), field(MEDIUM, noise=0.7), {"off": ((480, 600, None),)}),
         (field(MEDIUM), field(MEDIUM), {"carried": ((540, 600, None),)}),
