@@ -64,6 +64,7 @@ class Daemon:
             stack.callback(archiver.stop)
             ingest = Ingest(settings.seedlink, self._buffer)
             self._monitor = Monitor(plan, folder, self._buffer, ingest, archiver, self._url)
+            self._monitor.setups = self._site.layout.setups
             ingest.start()
             stack.callback(ingest.stop)
             self._recording = stack.pop_all()
@@ -124,6 +125,7 @@ class Daemon:
             self._start_recording()
             self._monitor.engine = engine
             self._monitor.start_messages(engine.deployment.name)
+        self._monitor.setups = site.layout.setups
         engine.follow(site, self._buffer)
 
     def _check_cache(self) -> None:

@@ -3,17 +3,19 @@
 import logging
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from itertools import compress
 from typing import TYPE_CHECKING
 
+from groundhum.config.stations import Setup
 from groundhum.daemon.archive.archiver import Archiver
 from groundhum.daemon.buffer.rolling import Buffer
 from groundhum.daemon.live.data_folder import MESSAGES_NAME, HeldFolder
 from groundhum.daemon.monitoring.losses import (
     REMEMBERED_NS,
     CurveWatch,
+    expected_stations,
     gap_problems,
     length_ns,
     recent_gaps,
@@ -72,6 +74,7 @@ class Monitor:
         self._curve = CurveWatch(folder.first_status, plan.step_ns)
         self._notifier: Notifier | None = None
         self.damaged_kernels = 0
+        self.setups: Sequence[Setup] = (Setup(None, None, plan.stations),)
         self.engine: Engine | None = None
 
     def start_messages(self, name: str) -> None:
@@ -144,12 +147,14 @@ class Monitor:
 
     def _live_results(self, status: Status) -> Results | None:
         # Without a live estimate, asking the deployment would compute one from the store.
-        is_live = status.answer or status.findings
+        is_live = status.answer or (status.findings and status.windows)
         return self.engine.deployment.results("hour") if self.engine and is_live else None
 
     def _watch_losses(self) -> None:
         buffer = self._buffer
-        self._gaps = recent_gaps(buffer.reaches(), len(self._gaps), buffer.data_time_ns or 0)
+        self._gaps = recent_gaps(
+            buffer.reaches(), self._plan.station_ids, self.setups, buffer.data_time_ns or 0
+        )
         archive = self._archiver.state()
         for fate, minutes in (
             ("stored and analysed", buffer.state().lost_minutes),
@@ -189,11 +194,13 @@ class Monitor:
     def _stations(self, uptime_s: float) -> tuple[StationStatus, ...]:
         ends, ages, clocks = self._buffer.ends(), self._buffer.ages_s(), self._buffer.clocks()
         reach_ns, wait_s = self._buffer.data_time_ns, self._plan.settings.daemon.wait_s
-        stations = []
+        stations, expected = [], expected_stations(self.setups, reach_ns)
         for number, (name, age_s) in enumerate(zip(self._plan.station_ids, ages, strict=True)):
             end_ns = max(filter(None, ends[3 * number : 3 * number + 3]), default=None)
             age_s = uptime_s if age_s is None else age_s
             state = station_state(end_ns, age_s, reach_ns, wait_s)
+            if state != "live" and name not in expected:
+                continue
             missing_s, clock = length_ns(self._gaps[number]) / 1e9, clocks[number]
             flags = compress(STATION_FLAGS, (clock.questionable, clock.calibrating, clock.clipping))
             stations.append(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from groundhum.config.stations import Setup
 from groundhum.daemon.buffer.rolling import Reach
 from groundhum.daemon.runtime.health import listed
 from groundhum.daemon.status import Problem, Status, duration, whole_time
@@ -15,12 +16,31 @@ _LONG_GAP_NS, _MANY_GAPS_NS = 5 * MINUTE, HOUR
 _MOST_OUTAGES = 5
 
 
-def recent_gaps(reaches: Iterable[Reach], stations: int, now_ns: int) -> list[list[Span]]:
-    """For each station, the gaps in any of its channels that ended within the last day."""
-    gaps: list[list[Span]] = [[] for _ in range(stations)]
+def recent_gaps(
+    reaches: Iterable[Reach], ids: Sequence[str], setups: Sequence[Setup], now_ns: int
+) -> list[list[Span]]:
+    """For each station, the gaps in any of its channels that ended within the last day.
+
+    Only the time in which it had a position counts: between set-ups it is being carried.
+    """
+    gaps: list[list[Span]] = [[] for _ in ids]
     for reach in reaches:
         gaps[reach.station] += [gap for gap in reach.gaps if gap[1] > now_ns - REMEMBERED_NS]
-    return [merged(own) for own in gaps]
+
+    def while_placed(name: str, own: list[Span]) -> Iterator[Span]:
+        for setup in setups if own else ():
+            if any(station.id == name for station in setup.stations):
+                for start, end in own:
+                    yield max(start, setup.start_ns or start), min(end, setup.end_ns or end)
+
+    placed = map(while_placed, ids, gaps)
+    return [merged((start, end) for start, end in own if start < end) for own in placed]
+
+
+def expected_stations(setups: Sequence[Setup], now_ns: int | None) -> set[str]:
+    """Those of the last set-up to have begun. The others are not missed."""
+    begun = [setup for setup in setups if now_ns is None or (setup.start_ns or 0) <= now_ns]
+    return {station.id for station in (begun[-1] if begun else setups[0]).stations}
 
 
 def gap_problems(ids: Sequence[str], gaps: Sequence[Sequence[Span]]) -> Iterator[Problem]:

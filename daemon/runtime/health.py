@@ -18,6 +18,9 @@ STATION_WORDS = {
 _NO_CURVE_AGAIN_S, _NO_CURVE_EVER_S = 12 * 3600.0, 3600.0
 #: A GNSS receiver that sleeps to save power locks again within this time.
 _UNLOCKED_S = 6 * 3600.0
+#: Kinds of finding. A velocity change and an unlocked clock are problems of their own kinds.
+_NO_FAULTS = ("velocity_change", "clock_unlocked", "calibration", "carried")
+_ARRAY_FAULTS = ("mirror", "moved", "unmoved", "edited", "unreadable_edit", "setups_disagree")
 _NAMED = 5
 
 
@@ -38,10 +41,10 @@ class Trouble:
 
 def is_fault(finding: Finding) -> bool:
     """Whether someone should act on it. A machine tone or a calibration pulse is only a fact."""
-    # A change and an unlocked clock are problems of their own kinds.
-    if finding.kind in ("velocity_change", "clock_unlocked", "calibration"):
+    # A station named with "@" is one of an earlier set-up, where nothing can be mended now.
+    if finding.kind in _NO_FAULTS or "@" in finding.station:
         return False
-    return bool(finding.station or finding.fix or finding.left_out or finding.kind == "mirror")
+    return bool(finding.station or finding.fix or finding.left_out or finding.kind in _ARRAY_FAULTS)
 
 
 def listed(names: Sequence[str]) -> str:
