@@ -1,5 +1,12 @@
-"""Reruns the papers' synthetic experiments, prints what they measure and draws their figures."""
+"""Reruns the papers' synthetic experiments, prints what they measure and draws their figures.
 
+    validation.py [full]
+
+Most of them had the fundamental modes alone. With `full`, all have the full wavefield, and nothing
+is drawn.
+"""
+
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +21,7 @@ from groundhum.processing.array.plan import make_plan
 from groundhum.processing.array.rings import largest_gap_rad
 from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
+from groundhum.processing.simulation.forces import scatter_forces
 from groundhum.processing.simulation.layouts import layout, stations_at
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
@@ -25,16 +33,21 @@ from groundhum.processing.spectra.transform import transform
 
 FIGURES = Path(__file__).resolve().parents[1] / "docs" / "images"
 BLOCKS = 6
+ALWAYS_FULL = sys.argv[1:] == ["full"]
 BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555"
 
 DISTANT, CLOSE = Sector(distance_m=(1000, 5000)), Sector(distance_m=(0, 5000))
-# Köhler et al. give no Q; the SESAME comparison has Qs under 20 near the surface of this site.
-PULHEIM = Scenario(
-    layout("cross", 12, 900), SITES["pulheim-a"], rate_hz=10, alpha=0.25, noise=0.002,
-    rayleigh_from=DISTANT, love_from=DISTANT, quality=(20, 20),
-)  # fmt: skip
-ARRAY = Geometry(np.array([(station.x_m, station.y_m) for station in PULHEIM.stations]))
+CROSS = layout("cross", 12, 900)
+ARRAY = Geometry(np.array([(station.x_m, station.y_m) for station in CROSS]))
 RINGS = [(part[0], part[-1]) for part in np.array_split(np.sort(ARRAY.distances_m), 6)]
+
+
+def forced(sources, horizontal=1.0, count=4000, full=ALWAYS_FULL, stations=CROSS):
+    """Köhler et al. fire 4000 forces in ten minutes, which is six of the simulator's frames."""
+    stations_m = np.array([(station.x_m, station.y_m) for station in stations])
+    forces = scatter_forces(sources, stations_m, count, horizontal)
+    forces = replace(forces, turns=6, fundamental_only=not full)
+    return Scenario(stations, SITES["pulheim-a"], 10, noise=0.002, forces=forces)
 
 
 def koehler(rings=RINGS, methods=("cvfk",), reject=False):
@@ -94,6 +107,8 @@ def panel(axes, truth, title, truths, *series, ylim=(150, 3000)):
 
 
 def figure(name, left, right):
+    if ALWAYS_FULL:
+        return
     drawing = Figure(figsize=(8.5, 3.1), layout="constrained")
     for axes, draw in zip(drawing.subplots(1, 2), (left, right), strict=True):
         draw(axes)
@@ -106,9 +121,9 @@ def alpha(results):
 
 
 def rayleigh_only():
-    far, truth = run(replace(PULHEIM, alpha=1))
-    near, _ = run(replace(PULHEIM, alpha=1, rayleigh_from=CLOSE))
-    guarded, _ = run(replace(PULHEIM, alpha=1, rayleigh_from=CLOSE), koehler(reject=True))
+    far, truth = run(forced(DISTANT, horizontal=0))
+    near, _ = run(forced(CLOSE, horizontal=0))
+    guarded, _ = run(forced(CLOSE, horizontal=0), koehler(reject=True))
     chosen = band(truth, 1, 2)
     far_alpha, near_alpha, guarded_alpha = (np.mean(alpha(r)[chosen]) for r in (far, near, guarded))
     off = error(far.mspac.rayleigh.value, truth.rayleigh_m_s, band(truth, 0.6, 2))
@@ -136,6 +151,15 @@ def rayleigh_and_love(results, truth):
         f"C_R off by {rayleigh:.1%}, C_L by {love:.1%}, α by {share:.2f}",
         max(rayleigh, love) < 0.05 and share < 0.1,
     )
+    (low, high), (true_low, true_high) = (
+        [np.median(values[band(truth, *edges)]) for edges in ((0.9, 1.1), (2, 2.5))]
+        for values in (alpha(results), truth.alpha)
+    )
+    report(
+        "With distant sources α rises above 1 Hz",
+        f"from {low:.2f} at 1 Hz to {high:.2f} at 2.2 Hz; true, {true_low:.2f} to {true_high:.2f}",
+        min(high - low, true_high - true_low) > 0.2,
+    )
     truths = truth.rayleigh_m_s, truth.love_m_s
     waves = ("Rayleigh", rings.rayleigh.value, BLUE), ("Love", rings.love.value, ORANGE)
     fit = "pair fit", 1 - pairs.love_fraction.value, PINK, pairs.love_fraction.valid
@@ -158,7 +182,7 @@ def compare(name, truth, *cases):
     )
 
 
-def rings_and_circles(results, truth):
+def rings_and_circles(scenario, results, truth):
     """As in the paper, every pair is moved onto its ring's mean radius and made a station."""
     radii = np.mean(RINGS, axis=1)
     ring = np.searchsorted([outer for _, outer in RINGS], ARRAY.distances_m)
@@ -166,10 +190,10 @@ def rings_and_circles(results, truth):
     stations = stations_at(np.vstack([[0, 0], np.unique(moved.round(3), axis=0)]))
     plan = make_plan(koehler([(radius, radius) for radius in radii]), stations)
     simulator, nobody = (
-        Simulator(replace(PULHEIM, stations=stations)),
+        Simulator(replace(scenario, stations=stations)),
         np.zeros((len(stations), 2), bool),
     )
-    starts = range(PULHEIM.start_ns, PULHEIM.start_ns + BLOCKS * plan.block_ns, plan.step_ns)
+    starts = range(scenario.start_ns, scenario.start_ns + BLOCKS * plan.block_ns, plan.step_ns)
     windows = (transform(plan, simulator.window(start, plan.window_s)) for start in starts)
     first, *rest = (ring_sums(plan, spectra, nobody) for spectra in windows)
     circles, rings = mspac(plan, sum(rest, first), results.dispersion)[0], results.mspac
@@ -188,10 +212,8 @@ def dominant_sector():
     lopsided = max(threes, key=lambda pairs: largest_gap_rad(ARRAY.azimuths_rad[pairs]))
     settings = koehler([*RINGS, tuple(ARRAY.distances_m[lopsided[[0, -1]]])])
     sources = Mixture(((1260, DISTANT), (1760, village(211, 2915, 1000))))
-    # Damped, the far village would not dominate.
-    undamped = replace(PULHEIM, quality=None)
-    scenario = replace(undamped, rayleigh_from=sources, love_from=sources)
-    all_round, truth = run(undamped, settings)
+    scenario = forced(sources, count=1260 + 1760)
+    all_round, truth = run(forced(DISTANT), settings)
     (sector, _), (mended, _) = run(scenario, settings), run(scenario)
     chosen = band(truth, 0.6, 2)
     before, with_ring, without, pairs = (
@@ -215,7 +237,7 @@ def dominant_sector():
 
 
 def higher_modes():
-    results, truth = run(replace(PULHEIM, rayleigh_higher=(0.5,)), koehler(methods=("capon",)))
+    results, truth = run(forced(DISTANT, full=True), koehler(methods=("capon",)))
     modes = truth.rayleigh_m_s, truth.rayleigh_higher_m_s
     rings, pairs = results.mspac.rayleigh, results.dispersion.rayleigh
     chosen = band(truth, 0.9, 1.5) & np.isfinite(modes[1])
@@ -282,9 +304,9 @@ def small_and_large_arrays():
     settings = Settings(
         analysis={"min_frequency_hz": 1, "max_frequency_hz": 20, "frequency_count": 50}
     )
-    scenario = Scenario((), SITES["shallow"], rate_hz=50, alpha=1, noise=0.002, rayleigh_from=CLOSE)
+    shallow = {"model": SITES["shallow"], "rate_hz": 50}
     (little, truth), (big, _) = (
-        run(replace(scenario, stations=stations_at(positions), quality=(20, 20)), settings)
+        run(replace(forced(CLOSE, 0, 2000, True, stations_at(positions)), **shallow), settings)
         for positions in (
             small,
             np.vstack([small[[0, 4, 5]], outer * 557 / Geometry(outer).aperture_m]),
@@ -313,11 +335,9 @@ def small_and_large_arrays():
 
 
 def fk_methods():
-    scenario, settings = replace(PULHEIM, alpha=1), koehler(methods=ALL_METHODS)
-    one, truth = run(
-        replace(scenario, rayleigh_from=point_source(35, 5000), quality=None), settings
-    )
-    many, _ = run(scenario, settings)
+    settings = koehler(methods=ALL_METHODS)
+    one, truth = run(forced(point_source(35, 5000), horizontal=0, count=50), settings)
+    many, _ = run(forced(Sector(distance_m=(1000, 10000)), horizontal=0, count=450), settings)
     methods = "cvfk", "capon", "cvfk2", "music2"
     left, right = (fk_series(results, *methods) for results in (one, many))
     lone, crowd = (
@@ -339,13 +359,13 @@ def fk_methods():
 
 def main():
     print("| experiment | measured | reproduced |\n|---|---|---|")
-    both_waves = run(PULHEIM)
+    close = run(forced(CLOSE))
     rayleigh_only()
-    rayleigh_and_love(*both_waves)
-    rings_and_circles(*both_waves)
+    rayleigh_and_love(*run(forced(DISTANT)))
+    rings_and_circles(forced(CLOSE), *close)
     dominant_sector()
     higher_modes()
-    horizontal_cvfk(*both_waves)
+    horizontal_cvfk(*close)
     small_and_large_arrays()
     fk_methods()
 

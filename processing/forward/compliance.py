@@ -44,7 +44,8 @@ def static_limit(model: LayeredModel, quality: Floats) -> Complexes:
 
 
 def _damped(model: LayeredModel, quality: Floats) -> tuple[Complexes, Complexes]:
-    return model.vp_m_s * (1 + 0.5j / (QP_OVER_QS * quality)), model.vs_m_s * (1 + 0.5j / quality)
+    loss: Complexes = 0.5j / quality.astype(np.complex128)
+    return model.vp_m_s * (1 + loss / QP_OVER_QS), model.vs_m_s * (1 + loss)
 
 
 @kernel

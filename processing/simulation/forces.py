@@ -6,7 +6,7 @@ import numpy as np
 
 from groundhum.processing.numerics.arrays import Complexes, Floats
 from groundhum.processing.results.layered_model import LayeredModel
-from groundhum.processing.simulation.green import green_functions
+from groundhum.processing.simulation.green import fundamental_green_functions, green_functions
 from groundhum.processing.simulation.sources import Sources
 
 #: In apertures: the ring on which forces stand in for sources that have only a direction.
@@ -22,11 +22,14 @@ class PointForces:
     positions_m  (force, 2) east and north, on the stations' grid.
     newtons      (force, 3) east, north and down.
     turns        they act in so many groups, one group at a time, as passing traffic does.
+
+    With `fundamental_only` they excite nothing else, as in most published experiments.
     """
 
     positions_m: Floats
     newtons: Floats
     turns: int = 1
+    fundamental_only: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,7 @@ def scatter_forces(
     random = np.random.default_rng([seed, 2])
     angle, distance_m = sources.draw(random, count)
     aperture_m = np.linalg.norm(stations_m - stations_m[:, None], axis=2).max() or 10.0
-    far_m = aperture_m * np.sqrt(random.uniform(*np.square(FAR_RING), count))
+    far_m = aperture_m * np.sqrt(random.uniform(FAR_RING[0] ** 2, FAR_RING[1] ** 2, count))
     distance_m = np.where(np.isfinite(distance_m), distance_m, far_m)
     offsets_m = distance_m[:, None] * np.column_stack([np.sin(angle), np.cos(angle)])
     newtons = random.standard_normal((count, 3)) * (horizontal, horizontal, 1)
@@ -96,7 +99,8 @@ def cross_spectra(
     channels = 3 * len(stations_m)
     by_turn = np.empty((forces.turns, len(frequency_hz), channels, channels), np.complex128)
     love_fraction = np.empty(len(frequency_hz))
-    for f, (zz, rz, rr, tt) in enumerate(green_functions(model, quality, frequency_hz, distance_m)):
+    green = fundamental_green_functions if forces.fundamental_only else green_functions
+    for f, (zz, rz, rr, tt) in enumerate(green(model, quality, frequency_hz, distance_m)):
         radial, transverse = rz * down + rr * along, tt * across
         up = rz * along - zz * down
         motion = np.vstack(

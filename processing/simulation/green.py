@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from groundhum.processing.forward.compliance import compliance, static_limit
+from groundhum.processing.forward.modes import phase_velocity
 from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
 from groundhum.processing.results.layered_model import LayeredModel
 
@@ -26,6 +27,8 @@ _SMOOTH_STEP = 0.08
 _BELOW, _ABOVE = 1e4, 30.0
 _STENCIL = 6
 _FREQUENCIES_AT_ONCE = 16
+# A pole is read off three wavenumbers this far apart, on ground with so many times its Q.
+_AROUND_POLE, _SHARPENING = 1 + 1e-3 * np.array([-1, 0.3, 1]), 100
 
 
 def green_functions(
@@ -79,6 +82,33 @@ def green_functions(
             table = np.column_stack([zz, rz, mean - split, mean + split]) / (2 * np.pi * out_m)
             values = (to_distances @ table.view(np.float64)).view(np.complex128)
             yield values.T.reshape(4, *distance_m.shape)
+
+
+def fundamental_green_functions(
+    model: LayeredModel, quality: Floats, frequency_hz: Floats, distance_m: Floats
+) -> Iterator[Complexes]:
+    """The far field of the two fundamental modes alone, as a sum over modes gives it.
+
+    It is laid out as `green_functions`. A pole at k with residue R adds −i k R H₀⁽²⁾(kr) / 2.
+    Frequencies must rise.
+    """
+    waves = ("rayleigh", [0, 1, 2], [1, 1j, 1]), ("love", [3], [1])
+    velocities = [phase_velocity(model, frequency_hz, wave) for wave, *_ in waves]
+    for hz, *speeds in zip(frequency_hz, *velocities, strict=True):
+        motion = np.zeros((4, *distance_m.shape), dtype=np.complex128)
+        for (_, columns, phases), speed in zip(waves, speeds, strict=True):
+            if np.isnan(speed):
+                continue
+            near = 2 * np.pi * hz / speed * _AROUND_POLE
+            values = compliance(model, _SHARPENING * quality, hz, near)[:, columns]
+            # Through three points passes one curve a + R / (k − pole).
+            first, second = np.diff(values[:, ::2].sum(axis=1)) / np.diff(near)
+            pole = (first * near[0] - second * near[2]) / (first - second)
+            residues = (values[2] - values[0]) / (1 / (near[2] - pole) - 1 / (near[0] - pole))
+            k = complex(pole.real, _SHARPENING * pole.imag)
+            wave = np.exp(-1j * (k * distance_m + np.pi / 4)) / np.sqrt(2 * np.pi * distance_m)
+            motion[columns] = np.multiply.outer(np.sqrt(k) * residues * phases, wave)
+        yield motion
 
 
 def _by_order(values: Complexes) -> Complexes:

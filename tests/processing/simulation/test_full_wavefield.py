@@ -13,7 +13,7 @@ from groundhum.processing.forward.modes import phase_velocity
 from groundhum.processing.results.layered_model import layered
 from groundhum.processing.simulation.faults import Gain
 from groundhum.processing.simulation.forces import PointForces, cross_spectra, scatter_forces
-from groundhum.processing.simulation.green import green_functions
+from groundhum.processing.simulation.green import fundamental_green_functions, green_functions
 from groundhum.processing.simulation.layouts import stations_at
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import RMS_COUNTS, Simulator, record
@@ -92,6 +92,14 @@ def test_far_out_on_a_half_space_the_vertical_is_lambs_rayleigh_wave():
     residue = -(ks**2) * np.sqrt(k**2 - kp**2) / (2000 * vs**2 * slope)
     (motion,) = green_functions(POISSON_SOLID, np.array([float(quality)]), np.array([20.0]), r)
     np.testing.assert_allclose(motion[0], -0.5j * residue * k * hankel2(0, k * r), rtol=0.01)
+
+
+def test_below_the_higher_modes_the_far_field_is_the_fundamentals():
+    ground = layered([(25, 400, 200, 1900), (0, 600, 300, 2000)])
+    case = ground, np.array([500.0, 100]), np.array([3.0]), np.array([5000.0, 6000])
+    assert np.isnan(phase_velocity(ground, case[2], "rayleigh", 1))
+    (whole,), (modes,) = green_functions(*case), fundamental_green_functions(*case)
+    np.testing.assert_allclose(modes, whole, rtol=0.03)
 
 
 def test_the_cross_spectra_are_those_of_an_independent_integration():
