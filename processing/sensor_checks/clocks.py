@@ -17,7 +17,7 @@ from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.numerics.arrays import Floats, Integers
 
 _SIGNIFICANCE = 5.0
-# A generous deviation for the phase that waves put across the longest link of a band.
+# A generous standard deviation for the phase that waves put across the longest link of a band.
 _SLOPE_RAD = 3.0
 # A delay that turns the phase by less is within what sensors and the ground under them do.
 _LEAST_PHASE_RAD = math.radians(6)
@@ -47,7 +47,7 @@ def clock_offsets(plan: Plan, phases: Phases, rough_s: Floats) -> Floats:
     matrices, pulls = _normal_equations(plan, phases, rough_s)
     matrix, pull = matrices.sum(axis=0), pulls.sum(axis=0)
     linked = np.flatnonzero(np.diagonal(matrix)[:stations] > _LEAST_INFORMATION)
-    # The curvatures are always fitted, with a source one aperture away as one deviation.
+    # The curvatures are always fitted, with a source one aperture away as one standard deviation.
     chosen = [stations, stations + 1]
     matrix[chosen, chosen] += 1
     offset_s = np.zeros(stations)

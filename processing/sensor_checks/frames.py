@@ -80,7 +80,7 @@ def find_frames(links: Links, positions_m: Floats) -> Frames:
             apart = _half_turns(turn[known] - turn[known, None])
             angles_deg = np.degrees(apart[np.abs(apart).sum(axis=1).argmin()])
             turn_deg[cluster], scatter_deg = _against_array(angles_deg, positions_m[cluster])
-            # The deviations are those of phases, which overstate those of angles.
+            # These standard deviations are of phases, and overstate those of angles.
             chance_deg = _SIGNIFICANCE * np.degrees(std[known]) / 1.5
             limit_deg[cluster] = np.maximum(chance_deg, max(LEAST_TURN_DEG, 3 * scatter_deg))
     return Frames(mirrored, turn_deg, limit_deg, handedness > 2 * _LEAST_HANDEDNESS)

@@ -102,7 +102,7 @@ def _ring_data(plan: Plan, sums: RingSums, mean: Floats, std: Floats) -> RingDat
         ),
     )
     analysis = plan.settings.analysis
-    # Half-overlapping Hann windows are all but independent; their pieces are not.
+    # Half-overlapping Hann windows are all but independent; their segments are not.
     narrow = analysis.taper == "hann" and not plan.settings.mspac.window_periods
     independent = min((1 - analysis.overlap) * (2 if narrow else 1), 1)
     share = sums.power / np.where(present, sums.power.sum(axis=0), np.inf)

@@ -68,10 +68,10 @@ def ring_sums(plan: Plan, spectra: Spectra, left_out: Flags) -> RingSums:
     if plan_rings(plan):
         present = spectra.usable & ~left_out
         averages = [_ring_average(plan, stations.tobytes()) for stations in present]
-        samples, pieces = _pieces(plan, spectra.balanced)
+        samples, segments = _segments(plan, spectra.balanced)
         members, offsets, axis = _members(plan)
         weights = np.array([weights for weights, _ in averages])
-        _correlate(samples.view(np.float32), pieces, members, offsets, axis, weights, sums)
+        _correlate(samples.view(np.float32), segments, members, offsets, axis, weights, sums)
         distance = np.stack([moments for _, moments in averages], axis=1) * sums[0]
     folds = np.zeros((2, _FOLDS, *shape), dtype=np.float32)
     folds[:, spectra.start_ns // plan.window_ns % _FOLDS] = sums[3:]
@@ -107,18 +107,25 @@ def _ring_average(plan: Plan, present: bytes) -> tuple[Floats, Floats]:
     both = stations[geometry.pairs[:, 0]] & stations[geometry.pairs[:, 1]]
     for index, ring in enumerate(rings):
         for group in range(2):
-            kept = np.flatnonzero(both[ring.pairs, group])
-            azimuths = geometry.azimuths_rad[ring.pairs[kept]]
-            if len(kept) and largest_gap_rad(azimuths) <= max(WIDEST_GAP_RAD, ring.largest_gap_rad):
-                shares = azimuth_weights(azimuths) / np.pi
-                distances = geometry.distances_m[ring.pairs[kept]]
-                weights[offsets[index] + kept, group] = shares
-                moments[:, index, group] = shares @ distances, shares @ distances**2
+            kept = both[ring.pairs, group].tobytes()
+            shares, moments[:, index, group] = _one_ring(plan, index, kept)
+            weights[offsets[index] : offsets[index + 1], group] = shares
     return weights, moments[..., [0, 1, 1]]
 
 
-def _pieces(plan: Plan, spectra: Complexes) -> tuple[Complexes, Integers]:
-    """Samples (station, 3, sample) and the (frequency, first, stop) of each piece to correlate.
+@lru_cache(maxsize=1024)
+def _one_ring(plan: Plan, index: int, kept: bytes) -> tuple[Floats, tuple[float, float]]:
+    """The weights of its pairs where only those flagged are `kept`, and their mean r and r²."""
+    ring, flags = plan_rings(plan)[index], np.frombuffer(kept, dtype=np.bool_)
+    pairs, weights = ring.pairs[flags], np.zeros(len(flags))
+    azimuths, distances = plan.geometry.azimuths_rad[pairs], plan.geometry.distances_m[pairs]
+    if len(pairs) and largest_gap_rad(azimuths) <= max(WIDEST_GAP_RAD, ring.largest_gap_rad):
+        weights[flags] = azimuth_weights(azimuths) / np.pi
+    return weights, (float(weights[flags] @ distances), float(weights[flags] @ distances**2))
+
+
+def _segments(plan: Plan, spectra: Complexes) -> tuple[Complexes, Integers]:
+    """Samples (station, 3, sample) and the (frequency, first, stop) of each segment to correlate.
 
     By Parseval's theorem a band's bins give the correlation over the whole window. For shorter
     windows the band goes back to time, as a complex envelope, and is cut there.
@@ -128,17 +135,17 @@ def _pieces(plan: Plan, spectra: Complexes) -> tuple[Complexes, Integers]:
     if not periods:
         return np.ascontiguousarray(spectra), np.column_stack([np.arange(len(bands)), bands])
     envelopes, used = [], 0
-    pieces: list[tuple[int, int, int]] = []
+    segments: list[tuple[int, int, int]] = []
     for frequency, (first, stop) in enumerate(bands):
         fitting = max(plan.frequency_hz[frequency] * plan.window_s / periods, 1)
         size = math.ceil((stop - first) / fitting)
         envelope = np.fft.ifft(spectra[..., first:stop], round(size * fitting), norm="ortho")
         count, spare = divmod(envelope.shape[-1], size)
         starts = used + spare // 2 + size * np.arange(count)
-        pieces.extend((frequency, start, start + size) for start in starts)
+        segments.extend((frequency, start, start + size) for start in starts)
         envelopes.append(envelope)
         used += envelope.shape[-1]
-    return np.concatenate(envelopes, axis=-1, dtype=np.complex64), np.array(pieces)
+    return np.concatenate(envelopes, axis=-1, dtype=np.complex64), np.array(segments)
 
 
 @kernel
@@ -159,18 +166,22 @@ def _products(samples: Floats, i: int, j: int, first: int, stop: int) -> tuple[f
 @kernel
 def _correlate(
     samples: Floats,
-    pieces: Integers,
+    segments: Integers,
     members: Integers,
     offsets: Integers,
     axis: Floats,
     weights: Floats,
     sums: Floats,
 ) -> None:
-    """Add each piece to the first five fields of `RingSums`, stacked in `sums`."""
+    """Add each segment to the first five fields of `RingSums`, stacked in `sums`."""
     own = np.empty((len(samples), 4))
     totals = np.empty((3, 3))
-    for piece in range(len(pieces)):
-        frequency, first, stop = pieces[piece, 0], 2 * pieces[piece, 1], 2 * pieces[piece, 2]
+    for segment in range(len(segments)):
+        frequency, first, stop = (
+            segments[segment, 0],
+            2 * segments[segment, 1],
+            2 * segments[segment, 2],
+        )
         for i in range(len(samples)):
             own[i, 0], own[i, 1], own[i, 2], own[i, 3] = _products(samples, i, i, first, stop)
         for ring in range(len(offsets) - 1):
