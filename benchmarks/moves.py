@@ -44,7 +44,7 @@ def read(folder):
     return archive.stations, [each for each in signatures if np.isfinite(each.level).any()]
 
 
-def picked(whole, order, ids, shift=0):
+def picked(whole, order, ids, shift=0, random=None):
     """With these stations under those names, and every band moved down by `shift`."""
     count = len(whole.level)
     mean = np.zeros((count, count, whole.coherence.sums.shape[1]), np.complex64)
@@ -53,6 +53,13 @@ def picked(whole, order, ids, shift=0):
     first, second = order[pairs_of(len(order))].T
     mean = np.pad(mean[first, second, shift:], ((0, 0), (0, shift)))
     samples = whole.coherence.samples.max(axis=0) * (mean != 0)
+    if shift:
+        # Lower bands hold fewer samples, and so scatter more.
+        added = (
+            (1 - 2 ** (-shift / BANDS_PER_OCTAVE)) * (1 - abs(mean) ** 2) / np.maximum(samples, 1)
+        )
+        noise = random.normal(size=(*mean.shape, 2)) @ [1, 1j]
+        mean = mean + np.sqrt(np.maximum(added, 0) / 2) * noise
     return Signature(0, Coherence(ids, mean * samples, samples), whole.level[order])
 
 
@@ -71,7 +78,7 @@ def finds_move(stations, signatures, size, interruption, change, random):
         series += [Signature(0, series[-1].coherence.without(hit), level)] * BREAK
     levels = series[0].level - signatures[second].level[later]
     for each in signatures[second : second + AFTER]:
-        new = picked(each, later, ids, shift)
+        new = picked(each, later, ids, shift, random)
         series.append(replace(new, level=new.level + np.nan_to_num(levels) * (change == "shape")))
     watch = Watch()
     for number, each in enumerate(series):

@@ -253,7 +253,7 @@ def _explain(
 
     # An array that has grown much can lose its coherency without a turn of phase.
     overall = np.nanmedian(pair_change(before, after))
-    is_spread = 2 * carried.sum() > in_use and overall > max(_CHANGED, _usual(unrest))
+    is_spread = 2 * carried.sum() > in_use and overall > max(_CHANGED, _usual(unrest) / 2)
     if is_spread or stand_out(carried, _CHANGED_IF_CARRIED):
         return "carried"
     # One station among four or more is as likely a clock, and the position checks tell which.
@@ -267,7 +267,14 @@ def _explain(
     is_gap = stand_out(away, least) >= fewest or (is_lost and 2 * away.sum() > in_use)
     if verdict != "same" and is_gap:
         return "gap"
-    return "waves" if verdict == "other" else verdict
+    if verdict != "other":
+        return verdict
+    if 2 * (carried | away).sum() > in_use:
+        return "carried" if carried.any() else "gap"
+    # Sensors do not move unless they are touched, so without that the evidence must be plain.
+    # Body waves change their wavenumber with their sources, but hardly turn the phases.
+    is_plain = overall > max(2 * _CHANGED, 2 * _usual(unrest))
+    return "waves" if is_plain and np.nanmedian(turned) > _CHANGED_IF_CARRIED else "unknown"
 
 
 def _usual(unrest: tuple[float, ...]) -> float:
@@ -317,8 +324,9 @@ def _changed_stations(
     None, unless that is most of the array or one of them was interrupted. Until the usual change is
     known, only carrying counts.
     """
-    least = np.where(carried[pairs].any(axis=1), _CHANGED_IF_CARRIED, _CHANGED)
-    differs, compared = change > np.maximum(least, _usual(unrest)), np.isfinite(change)
+    usual = _usual(unrest)
+    limits = max(_CHANGED_IF_CARRIED, usual / 2), max(_CHANGED, usual)
+    differs, compared = change > np.where(carried[pairs].any(axis=1), *limits), np.isfinite(change)
     counts = (
         np.bincount(pairs[which].ravel(), minlength=len(carried)) for which in (differs, compared)
     )
