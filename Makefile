@@ -4,7 +4,7 @@ BIN := .venv/bin
 LINKED := build/linked
 FOLDERS := cli config daemon dashboard processing systemd
 
-.PHONY: install link demo test lint bench clean
+.PHONY: install link demo test lint docs bench clean
 
 install: .venv/.installed link
 	@echo "$(CURDIR)/$(LINKED)" > "$$(echo .venv/lib/python3*/site-packages)/groundhum-linked.pth"
@@ -30,6 +30,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/docs
 
 bench: install
 	$(BIN)/python benchmarks/run.py

@@ -1,4 +1,4 @@
-"""The settings in words: the file that `init` prints, and the tables of docs/settings.md."""
+"""The settings in words: the file that `init` prints, and the tables of the manual."""
 
 import json
 import textwrap

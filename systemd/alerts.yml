@@ -1,4 +1,4 @@
-# Prometheus alert rules. Each has an entry in docs/runbook.md, and a case in alerts_test.yml.
+# Prometheus alert rules. Each has an entry in docs/how-to/runbook.md, and a case in alerts_test.yml.
 groups:
   - name: groundhum
     rules:
@@ -8,14 +8,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.array }}: The daemon does not answer"
-          runbook: docs/runbook.md#groundhumdown
+          runbook: docs/how-to/runbook.md#groundhumdown
 
       - alert: GroundhumRestarting
         expr: changes(groundhum_start_time_seconds[1h]) > 3
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.array }}: The daemon started {{ $value }} times in an hour"
-          runbook: docs/runbook.md#groundhumrestarting
+          runbook: docs/how-to/runbook.md#groundhumrestarting
 
       - alert: GroundhumDiskFull
         expr: groundhum_problems{kind="disk"} > 0
@@ -23,7 +23,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.array }}: The disk is full, nearly full or failing"
-          runbook: docs/runbook.md#groundhumdiskfull
+          runbook: docs/how-to/runbook.md#groundhumdiskfull
 
       - alert: GroundhumStageFailing
         expr: groundhum_stage_failing == 1
@@ -31,7 +31,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: The {{ $labels.stage }} stage keeps failing"
-          runbook: docs/runbook.md#groundhumstagefailing
+          runbook: docs/how-to/runbook.md#groundhumstagefailing
 
       # A backfill lags too, but its lag shrinks.
       - alert: GroundhumFallingBehind
@@ -40,7 +40,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: The analysis is {{ $value | humanizeDuration }} behind and not catching up"
-          runbook: docs/runbook.md#groundhumfallingbehind
+          runbook: docs/how-to/runbook.md#groundhumfallingbehind
 
       # Damage is mostly found at a start, before the counter is first scraped.
       - alert: GroundhumDamagedFiles
@@ -51,7 +51,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: Damaged files were set aside"
-          runbook: docs/runbook.md#groundhumdamagedfiles
+          runbook: docs/how-to/runbook.md#groundhumdamagedfiles
 
       - alert: GroundhumLinkDown
         expr: avg_over_time(groundhum_link_up[10m]) < 0.5
@@ -59,7 +59,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.array }}: No data from server {{ $labels.server }}"
-          runbook: docs/runbook.md#groundhumlinkdown
+          runbook: docs/how-to/runbook.md#groundhumlinkdown
 
       - alert: GroundhumCorruptRecords
         expr: |
@@ -68,7 +68,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: Server {{ $labels.server }} sends corrupt records"
-          runbook: docs/runbook.md#groundhumcorruptrecords
+          runbook: docs/how-to/runbook.md#groundhumcorruptrecords
 
       # Where every station is silent, the alerts on the link and the results say so once.
       - alert: GroundhumStationDown
@@ -79,7 +79,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: Station {{ $labels.station }} sends no current data"
-          runbook: docs/runbook.md#groundhumstationdown
+          runbook: docs/how-to/runbook.md#groundhumstationdown
 
       # A gap that a backfill closes is gone well within this time.
       - alert: GroundhumDataLost
@@ -88,7 +88,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: Data of the last day are missing"
-          runbook: docs/runbook.md#groundhumdatalost
+          runbook: docs/how-to/runbook.md#groundhumdatalost
 
       - alert: GroundhumArchiveFailing
         expr: groundhum_problems{kind="archive"} > 0
@@ -96,7 +96,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.array }}: The archive cannot be written"
-          runbook: docs/runbook.md#groundhumarchivefailing
+          runbook: docs/how-to/runbook.md#groundhumarchivefailing
 
       - alert: GroundhumMessagesFailing
         expr: groundhum_problems{kind="notify"} > 0
@@ -104,7 +104,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: Messages cannot be delivered"
-          runbook: docs/runbook.md#groundhummessagesfailing
+          runbook: docs/how-to/runbook.md#groundhummessagesfailing
 
       - alert: GroundhumClock
         expr: groundhum_problems{kind="clock"} > 0
@@ -112,7 +112,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: Time stamps are being refused, or a clock is unlocked or keeps jumping"
-          runbook: docs/runbook.md#groundhumclock
+          runbook: docs/how-to/runbook.md#groundhumclock
 
       - alert: GroundhumResultsStale
         expr: groundhum_problems{kind="stale"} > 0
@@ -120,7 +120,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.array }}: The estimate takes in no new data"
-          runbook: docs/runbook.md#groundhumresultsstale
+          runbook: docs/how-to/runbook.md#groundhumresultsstale
 
       - alert: GroundhumStationFault
         expr: groundhum_finding{station!=""} == 1
@@ -128,7 +128,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: Station {{ $labels.station }} has a finding: {{ $labels.kind }}"
-          runbook: docs/runbook.md#groundhumstationfault
+          runbook: docs/how-to/runbook.md#groundhumstationfault
 
       # Longer than a quiet night.
       - alert: GroundhumNoValidCurve
@@ -137,7 +137,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }}: No point of the Rayleigh curve is valid"
-          runbook: docs/runbook.md#groundhumnovalidcurve
+          runbook: docs/how-to/runbook.md#groundhumnovalidcurve
 
       - alert: GroundhumVelocityChange
         expr: groundhum_velocity_change_ratio and groundhum_velocity_change_significant == 1
@@ -145,4 +145,4 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.array }}: Velocity has changed by {{ $value | humanizePercentage }}"
-          runbook: docs/runbook.md#groundhumvelocitychange
+          runbook: docs/how-to/runbook.md#groundhumvelocitychange

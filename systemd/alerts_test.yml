@@ -16,7 +16,7 @@ tests:
           - exp_labels: {severity: critical, job: groundhum, array: dam}
             exp_annotations:
               summary: "dam: The daemon does not answer"
-              runbook: docs/runbook.md#groundhumdown
+              runbook: docs/how-to/runbook.md#groundhumdown
 
   - name: one restart is ordinary, a loop is not
     interval: 1m
@@ -31,7 +31,7 @@ tests:
           - exp_labels: {severity: critical, job: groundhum, array: dam}
             exp_annotations:
               summary: "dam: The daemon started 9 times in an hour"
-              runbook: docs/runbook.md#groundhumrestarting
+              runbook: docs/how-to/runbook.md#groundhumrestarting
 
   - name: only a problem of the disk counts
     interval: 1m
@@ -48,7 +48,7 @@ tests:
           - exp_labels: {severity: critical, job: groundhum, array: dam, kind: disk}
             exp_annotations:
               summary: "dam: The disk is full, nearly full or failing"
-              runbook: docs/runbook.md#groundhumdiskfull
+              runbook: docs/how-to/runbook.md#groundhumdiskfull
 
   - name: a stage that recovers, and one that does not
     interval: 1m
@@ -65,7 +65,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam, stage: inversion}
             exp_annotations:
               summary: "dam: The inversion stage keeps failing"
-              runbook: docs/runbook.md#groundhumstagefailing
+              runbook: docs/how-to/runbook.md#groundhumstagefailing
 
   - name: a backfill shrinks, an overload grows
     interval: 1m
@@ -80,7 +80,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam}
             exp_annotations:
               summary: "dam: The analysis is 2h 0m 0s behind and not catching up"
-              runbook: docs/runbook.md#groundhumfallingbehind
+              runbook: docs/how-to/runbook.md#groundhumfallingbehind
 
   - name: damage found at the first start is told for an hour
     interval: 1m
@@ -95,7 +95,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam}
             exp_annotations:
               summary: "dam: Damaged files were set aside"
-              runbook: docs/runbook.md#groundhumdamagedfiles
+              runbook: docs/how-to/runbook.md#groundhumdamagedfiles
 
   - name: damage found while running
     interval: 1m
@@ -110,7 +110,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam}
             exp_annotations:
               summary: "dam: Damaged files were set aside"
-              runbook: docs/runbook.md#groundhumdamagedfiles
+              runbook: docs/how-to/runbook.md#groundhumdamagedfiles
 
   - name: as much damage after a restart as before it
     interval: 1m
@@ -127,7 +127,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam}
             exp_annotations:
               summary: "dam: Damaged files were set aside"
-              runbook: docs/runbook.md#groundhumdamagedfiles
+              runbook: docs/how-to/runbook.md#groundhumdamagedfiles
 
   - name: a short outage, then a link that is up only now and then
     interval: 1m
@@ -142,7 +142,7 @@ tests:
           - exp_labels: {severity: critical, job: groundhum, array: dam, server: "a:18000"}
             exp_annotations:
               summary: "dam: No data from server a:18000"
-              runbook: docs/runbook.md#groundhumlinkdown
+              runbook: docs/how-to/runbook.md#groundhumlinkdown
 
   - name: a few bad records in a busy hour are tolerated
     interval: 1m
@@ -159,7 +159,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam, server: "a:18000"}
             exp_annotations:
               summary: "dam: Server a:18000 sends corrupt records"
-              runbook: docs/runbook.md#groundhumcorruptrecords
+              runbook: docs/how-to/runbook.md#groundhumcorruptrecords
 
   - name: a silent array is not reported station by station
     interval: 1m
@@ -176,7 +176,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam, station: XX.S2}
             exp_annotations:
               summary: "dam: Station XX.S2 sends no current data"
-              runbook: docs/runbook.md#groundhumstationdown
+              runbook: docs/how-to/runbook.md#groundhumstationdown
 
   - name: one bad stamp passes, a lasting fault does not
     interval: 1m
@@ -191,7 +191,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam, kind: clock}
             exp_annotations:
               summary: "dam: Time stamps are being refused, or a clock is unlocked or keeps jumping"
-              runbook: docs/runbook.md#groundhumclock
+              runbook: docs/how-to/runbook.md#groundhumclock
 
   - name: stale results
     interval: 1m
@@ -206,7 +206,7 @@ tests:
           - exp_labels: {severity: critical, job: groundhum, array: dam, kind: stale}
             exp_annotations:
               summary: "dam: The estimate takes in no new data"
-              runbook: docs/runbook.md#groundhumresultsstale
+              runbook: docs/how-to/runbook.md#groundhumresultsstale
 
   - name: only lasting findings of a station count
     interval: 1m
@@ -223,7 +223,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam, station: XX.S1, kind: polarity}
             exp_annotations:
               summary: "dam: Station XX.S1 has a finding: polarity"
-              runbook: docs/runbook.md#groundhumstationfault
+              runbook: docs/how-to/runbook.md#groundhumstationfault
 
   - name: a quiet night, and a curve that stays empty
     interval: 1m
@@ -240,7 +240,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam, curve: rayleigh}
             exp_annotations:
               summary: "dam: No point of the Rayleigh curve is valid"
-              runbook: docs/runbook.md#groundhumnovalidcurve
+              runbook: docs/how-to/runbook.md#groundhumnovalidcurve
 
   - name: a change counts once it is significant
     interval: 1m
@@ -257,7 +257,7 @@ tests:
           - exp_labels: {severity: critical, job: groundhum, array: dam}
             exp_annotations:
               summary: "dam: Velocity has changed by -1.2%"
-              runbook: docs/runbook.md#groundhumvelocitychange
+              runbook: docs/how-to/runbook.md#groundhumvelocitychange
 
   - name: a gap that is filled and a short failure are no news
     interval: 1m
@@ -276,7 +276,7 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam, kind: lost}
             exp_annotations:
               summary: "dam: Data of the last day are missing"
-              runbook: docs/runbook.md#groundhumdatalost
+              runbook: docs/how-to/runbook.md#groundhumdatalost
       - {eval_time: 10m, alertname: GroundhumArchiveFailing, exp_alerts: []}
       - eval_time: 100m
         alertname: GroundhumArchiveFailing
@@ -284,7 +284,7 @@ tests:
           - exp_labels: {severity: critical, job: groundhum, array: dam, kind: archive}
             exp_annotations:
               summary: "dam: The archive cannot be written"
-              runbook: docs/runbook.md#groundhumarchivefailing
+              runbook: docs/how-to/runbook.md#groundhumarchivefailing
       - {eval_time: 10m, alertname: GroundhumMessagesFailing, exp_alerts: []}
       - eval_time: 100m
         alertname: GroundhumMessagesFailing
@@ -292,4 +292,4 @@ tests:
           - exp_labels: {severity: warning, job: groundhum, array: dam, kind: notify}
             exp_annotations:
               summary: "dam: Messages cannot be delivered"
-              runbook: docs/runbook.md#groundhummessagesfailing
+              runbook: docs/how-to/runbook.md#groundhummessagesfailing

@@ -55,5 +55,7 @@ def test_the_daemon_serves_every_metric_that_is_used():
 
 
 def test_every_alert_has_its_entry_in_the_runbook():
-    assert set(re.findall(r"(?m)^### (\w+)$", (ROOT / "docs/runbook.md").read_text())) == ALERTS
+    assert (
+        set(re.findall(r"(?m)^### (\w+)$", (ROOT / "docs/how-to/runbook.md").read_text())) == ALERTS
+    )
     assert set(re.findall(r"runbook\.md#(\w+)", RULES)) == {name.lower() for name in ALERTS}

@@ -197,7 +197,7 @@ def test_every_format_of_the_table_is_among_the_forms_and_in_the_manual(written)
         for path, head in heads
     }
     assert tried_first == set(formats.FORMATS)
-    manual = (Path(__file__).parents[3] / "docs/inputs.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/reference/waveforms.md").read_text()
     assert all(name in manual for name in ("SAC", "SEG-2", "SAF", "CityShark", "MiniShark"))
 
 

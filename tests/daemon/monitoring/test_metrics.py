@@ -79,7 +79,7 @@ def test_a_name_stays_text():
 
 
 def test_every_metric_has_the_prefix_and_is_in_the_manual():
-    manual = (ROOT / "docs" / "metrics.md").read_text()
+    manual = (ROOT / "docs" / "reference" / "metrics.md").read_text()
     for name in re.findall(r"^# TYPE (\w+)", scrape(), re.M):
         assert name.startswith("groundhum_")
         assert f"`{name.removeprefix('groundhum_')}`" in manual or "_process_" in name
