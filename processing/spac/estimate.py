@@ -25,18 +25,20 @@ _FEWEST_WINDOWS = 3
 
 @dataclass(frozen=True)
 class _Limits:
-    """For a valid value: its distance from the main fit's, and its own standard deviation.
+    """For a valid value: its distance from the main fit's, its standard deviation, chance's part.
 
     The second is the rings' limit of resolution: it grows where their autocorrelations are flat,
-    at long wavelengths, or have died away, at short ones.
+    at long wavelengths, or have died away, at short ones. The third is a third of the first: where
+    the record's parts scatter more, agreement with the main fit may be luck.
     """
 
     difference: float
     std: float
+    chance: float
 
 
 # Of ln C_R, ln C_L and α.
-_LIMITS = (_Limits(0.05, 0.06), _Limits(0.05, 0.06), _Limits(0.08, 0.08))
+_LIMITS = (_Limits(0.05, 0.06, 0.015), _Limits(0.05, 0.06, 0.015), _Limits(0.08, 0.08, 0.025))
 
 
 def mspac(plan: Plan, sums: RingSums, guide: Dispersion) -> tuple[Dispersion, Autocorrelations]:
@@ -187,7 +189,7 @@ def _curve(best: Fit, parameter: int, measured: Flags, guide: Curve) -> Curve:
     """Valid where the guide is, if the rings agree with it and fix the value on their own."""
     found, std = np.where(measured, [best.parameters[:, parameter], best.std[:, parameter]], np.nan)
     limits = _LIMITS[parameter]
-    uncertain = std > limits.std
+    uncertain = (std > limits.std) | (best.chance[:, parameter] > limits.chance)
     if parameter == 2:
         value, difference = 1 - found, 1 - found - guide.value
     else:

@@ -38,13 +38,14 @@ class RingData:
 
 @dataclass(frozen=True)
 class Fit:
-    """(frequency, 5) parameters and their standard deviations.
+    """(frequency, 5) parameters, their standard deviations, and the part that is due to chance.
 
     `misfit` is eq. 11 of Köhler et al.
     """
 
     parameters: Floats
     std: Floats
+    chance: Floats
     fitted: Floats
     misfit: Floats
 
@@ -87,12 +88,14 @@ def fit(data: RingData, start: Floats, refine: bool) -> Fit:
         damping = np.where(better, damping / 10, np.maximum(damping * 10, 0.3))
 
     points = np.count_nonzero(data.weights, axis=(1, 2))
-    std = _errors(data, slopes * (np.arange(5) < (5 if refine else 3)), squares, points)
-    return Fit(parameters, std, fitted, np.sqrt(squares / np.where(points, points, np.nan)))
+    std, chance = _errors(data, slopes * (np.arange(5) < (5 if refine else 3)), squares, points)
+    return Fit(parameters, std, chance, fitted, np.sqrt(squares / np.where(points, points, np.nan)))
 
 
-def _errors(data: RingData, slopes: Floats, squares: Floats, points: Integers) -> Floats:
-    """The least-squares standard deviations, unless the parts of the record scatter more.
+def _errors(
+    data: RingData, slopes: Floats, squares: Floats, points: Integers
+) -> tuple[Floats, Floats]:
+    """The least-squares standard deviations, unless the record's parts scatter more; that scatter.
 
     All rings see the same waves, so their errors are not independent as least squares assumes.
     """
@@ -104,7 +107,7 @@ def _errors(data: RingData, slopes: Floats, squares: Floats, points: Integers) -
     shifts = covariance @ slopes.mT @ deviations.transpose(1, 2, 0) / variance
     chance = np.linalg.norm(shifts, axis=2)
     std = np.maximum(np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)), chance)
-    return np.hypot(std, _MODEL_ERROR)
+    return np.hypot(std, _MODEL_ERROR), chance
 
 
 def _squares(data: RingData, fitted: Floats) -> Floats:
