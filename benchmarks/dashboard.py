@@ -114,8 +114,8 @@ class Client:
         return content
 
     def poll(self):
-        pulse = json.loads(self.ask("/_pulse"))
-        now = pulse["revision"], pulse["samples"] * (self.viewer.selection["path"] == "/array")
+        poll = json.loads(self.ask("/_pulse"))
+        now = poll["revision"], poll["samples"] * (self.viewer.selection["path"] == "/array")
         if now != self._seen:
             self._seen = now
             self.viewer.refresh()

@@ -11,6 +11,7 @@ from groundhum.config.errors import GroundhumError
 #: Command names in the order of the help. `groundhum.cli.<name>.command` is each one's function.
 COMMANDS = (
     "demo",
+    "plan",
     "init",
     "check",
     "run",

@@ -17,6 +17,7 @@ from groundhum.config.sections.mspac import MspacSettings
 from groundhum.config.sections.notify import NotifySettings
 from groundhum.config.sections.seedlink import SeedLinkSettings
 from groundhum.config.sections.setups import SetupsSettings
+from groundhum.config.sections.target import TargetSettings
 from groundhum.config.sections.waveforms import WaveformSettings
 
 
@@ -36,6 +37,7 @@ class Settings(Section):
     fk: FkSettings = Field(default_factory=FkSettings)
     hv: HvSettings = Field(default_factory=HvSettings)
     inversion: InversionSettings = Field(default_factory=InversionSettings)
+    target: TargetSettings = Field(default_factory=TargetSettings)
     change: ChangeSettings = Field(default_factory=ChangeSettings)
     setups: SetupsSettings = Field(default_factory=SetupsSettings)
     corrections: dict[str, Correction] = Field(default_factory=dict)

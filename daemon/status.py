@@ -124,7 +124,7 @@ class Status:
     analysed. `results_age_s` is the time since the estimate last took in new data; `stale` is true
     once that is too long for the estimate to count as current. `answer` and `findings` give that
     estimate in words. `no_curve_s` is how much data has been analysed since the Rayleigh curve last
-    had a valid point, and `had_curve` whether it ever did.
+    had a valid point, and `had_curve` whether it ever did. `advice` answers "can we pack up?".
     """
 
     state: str
@@ -152,6 +152,7 @@ class Status:
     had_curve: bool = False
     messages: tuple[MessageStatus, ...] = ()
     archive: ArchiveStatus | None = None
+    advice: tuple[str, ...] = ()
     #: When the status file was written, by the clock that all of a machine's processes share.
     monotonic_s: float = 0.0
 
@@ -177,6 +178,7 @@ class Status:
             | {
                 "problems": tuple(Problem(**item) for item in fields["problems"]),
                 "findings": tuple(fields["findings"]),
+                "advice": tuple(fields.get("advice", ())),
                 "links": tuple(LinkStatus(**item) for item in fields["links"]),
                 "archive": fields.get("archive") and ArchiveStatus(**fields["archive"]),
                 "messages": tuple(MessageStatus(**item) for item in fields.get("messages", ())),

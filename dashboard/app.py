@@ -14,7 +14,7 @@ from groundhum.dashboard.cache import Cache
 from groundhum.dashboard.components import shell
 from groundhum.dashboard.pages.catalogue import PAGES
 from groundhum.dashboard.pages.page import Page, failure
-from groundhum.dashboard.polling import pulse
+from groundhum.dashboard.polling import poll
 from groundhum.dashboard.screen import Screen, compose, compose_waiting
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.waiting import Waiting
@@ -76,7 +76,7 @@ def _add_refresh(app: Dash, deployment: Deployment) -> None:
         if not chosen or chosen["path"] not in pages:
             raise PreventUpdate
         page, query = pages[chosen["path"]], dict(parse_qsl(chosen["query"]))
-        state, selection = pulse(deployment), Selection(deployment, query)
+        state, selection = poll(deployment), Selection(deployment, query)
         ready = waiting.ready(selection, state.revision) if page.has_horizon else selection
         if ready:
             screen = screens.get(

@@ -30,7 +30,7 @@ class PollAnswer:
     banner: str
 
 
-def pulse(deployment: Deployment) -> PollAnswer:
+def poll(deployment: Deployment) -> PollAnswer:
     status = deployment.status()
     if status is None:
         span_ns = deployment.span_ns()

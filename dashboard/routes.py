@@ -11,15 +11,17 @@ from werkzeug.exceptions import HTTPException
 from groundhum.config.errors import GroundhumError
 from groundhum.daemon.export.setups import setups_table
 from groundhum.daemon.export.site import SITE_FILES, site_files
+from groundhum.daemon.export.stakeout import STATIONS_FILE, survey_file
 from groundhum.daemon.export.tables import FILES, history_table, render
 from groundhum.daemon.view import Deployment
 from groundhum.dashboard.cache import Cache
 from groundhum.dashboard.figures.chart import Chart
 from groundhum.dashboard.figures.download import chart_csv
 from groundhum.dashboard.pages.catalogue import PAGES
-from groundhum.dashboard.polling import pulse
+from groundhum.dashboard.polling import poll
 from groundhum.dashboard.report import report_of
 from groundhum.dashboard.selection import Selection
+from groundhum.processing.planning.advice import advise
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _FILE_TYPES = {"csv": "text/csv", "json": "application/json"}
@@ -63,8 +65,8 @@ def _add_state(app: Flask, deployment: Deployment, metrics: Callable[[], bytes] 
         return Response(status.to_json(), mimetype="application/json")
 
     @app.get("/_pulse")
-    def current_pulse() -> Response:
-        return jsonify(asdict(pulse(deployment)))
+    def poll_answer() -> Response:
+        return jsonify(asdict(poll(deployment)))
 
 
 def _add_downloads(app: Flask, deployment: Deployment) -> None:
@@ -117,6 +119,15 @@ def _add_downloads(app: Flask, deployment: Deployment) -> None:
         results = selected().results or abort(404, "There is no data in that period.")
         return Response(setups_table(results), mimetype="text/csv")
 
+    @app.get(f"/api/v1/{STATIONS_FILE}")
+    def next_stations_file() -> Response:
+        """Always of the whole record: a shorter period would date the set-up too late."""
+        results = deployment.results("all") or abort(404, "There are no results yet.")
+        advice = advise(results, deployment.settings)
+        if advice.proposal is None:
+            abort(404, f"No set-up is proposed. {advice.lines[0]}")
+        return Response(survey_file(results, advice), mimetype="text/csv")
+
     @app.get("/api/v1/setups/<int:number>/<name>")
     def setup_file(number: int, name: str) -> Response:
         results = selected().results
@@ -137,7 +148,7 @@ def _add_downloads(app: Flask, deployment: Deployment) -> None:
                         return chart_csv(card.body)
             abort(404, "There is no such figure.")
 
-        state = pulse(deployment)
+        state = poll(deployment)
         text = texts.get(request.full_path, (state.revision, state.samples), make)
         return _attachment(text, "text/csv", f"{page_name}-{name}.csv")
 

@@ -11,6 +11,7 @@ from groundhum.daemon.export.setups import SETUP_FILE_PATTERNS, setup_files
 from groundhum.daemon.export.shortfall import Covered
 from groundhum.daemon.export.site import SITE_FILES, site_files
 from groundhum.daemon.export.slowness_maps import SLOWNESS_FILE, slowness_files
+from groundhum.daemon.export.stakeout import NEXT_FILES, next_files
 from groundhum.daemon.export.tables import FILES, history_table, render
 from groundhum.daemon.output.own_files import refuse_foreign, write_files, writing
 from groundhum.daemon.store.manifest import STORE_NAME, records_folder
@@ -28,6 +29,7 @@ _PATTERNS = {
     "history": ("history.csv",),
     "geopsy": tuple(f"geopsy/{pattern}" for pattern in ARRAY_FILE_PATTERNS),
     "pictures": ("overview.png", "ground.png"),
+    "next": NEXT_FILES,
     "report": ("report.html",),
     "miniseed": ("waveforms.mseed",),
 }
@@ -35,7 +37,7 @@ _FIGURES = (
     *("overview", "hv", "dispersion", "love_fraction", "array", "fk", "mspac"),
     *("autocorrelation", "directions", "ground"),
 )
-_RESULTS = ("tables", "geopsy", "pictures")
+_RESULTS = ("tables", "geopsy", "pictures", "next")
 
 
 def check_folder(folder: Path, kinds: Collection[str], stations: Iterable[str] = ()) -> None:
@@ -74,7 +76,7 @@ def write_results(folder: Path, results: Results, settings: Settings) -> None:
         from groundhum.daemon.export.site_figure import site_figure
 
         pictures["ground.png"] = picture(site_figure(results.site), "png", _SCREEN_DPI)
-    write_files(folder, pictures, ["ground.png"])
+    write_files(folder, pictures | next_files(results, settings), ["ground.png", *NEXT_FILES])
 
 
 def write_tables(folder: Path, results: Results, settings: Settings) -> list[Path]:

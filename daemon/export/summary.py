@@ -11,6 +11,7 @@ from groundhum.config.times import format_time
 from groundhum.daemon.export.site import site_summary
 from groundhum.daemon.store.manifest import analysis_settings
 from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.planning.advice import advise
 from groundhum.processing.results.curves import Curve
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.results.hv import HvPeak
@@ -27,6 +28,7 @@ def summary(results: Results, settings: Settings) -> dict[str, Any]:
         "findings": results.findings,
         "valid": _valid_bands(results),
         "convergence": results.convergence,
+        "advice": advise(results, settings),
         "array": _array(results),
         "hv": {
             "f0_hz": hv.f0_hz,

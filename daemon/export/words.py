@@ -2,14 +2,19 @@
 
 import math
 
+from groundhum.config.settings import Settings
 from groundhum.config.times import format_time
 from groundhum.daemon.export.site import describe_site
+from groundhum.daemon.export.stakeout import DRAWING_FILE, STATIONS_FILE, stake_lines
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
+from groundhum.processing.planning.advice import advise
+from groundhum.processing.results.advice import Advice
 from groundhum.processing.results.hv import HvResults
 from groundhum.processing.results.record import Results
 
 
-def describe(results: Results) -> str:
+def describe(results: Results, settings: Settings | None = None) -> str:
+    """With `settings`, it ends with the advice for their target."""
     count = len(results.station_ids)
     lines = [
         f"{count} station{'s' * (count != 1)}, {results.windows} windows, "
@@ -22,7 +27,16 @@ def describe(results: Results) -> str:
     for finding in results.findings:
         lines.append(f"Finding: {finding.message}")
         lines += [f"    {line}" for line in finding.fix.splitlines()]
-    return "\n".join(lines)
+    return "\n".join(lines + (_advice(advise(results, settings)) if settings else []))
+
+
+def _advice(advice: Advice) -> list[str]:
+    first, *rest = advice.lines
+    lines = [f"Can we pack up? {first}", *(f"    {line}" for line in rest)]
+    if advice.proposal:
+        lines += stake_lines(advice.proposal)
+        lines.append(f"    {STATIONS_FILE} is the station file for it, and {DRAWING_FILE} the map.")
+    return lines
 
 
 def _curves(results: Results) -> list[str]:

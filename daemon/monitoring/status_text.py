@@ -26,6 +26,8 @@ def _overview(status: Status) -> Iterator[Sequence[str]]:
     yield "results to", whole_time(status.results_end_ns) + (age if status.results_end_ns else "")
     if status.answer:
         yield "results", status.answer
+    for number, line in enumerate(status.advice):
+        yield "" if number else "pack up?", line
     for finding in status.findings:
         yield "finding", finding
     sizes = (status.buffer_bytes, status.results_bytes, status.disk_free_bytes)

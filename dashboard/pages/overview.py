@@ -1,23 +1,38 @@
 """Is the array healthy, what is the answer so far, and can we pack up?"""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
+from groundhum.daemon.export.stakeout import STATIONS_FILE
 from groundhum.dashboard.figures import curves
+from groundhum.dashboard.figures.array import position_axes
+from groundhum.dashboard.figures.chart import Chart, Series
 from groundhum.dashboard.figures.hv import array_hv_chart, station_hv_chart
+from groundhum.dashboard.figures.setups import own_curves
 from groundhum.dashboard.markup import Tag, stat, table, tag
 from groundhum.dashboard.pages.ground import vs30_stat
 from groundhum.dashboard.pages.health import station_health
 from groundhum.dashboard.pages.page import Card, choice, without_results
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import NO_VALUE, count, duration, number
-from groundhum.processing.results.curves import Curve, Dispersion, Reason
+from groundhum.processing.planning.advice import advise
+from groundhum.processing.results.advice import Advice, Proposal
+from groundhum.processing.results.curves import Convergence, Curve, Dispersion, Reason
 from groundhum.processing.results.findings import Finding
 from groundhum.processing.results.record import Results
 
 _MOST_NAMED = 3
+_MOST_LABELS = 20
+_TONES = {
+    "reached": "good",
+    "unverified": "muted",
+    "wait": "warning",
+    "move": "warning",
+    "blocked": "bad",
+}
+#: These problems of the status only repeat the findings.
+_FROM_FINDINGS = ("finding", "change")
 
 
 def cards(selection: Selection) -> list[Card]:
@@ -26,10 +41,12 @@ def cards(selection: Selection) -> list[Card]:
     if results is None:
         waiting = [Card("health", "Array health", health, width=12)] if selection.status else []
         return [without_results(selection), *waiting]
+    advice = advise(results, selection.deployment.settings)
     top = [
         Card("health", "Is the array healthy?", health, width=4),
         Card("answer", "What is the answer so far?", _answer(results), width=4),
-        Card("convergence", "Can we pack up?", _convergence(selection, results), width=4),
+        Card("convergence", "Can we pack up?", _pack_up(selection, results, advice), width=4),
+        *_next_setup(selection, results, advice.proposal),
     ]
     findings = Card("findings", "Findings", _findings(selection, results), width=12)
     if results.dispersion is None:
@@ -49,6 +66,9 @@ def _curves(selection: Selection, results: Results, dispersion: Dispersion) -> l
     truth = selection.deployment.truth()
     chart = curves.dispersion_chart(dispersion, results.wavefield, truth, plane)
     caption = "Fundamental modes with 95% intervals. Faint points are not valid."
+    if results.setups:
+        chart = replace(chart, series=own_curves(results.setups, plane) + chart.series)
+        caption += " Open marks are each set-up's own."
     if not curves.has_data(dispersion.love):
         if curves.has_data(dispersion.rayleigh):
             caption += " Love waves need horizontal channels from at least three stations."
@@ -131,8 +151,9 @@ def _health(selection: Selection) -> Tag:
 
 def _answer(results: Results) -> Tag:
     f0_hz = results.hv.f0_hz
-    absent = "no clear H/V peak" if results.hv.windows.any() else "no H/V"
-    stats = [stat("f₀", number(f0_hz, "Hz"), "H/V peak" if f0_hz > 0 else absent)]
+    absent = "no H/V peak" if results.hv.windows.any() else "no H/V"
+    verdict = f"{'clear' if results.hv.f0_clear else 'unclear'} H/V peak"
+    stats = [stat("f₀", number(f0_hz, "Hz"), verdict if f0_hz > 0 else absent)]
     if dispersion := results.dispersion:
         curve = dispersion.love_fraction
         band = curves.valid_band(dispersion.frequency_hz, curve.valid)
@@ -141,35 +162,56 @@ def _answer(results: Results) -> Tag:
     return tag("div.stats", *stats)
 
 
-def _convergence(selection: Selection, results: Results) -> Tag:
-    convergence = results.convergence
-    if convergence is None:
-        reliable = sum(peak.reliable for peak in results.hv.peaks)
-        line = f"The H/V peak meets SESAME's reliability criteria at {count(reliable, 'station')}."
-        done = reliable == len(results.hv.peaks)
-        return _verdict("good" if done else "warning", "Yes" if done else "Not yet", line)
-    lines: list[Tag | str] = []
-    for name, wave in curves.WAVES:
-        if not curves.has_data(getattr(results.dispersion, wave)):
-            continue
-        band = getattr(convergence, wave)
-        within = (
-            f"from {band.low_hz:.3g} to {band.high_hz:.3g} Hz" if band.low_hz > 0 else "nowhere"
-        )
-        text = f": within {100 * convergence.precision:g}% {within}"
-        lines.append(tag("span", tag(f"b.{wave}", name), text))
-    lines.append(f"From {duration(convergence.recorded_s)} of data.")
-    if convergence.state == "converged":
-        return _verdict("good", "Yes, converged", *lines)
+def _pack_up(selection: Selection, results: Results, advice: Advice) -> Tag:
+    lines: list[Tag | str] = [f"Target: {advice.target}.", *advice.reasons]
+    if convergence := results.convergence:
+        lines += _precise_bands(convergence)
+        lines.append(f"From {duration(convergence.recorded_s)} of data.")
     span_ns = selection.deployment.span_ns()
-    if selection.horizon != "all" and span_ns and span_ns[0] < results.start_ns:
-        lines[-1] = f"{lines[-1]} Choose the horizon All to use the whole record."
-    if convergence.state == "waiting":
-        return _verdict("muted", "Too early to tell", *lines)
-    if not math.isfinite(convergence.remaining_s):
-        advice = "More time with these sources will not widen it. Try another layout or hour."
-        return _verdict("warning", "The band is under an octave", *lines, advice)
-    return _verdict("warning", f"About {duration(max(convergence.remaining_s, 120))} more", *lines)
+    is_part = selection.horizon != "all" and span_ns and span_ns[0] < results.start_ns
+    if is_part and advice.state != "reached":
+        lines.append("Choose the averaging period All to use the whole record.")
+    return _verdict(_TONES[advice.state], advice.headline, *lines)
+
+
+def _precise_bands(convergence: Convergence) -> list[Tag]:
+    lines = []
+    for name, wave in curves.WAVES:
+        if (band := getattr(convergence, wave)).low_hz > 0:
+            text = f": within {100 * convergence.precision:g}% "
+            text += f"from {band.low_hz:.3g} to {band.high_hz:.3g} Hz"
+            lines.append(tag("span", tag(f"b.{wave}", name), text))
+    return lines
+
+
+def _next_setup(selection: Selection, results: Results, proposal: Proposal | None) -> list[Card]:
+    if proposal is None:
+        return []
+    now_m, next_m = (results.setups or (results,))[-1].positions_m, proposal.positions_m
+    names = tuple(name.rpartition(".")[2] for name in proposal.station_ids)
+    series = (
+        Series("Now", *now_m.T, "veil", "points", symbol="circle-open"),
+        Series(
+            "Next",
+            *next_m.T,
+            shape="points",
+            symbol="triangle-up",
+            size=11,
+            notes=proposal.station_ids,
+            labels=names if len(names) <= _MOST_LABELS else (),
+        ),
+    )
+    chart = Chart(*position_axes(next_m), series, frame="map")
+    header, *rows = proposal.stakes()
+    source = f"/api/v1/{STATIONS_FILE}" if selection.status else STATIONS_FILE
+    caption = (
+        f"{proposal.station_ids[0]} stays. Tape and azimuth are from it, clockwise from north. "
+        f"The station file is {source}."
+    )
+    return [
+        Card("next-layout", "Next set-up", chart, f"{proposal.words}."),
+        Card("next-stakes", "Stake-out", table(header, rows), caption),
+    ]
 
 
 def _findings(selection: Selection, results: Results) -> Tag:
@@ -180,6 +222,7 @@ def _findings(selection: Selection, results: Results) -> Tag:
             tag("div", tag("b", problem.kind.capitalize()), tag("p", problem.message)),
         )
         for problem in problems
+        if problem.kind not in _FROM_FINDINGS
     ]
     # A station's findings share one fix, which is shown with the last of them.
     last = {finding.fix: finding for finding in results.findings}

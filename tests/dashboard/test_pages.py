@@ -11,7 +11,7 @@ from groundhum.dashboard.figures.download import chart_csv
 from groundhum.dashboard.figures.drawing import drawing
 from groundhum.dashboard.markup import to_html
 from groundhum.dashboard.pages.catalogue import PAGES
-from groundhum.dashboard.polling import pulse
+from groundhum.dashboard.polling import poll
 from groundhum.dashboard.selection import Selection
 from groundhum.processing.estimate import estimate
 from groundhum.processing.results.curves import Curve, Reason
@@ -20,7 +20,7 @@ from groundhum.processing.simulation.layouts import layout, stations_at
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
-from support import misplacing
+from support import misplacing, surveys
 from support.staged import STATIONS, Staged, staged, status
 from support.sweep import recorded_blocks
 
@@ -136,27 +136,21 @@ def test_an_array_whose_station_file_does_not_fit_is_not_healthy():
 def test_health_follows_the_links():
     deployment = staged()
     assert ">Yes<" in text(deployment, "overview", "health")
-    before = pulse(deployment).revision
+    before = poll(deployment).revision
     stations = (StationStatus("XX.S01", "silent"), *deployment.state.stations[1:])
     deployment.state = replace(deployment.state, stations=stations)
     assert "XX.S01: silent" in text(deployment, "overview", "health")
-    assert pulse(deployment).revision != before
+    assert poll(deployment).revision != before
     assert ">Yes<" in text(deployment, "overview", "health", time="2024-01-01T00:10")
 
 
 @pytest.mark.parametrize(
-    ("state", "remaining_s", "verdict"),
-    [
-        ("converged", 0, "Yes"),
-        ("converging", 2400, "40\u00a0min more"),
-        ("converging", np.nan, "under an octave"),
-        ("waiting", np.nan, "Too early"),
-    ],
+    ("site", "verdict"),
+    [(surveys.site(0.03), "Yes"), (surveys.site(0.1), "About 10 min more, then move the sensors")],
 )
-def test_the_overview_says_whether_to_pack_up(state, remaining_s, verdict):
+def test_the_overview_says_whether_to_pack_up(site, verdict):
     deployment = staged()
-    convergence = replace(deployment.latest.convergence, state=state, remaining_s=remaining_s)
-    deployment.latest = replace(deployment.latest, convergence=convergence)
+    deployment.latest = surveys.survey(60, (20, 45), minutes=10, site=site)
     assert verdict in text(deployment, "overview", "convergence")
 
 
@@ -168,7 +162,7 @@ def test_an_unreachable_server_is_shown_as_such():
         links=(LinkStatus("127.0.0.1:1", False),),
         problems=(Problem("warning", "link", "127.0.0.1:1 is unreachable."),),
     )
-    assert (pulse(deployment).label, pulse(deployment).banner) == (
+    assert (poll(deployment).label, poll(deployment).banner) == (
         "No link",
         "127.0.0.1:1 is unreachable.",
     )

@@ -1,0 +1,1 @@
+"""Which layouts a target needs, and for how long: before the field and in it."""
