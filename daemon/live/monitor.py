@@ -4,7 +4,7 @@ import logging
 import shutil
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -43,6 +43,7 @@ log = logging.getLogger(__name__)
 _CLOCK_JUMP_S = 10.0
 _CLOCK_WARNING_S = 600.0
 _LOW_DISK_BYTES = 200e6
+_NEARLY_AN_HOUR_NS = 3300 * 10**9
 
 
 class Monitor:
@@ -113,6 +114,7 @@ class Monitor:
         warning, until_s = self._clock_warning
         clock = warning if time.monotonic() < until_s else ""
         results = self._live_results(status)
+        status = replace(status, advice=self._advice(results))
         trouble = Trouble(
             self.stalled(),
             buffer.write_error,
@@ -149,6 +151,19 @@ class Monitor:
         # Without a live estimate, asking the deployment would compute one from the store.
         is_live = status.answer or (status.findings and status.windows)
         return self.engine.deployment.results("hour") if self.engine and is_live else None
+
+    def _advice(self, hour: Results | None) -> tuple[str, ...]:
+        """A wait is counted from the whole record, since it may be longer than the live hour."""
+        if hour is None or self.engine is None:
+            return ()
+        from groundhum.processing.planning.advice import advise
+
+        deployment = self.engine.deployment
+        advice = advise(hour, deployment.settings)
+        latest = (hour.setups or (hour,))[-1]
+        if advice.wait_s and latest.end_ns - latest.start_ns > _NEARLY_AN_HOUR_NS:
+            advice = advise(deployment.results("all") or hour, deployment.settings)
+        return advice.lines
 
     def _watch_losses(self) -> None:
         buffer = self._buffer

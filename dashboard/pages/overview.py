@@ -190,10 +190,11 @@ def _next_setup(selection: Selection, results: Results, proposal: Proposal | Non
     now_m, next_m = (results.setups or (results,))[-1].positions_m, proposal.positions_m
     names = tuple(name.rpartition(".")[2] for name in proposal.station_ids)
     series = (
-        Series("Now", *now_m.T, "veil", "points", symbol="circle-open"),
+        Series("Now", now_m[:, 0], now_m[:, 1], "veil", "points", symbol="circle-open"),
         Series(
             "Next",
-            *next_m.T,
+            next_m[:, 0],
+            next_m[:, 1],
             shape="points",
             symbol="triangle-up",
             size=11,

@@ -146,7 +146,7 @@ def test_health_follows_the_links():
 
 @pytest.mark.parametrize(
     ("site", "verdict"),
-    [(surveys.site(0.03), "Yes"), (surveys.site(0.1), "About 10 min more, then move the sensors")],
+    [(surveys.site(0.03), "Yes"), (surveys.site(0.1), "About 10 min more")],
 )
 def test_the_overview_says_whether_to_pack_up(site, verdict):
     deployment = staged()

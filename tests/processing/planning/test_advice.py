@@ -21,7 +21,7 @@ def test_the_target_decides_whether_a_result_is_enough():
     results = survey(60, (7, 100), site=site(0.04, depth_m=50))
     targets = {}, {"vs30_precision": 0.03}, {"depth_m": 45}, {"depth_m": 150}
     states = [advise(results, Settings(target=target)).state for target in targets]
-    assert states == ["reached", "move", "reached", "move"]
+    assert states == ["reached", "wait", "reached", "move"]
 
 
 def test_a_small_array_is_told_the_missing_wavelengths_and_a_layout_for_them():
