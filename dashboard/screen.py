@@ -57,7 +57,9 @@ def _compose(page: Page, selection: Selection, cards: list[Card], covered: str) 
     first_day = utc(span_ns[0], "%Y-%m-%d") if span_ns else None
     controls = [moment(selection, "time", "Up to now" if deployment.status() else "Up to the end")]
     if page.has_horizon:
-        horizon = choice(selection, "horizon", "Horizon", _HORIZONS, deployment.default_horizon)
+        horizon = choice(
+            selection, "horizon", "Averaging period", _HORIZONS, deployment.default_horizon
+        )
         controls.insert(0, horizon)
 
     screen = Screen()

@@ -34,5 +34,10 @@ def sentences(*phrases: str) -> str:
     return " ".join(f"{text[0].upper()}{text[1:].rstrip('.')}." for text in phrases if text)
 
 
+def finding_name(kind: str) -> str:
+    """The field's word, where the kind that programs see is another."""
+    return "common misorientation" if kind == "bearing" else kind.replace("_", " ")
+
+
 def count(amount: int, noun: str) -> str:
     return f"{amount} {noun}{'' if amount == 1 else 's'}"

@@ -10,34 +10,71 @@ from matplotlib.figure import Figure
 
 from groundhum.config.times import format_time
 from groundhum.daemon.export import panels
+from groundhum.daemon.export.site import in_words
 from groundhum.processing.results.curves import Dispersion, Wavefield
 from groundhum.processing.results.record import Results
+from groundhum.processing.results.site import Site
 from groundhum.processing.results.spac import Autocorrelations
 
 #: The width of text on an A4 page.
 _WIDTH_IN = 6.7
 
+#: A relative width, and what draws the panel.
+_Panel = tuple[float, Callable[[Axes], None]]
+
 
 def overview(results: Results, name: str) -> Figure:
-    """Everything at a glance. Margins are fixed: fitting them takes longer than drawing."""
-    if results.dispersion is None:
+    """Everything at a glance, with a panel only for what was measured.
+
+    Margins are fixed: fitting them takes longer than drawing.
+    """
+    curves, site = results.dispersion, results.site
+    if curves is None:
         figure = Figure(figsize=(8, 5))
         panels.hv(figure.add_axes((0.09, 0.11, 0.88, 0.76)), results)
     else:
-        figure = Figure(figsize=(12, 8))
-        grid = figure.add_gridspec(
-            2, 3, left=0.065, right=0.985, bottom=0.07, top=0.91, wspace=0.25, hspace=0.2,
-            height_ratios=(3, 2),
-        )  # fmt: skip
-        panels.dispersion(figure.add_subplot(grid[0, :2]), results.dispersion, results.wavefield)
-        panels.layout(figure.add_subplot(grid[0, 2]), results)
-        lower = grid[1, :].subgridspec(1, 2, wspace=0.15)
-        panels.love_fraction(figure.add_subplot(lower[0]), results.dispersion)
-        panels.hv(figure.add_subplot(lower[1]), results)
+        top: list[_Panel] = [(2, lambda axes: panels.dispersion(axes, curves, results.wavefield))]
+        rest: list[_Panel] = []
+        if np.isfinite(curves.love_fraction.value).any():
+            rest.append((1, lambda axes: panels.love_fraction(axes, curves)))
+        if np.isfinite(results.hv.array_hv).any():
+            rest.append((1, lambda axes: panels.hv(axes, results)))
+        ground: list[_Panel] = []
+        if site is not None and site.profile is not None:
+            ground.append((1, lambda axes: _titled_profile(axes, site)))
+        layout: _Panel = (1.2, lambda axes: panels.layout(axes, results))
+        if not rest:
+            figure = _rows([[*top, *ground, layout]])
+        elif ground:
+            figure = _rows([top + ground, [*rest, layout]])
+        else:
+            figure = _rows([[*top, layout], rest])
     span = f"{format_time(results.start_ns)} to {format_time(results.end_ns)}"
     title = name or (results.station_ids[0] if len(results.station_ids) == 1 else "")
     figure.suptitle(f"{title}\n{span}, {results.windows} windows".strip(), parse_math=False)
     return figure
+
+
+def _rows(rows: list[list[_Panel]]) -> Figure:
+    heights_in = (4.2, 3.2)[: len(rows)]
+    height_in = sum(heights_in) + 0.8 * len(rows) + 0.6
+    figure = Figure(figsize=(12, height_in))
+    grid = figure.add_gridspec(
+        len(rows), 1, left=0.065, right=0.985, bottom=0.55 / height_in, top=1 - 0.85 / height_in,
+        hspace=0.22, height_ratios=heights_in,
+    )  # fmt: skip
+    for index, row in enumerate(rows):
+        widths = [width for width, _ in row]
+        cells = grid[index].subgridspec(1, len(row), wspace=0.075 * len(row), width_ratios=widths)
+        for cell, (_, draw) in zip(cells, row, strict=True):
+            draw(figure.add_subplot(cell))
+    return figure
+
+
+def _titled_profile(axes: Axes, site: Site) -> None:
+    panels.profile(axes, site)
+    vs30 = in_words(site, "vs30_m_s") if site.vs30_m_s.known else "not determined"
+    axes.set_title(f"Vs30 {vs30}", size=9)
 
 
 def report_figures(results: Results, name: str) -> Iterator[tuple[str, Figure]]:
@@ -48,7 +85,8 @@ def report_figures(results: Results, name: str) -> Iterator[tuple[str, Figure]]:
     curves, rings, picks = results.dispersion, results.mspac, results.fk
     if curves is not None:
         yield "dispersion", _single(lambda axes: panels.dispersion(axes, curves, results.wavefield))
-        yield "love_fraction", _single(lambda axes: panels.love_fraction(axes, curves), 3.2)
+        if np.isfinite(curves.love_fraction.value).any():
+            yield "love_fraction", _single(lambda axes: panels.love_fraction(axes, curves), 3.2)
         yield "array", _single(lambda axes: panels.layout(axes, results), 5.5)
     if curves is not None and picks is not None:
         yield "fk", _single(lambda axes: panels.fk(axes, picks, curves))

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
+from groundhum.daemon.export.station_names import name_stations
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.array.response import aliasing_curves, array_limits, response_map
 from groundhum.processing.array.rings import choose_rings
@@ -32,12 +33,9 @@ def layout_figure(plan: Plan) -> Figure:
 def _stations(axes: Axes, plan: Plan) -> None:
     positions = plan.geometry.centred_m
     axes.plot(*positions.T, "^", color="black")
-    if len(positions) <= _MOST_LABELS:
-        for name, (x, y) in zip(plan.station_ids, positions, strict=True):
-            label = name.rpartition(".")[2]
-            axes.annotate(label, (x, y), (0, 6), textcoords="offset points", ha="center", size=8)
-    axes.margins(0.1)
-    axes.set_aspect("equal", adjustable="datalim")
+    is_named = len(positions) <= _MOST_LABELS
+    codes = [name.rpartition(".")[2] if is_named else "" for name in plan.station_ids]
+    name_stations(axes, positions, codes)
     axes.set(title="Stations", xlabel="East of the centre (m)", ylabel="North of the centre (m)")
 
 

@@ -1,18 +1,23 @@
 """Single plots, each drawn on Matplotlib axes that it is given."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
+from groundhum.daemon.export.station_names import name_stations
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Curve, Dispersion, Wavefield
 from groundhum.processing.results.fk import FkResults
 from groundhum.processing.results.record import Results
+from groundhum.processing.results.site import Site
 from groundhum.processing.results.spac import RING_COMPONENTS, Autocorrelations
 
 # From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
 RAYLEIGH, LOVE, OTHER = "#0072B2", "#D55E00", "#CC79A7"
+BAND, LINE = "#C9D3DC", "#22303C"
 _GREY, _GRID = "#666666", "#E6E6E6"
 _MOST_LABELS = 30
 
@@ -43,7 +48,7 @@ def dispersion(axes: Axes, curves: Dispersion, wavefield: Wavefield | None) -> N
 
 def love_fraction(axes: Axes, curves: Dispersion) -> None:
     if not np.isfinite(curves.love_fraction.value).any():
-        _nothing(axes, "No Love fraction: no coherent horizontal motion")
+        nothing(axes, "No Love fraction: no coherent horizontal motion")
         return
     _curve(axes, curves.frequency_hz, curves.love_fraction, LOVE, None)
     frequency_axis(axes, curves.frequency_hz)
@@ -51,16 +56,14 @@ def love_fraction(axes: Axes, curves: Dispersion) -> None:
 
 
 def fk(axes: Axes, picks: FkResults, curves: Dispersion) -> None:
-    """The valid picks on the components that hold one wave type, over the best estimate."""
+    """The valid picks on the components that hold one wave type, over the pair fit."""
     markers = {"cvfk": "o", "cvfk2": "v", "capon": "s", "music": "D", "music2": "x", "rtbf": "+"}
     colours = {"vertical": RAYLEIGH, "radial": OTHER, "transverse": LOVE}
     waves = {"Rayleigh": (curves.rayleigh, RAYLEIGH), "Love": (curves.love, LOVE)}
     for name, (curve, colour) in waves.items():
         if curve.valid.any():
             valid = np.where(curve.valid, curve.value, np.nan)
-            axes.plot(
-                curves.frequency_hz, valid, color=colour, lw=1, label=f"{name}, best estimate"
-            )
+            axes.plot(curves.frequency_hz, valid, color=colour, lw=1, label=f"{name}, pair fit")
     for pick in picks.curves:
         if pick.component in colours and pick.valid.any():
             axes.plot(
@@ -82,7 +85,7 @@ def hv(axes: Axes, results: Results) -> None:
     frequency_hz = ratios.frequency_hz
     measured = np.isfinite(ratios.array_hv)
     if not measured.any():
-        _nothing(axes, "No H/V: no station has three components")
+        nothing(axes, "No H/V: no station has three components")
         return
     if len(results.station_ids) > 1:
         # One line broken by NaN draws far faster than a line for each station.
@@ -92,10 +95,18 @@ def hv(axes: Axes, results: Results) -> None:
         reach = ratios.hv
     else:
         reach = ratios.array_hv * np.exp(np.nan_to_num(ratios.hv_log_std) * [[-1], [1]])
-        axes.fill_between(frequency_hz, *reach, color="#DDDDDD", lw=0, label="± 1 deviation")
+        axes.fill_between(
+            frequency_hz, *reach, color="#DDDDDD", lw=0, label="± 1 standard deviation"
+        )
     axes.plot(frequency_hz, ratios.array_hv, color="black", lw=1.4, label="Mean")
     if np.isfinite(ratios.f0_hz):
-        axes.axvline(ratios.f0_hz, color=OTHER, lw=1.2, label=f"f0 = {ratios.f0_hz:.3g} Hz")
+        axes.axvline(
+            ratios.f0_hz,
+            color=OTHER,
+            lw=1.2,
+            ls="-" if ratios.f0_clear else ":",
+            label=ratios.f0_words,
+        )
     frequency_axis(axes, frequency_hz[measured])
     top = min(np.nanmax(reach), 2 * np.nanmax(ratios.array_hv))
     axes.set(ylim=(0, 1.1 * top), ylabel="H/V")
@@ -104,29 +115,50 @@ def hv(axes: Axes, results: Results) -> None:
 
 def layout(axes: Axes, results: Results) -> None:
     """Positions about the array's centre. Stations with a finding stand out."""
-    positions_m = results.positions_m - results.positions_m.mean(axis=0)
-    noted = np.isin(results.station_ids, [finding.station for finding in results.findings])
-    axes.plot(*positions_m[~noted].T, "^", color="black", ms=6)
+    is_placed = np.isfinite(results.positions_m).all(axis=1)
+    names = np.array(results.station_ids)[is_placed]
+    positions_m = results.positions_m[is_placed] - results.positions_m[is_placed].mean(axis=0)
+    noted = np.isin(names, [finding.station for finding in results.findings])
+    earlier = np.array([bool(results.setups) and "@" in name for name in names])
+    axes.plot(*positions_m[~noted & ~earlier].T, "^", color="black", ms=6)
+    if earlier.any():
+        axes.plot(
+            *positions_m[earlier].T, "^", color=_GREY, mfc="none", ms=5, label="Earlier set-ups"
+        )
     if noted.any():
         axes.plot(*positions_m[noted].T, "X", color=LOVE, ms=7, label="With a finding")
-        _legend(axes)
-    codes = [station.rpartition(".")[2] for station in results.station_ids]
-    for code, position, marked in zip(codes, positions_m, noted, strict=True):
-        if marked or len(codes) <= _MOST_LABELS:
-            axes.annotate(
-                code,
-                position,
-                (0, 5),
-                textcoords="offset points",
-                ha="center",
-                size=7,
-                parse_math=False,
-            )
-    reach_m = 1.25 * max(float(np.abs(positions_m).max()), 1)
-    axes.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m), aspect="equal")
+    if earlier.any() or noted.any():
+        axes.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=2,
+            fontsize=8,
+            frameon=False,
+            borderaxespad=0,
+        )
+    is_named = noted | (~earlier & (np.sum(~earlier) <= _MOST_LABELS))
+    name_stations(
+        axes, positions_m, np.where(is_named, [n.rpartition(".")[2] for n in names], "").tolist()
+    )
     axes.set(xlabel="East (m)", ylabel="North (m)")
     axes.locator_params(nbins=5)
     axes.grid(color=_GRID)
+
+
+def profile(axes: Axes, site: Site) -> None:
+    band = site.profile
+    if band is None or site.best is None:
+        nothing(axes, "No profile")
+        return
+    depth_m = band.depth_m
+    axes.fill_betweenx(depth_m, band.low_m_s, band.high_m_s, color=BAND, label="90% of models")
+    axes.plot(band.median_m_s, depth_m, color=LINE, label="Median")
+    best = site.best.vs_at(depth_m)
+    axes.plot(best, depth_m, "--", color=LINE, lw=0.9, label="Best model")
+    axes.set(xlabel="Vs (m/s)", ylabel="Depth (m)", ylim=(site.max_depth_m, 0))
+    axes.set_xlim(0, 1.05 * max(band.high_m_s.max(), best.max()))
+    axes.grid(alpha=0.3)
+    axes.legend(loc="best", fontsize=8, edgecolor="none")
 
 
 def ring(axes: Axes, rings: Autocorrelations, index: int) -> None:
@@ -185,6 +217,14 @@ def _legend(axes: Axes) -> None:
         axes.legend(loc="upper right", fontsize=8, ncols=1 + count // 9, edgecolor="none")
 
 
-def _nothing(axes: Axes, why: str) -> None:
-    axes.text(0.5, 0.5, why, ha="center", color=_GREY, transform=axes.transAxes)
+def nothing(axes: Axes, why: str) -> None:
+    axes.text(
+        0.5,
+        0.5,
+        textwrap.fill(why, 50),
+        ha="center",
+        va="center",
+        color=_GREY,
+        transform=axes.transAxes,
+    )
     axes.set_axis_off()

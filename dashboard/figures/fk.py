@@ -38,9 +38,9 @@ def label(curve: FkCurve) -> str:
 
 
 def methods_chart(fk: FkResults, dispersion: Dispersion, name: str, wave: str) -> Chart:
-    """One wave's picks by every method, over its SPAC curve."""
+    """One wave's picks by every method, over the pair fit's curve."""
     spac, _ = curves.velocity_series(
-        f"{name}, SPAC", wave, dispersion.frequency_hz, getattr(dispersion, wave)
+        f"{name}, pair fit", wave, dispersion.frequency_hz, getattr(dispersion, wave)
     )
     series: list[Series] = []
     for curve in fk.curves:
@@ -101,7 +101,7 @@ def slowness_chart(maps: SlownessMap, index: int, dispersion: Dispersion) -> Cha
     reach = 1000 * float(maps.limit_s_m[index])
     axis = np.linspace(-reach, reach, maps.power.shape[-1])
     series = tuple(
-        circle(f"{name}, SPAC", 1000 / curve.value[index], wave, dash)
+        circle(f"{name}, pair fit", 1000 / curve.value[index], wave, dash)
         for (name, wave), dash in zip(curves.WAVES, ("solid", "dash"), strict=True)
         if (curve := getattr(dispersion, wave)).valid[index]
     )

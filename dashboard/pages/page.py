@@ -88,7 +88,7 @@ def without_results(selection: Selection) -> Card:
     if not selection.deployment.plan.is_array and selection.results:
         return notice("This needs an array", "With under three stations there is only H/V.")
     if selection.deployment.span_ns() is not None:
-        return notice("No data in this period", "Choose a longer horizon or another time.")
+        return notice("No data in this period", "Choose a longer averaging period or another time.")
     if selection.deployment.status() is None:
         return notice("No results", "Nothing was analysed before this deployment stopped.")
     window_s = selection.deployment.plan.window_s
