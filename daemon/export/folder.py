@@ -11,7 +11,7 @@ from groundhum.daemon.export.setups import SETUP_FILE_PATTERNS, setup_files
 from groundhum.daemon.export.shortfall import Covered
 from groundhum.daemon.export.site import SITE_FILES, site_files
 from groundhum.daemon.export.slowness_maps import SLOWNESS_FILE, slowness_files
-from groundhum.daemon.export.stakeout import NEXT_FILES, next_files
+from groundhum.daemon.export.stakeout import DRAWING_FILE, NEXT_FILES, next_files
 from groundhum.daemon.export.tables import FILES, history_table, render
 from groundhum.daemon.output.own_files import refuse_foreign, write_files, writing
 from groundhum.daemon.store.manifest import STORE_NAME, records_folder
@@ -76,7 +76,8 @@ def write_results(folder: Path, results: Results, settings: Settings) -> None:
         from groundhum.daemon.export.site_figure import site_figure
 
         pictures["ground.png"] = picture(site_figure(results.site), "png", _SCREEN_DPI)
-    write_files(folder, pictures | next_files(results, settings), ["ground.png", *NEXT_FILES])
+    # An earlier run's station file stays: it may be the one that this run has read.
+    write_files(folder, pictures | next_files(results, settings), ["ground.png", DRAWING_FILE])
 
 
 def write_tables(folder: Path, results: Results, settings: Settings) -> list[Path]:

@@ -88,7 +88,7 @@ def drawing(proposals: dict[str, Proposal]) -> bytes:
                     label, place, (0, 6), textcoords="offset points", ha="center", size=7
                 ).set_parse_math(False)
         axes.plot(*places.T, "^", color="black")
-        axes.margins(0.15)
+        axes.margins(0.2)
         axes.set_aspect("equal", adjustable="datalim")
         axes.set(xlabel="East (m)", ylabel="North (m)")
         axes.set_title(f"{title}: " + proposal.words.replace(", ", ",\n"), size=10)

@@ -52,7 +52,8 @@ def proposals(
     found = []
     for number, (high_m, low_m) in enumerate(pairwise(edges_m), earlier):
         aperture_m = max(min(low_m / short, high_m / _LONGEST_IN_APERTURES[0]), _CLOSEST_M)
-        points = aperture_m * shape * np.exp(1j * _GOLDEN_ANGLE * number)
+        # A pair is the same after half a turn, so half the angle spreads the pairs most evenly.
+        points = aperture_m * shape * np.exp(0.5j * _GOLDEN_ANGLE * number)
         geometry = Geometry(np.round(np.column_stack([points.real, points.imag]), 2) + origin_m)
         record_s = recording_s(geometry, high_m, settings, curve)
         positions_m, resolved = geometry.positions_m + 0.0, resolved_band(geometry)
