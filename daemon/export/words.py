@@ -16,8 +16,11 @@ from groundhum.processing.results.record import Results
 def describe(results: Results, settings: Settings | None = None) -> str:
     """With `settings`, it ends with the advice for their target."""
     count = len(results.station_ids)
+    places = f"{count} station{'s' * (count != 1)}"
+    if results.setups:
+        places = f"{len(results.setups)} set-ups on {count} point{'s' * (count != 1)}"
     lines = [
-        f"{count} station{'s' * (count != 1)}, {results.windows} windows, "
+        f"{places}, {results.windows} windows, "
         f"{format_time(results.start_ns)} to {format_time(results.end_ns)}",
         *_curves(results),
         *_resonance(results.hv),

@@ -166,7 +166,8 @@ def _pack_up(selection: Selection, results: Results, advice: Advice) -> Tag:
     lines: list[Tag | str] = [f"Target: {advice.target}.", *advice.reasons]
     if convergence := results.convergence:
         lines += _precise_bands(convergence)
-        lines.append(f"From {duration(convergence.recorded_s)} of data.")
+        where = " in the latest set-up" if results.setups else ""
+        lines.append(f"{duration(convergence.recorded_s)} of data{where}.")
     span_ns = selection.deployment.span_ns()
     is_part = selection.horizon != "all" and span_ns and span_ns[0] < results.start_ns
     if is_part and advice.state != "reached":
@@ -190,7 +191,7 @@ def _next_setup(selection: Selection, results: Results, proposal: Proposal | Non
     now_m, next_m = (results.setups or (results,))[-1].positions_m, proposal.positions_m
     names = tuple(name.rpartition(".")[2] for name in proposal.station_ids)
     series = (
-        Series("Now", now_m[:, 0], now_m[:, 1], "veil", "points", symbol="circle-open"),
+        Series("Now", now_m[:, 0], now_m[:, 1], "second", "points", symbol="circle-open"),
         Series(
             "Next",
             next_m[:, 0],
