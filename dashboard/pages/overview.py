@@ -15,7 +15,7 @@ from groundhum.dashboard.pages.ground import vs30_stat
 from groundhum.dashboard.pages.health import station_health
 from groundhum.dashboard.pages.page import Card, choice, without_results
 from groundhum.dashboard.selection import Selection
-from groundhum.dashboard.wording import NO_VALUE, count, duration, number
+from groundhum.dashboard.wording import NO_VALUE, count, duration, finding_name, number
 from groundhum.processing.planning.advice import advise
 from groundhum.processing.results.advice import Advice, Proposal
 from groundhum.processing.results.curves import Convergence, Curve, Dispersion, Reason
@@ -233,7 +233,7 @@ def _findings(selection: Selection, results: Results) -> Tag:
 
 
 def _finding(finding: Finding) -> Tag:
-    kind = finding.kind.replace("_", " ")
+    kind = finding_name(finding.kind)
     title = f"{finding.station}: {kind}" if finding.station else kind.capitalize()
     left_out = (
         tag("span.chip.bad", "partly left out" if finding.spared else "left out")

@@ -92,7 +92,13 @@ def _next_step(results: Results, settings: Settings, shortfall: float) -> Advice
     needed = needed_band(settings, curve)
     top_hz = _highest_hz(latest, settings)
     floor_m = curve.wavelength_at(top_hz)
-    wanted = min(max(needed[0], floor_m), needed[1] / _LEAST_SPAN), needed[1]
+    too_short = (
+        f"Wavelengths under {metres(floor_m)} lie above {top_hz:.3g} Hz: they need a higher "
+        "sample rate or analysis.max_frequency_hz."
+    )
+    if floor_m > needed[1] / WAVELENGTHS_PER_DEPTH:
+        return Advice("blocked", target, "Not at these frequencies", (too_short, *causes(results)))
+    wanted = max(needed[0], floor_m), needed[1]
 
     # What the present set-up should give is not missing until it has had its time.
     geometry, recorded_s = Geometry(latest.positions_m), _recorded_s(latest)
@@ -132,10 +138,7 @@ def _next_step(results: Results, settings: Settings, shortfall: float) -> Advice
     bands = [*widest_first, *([] if is_little else beyond)]
     proposal = next(_untried(results, whole, bands, settings, curve), None)
     if floor_m > _WIDEST_GAP * needed[0]:
-        reasons.append(
-            f"Wavelengths under {metres(floor_m)} lie above {top_hz:.3g} Hz: they need a higher "
-            "sample rate or analysis.max_frequency_hz."
-        )
+        reasons.append(too_short)
     if proposal is None:
         if wait_s:
             return Advice("wait", target, _more(wait_s), tuple(reasons), wait_s, tuple(gaps))

@@ -88,6 +88,8 @@ def test_waves_above_the_band_are_not_sought_with_a_layout():
     advice = advise(survey(60, (25, 100), site=site(0.08)), settings)
     assert advice.missing_wavelengths_m == ()
     assert "under 25 m lie above 10 Hz" in said(advice)
+    settings = Settings(analysis={"max_frequency_hz": 5})
+    assert advise(survey(60, (50, 100), site=site()), settings).state == "blocked"
 
 
 def test_noise_is_named_with_what_helps():
