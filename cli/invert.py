@@ -12,7 +12,10 @@ from groundhum.config.errors import GroundhumError
 if TYPE_CHECKING:
     from groundhum.config.sections.inversion import InversionSettings
 
-_CHOICES = {"waves": ("joint", "rayleigh", "love"), "method": ("neighbourhood", "combined")}
+_CHOICES = {
+    "waves": ("joint", "rayleigh", "love"),
+    "method": ("ensemble", "neighbourhood", "combined"),
+}
 
 
 def command(
@@ -35,7 +38,7 @@ def command(
         str | None, typer.Option(metavar="NAME", help="joint, rayleigh or love.")
     ] = None,
     method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="neighbourhood or combined.")
+        str | None, typer.Option(metavar="NAME", help="ensemble, neighbourhood or combined.")
     ] = None,
     f0: Annotated[
         float | None, typer.Option(metavar="HZ", help="Also fit an H/V peak at this frequency.")

@@ -7,17 +7,18 @@ from operator import add
 
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
-from groundhum.processing.dispersion.convergence import convergence
 from groundhum.processing.dispersion.misorientation import ALIGNED, Bearing
-from groundhum.processing.dispersion.pair_fit import PairFit, pair_fit
+from groundhum.processing.dispersion.pair_fit import Measurement, PairFit, pair_fit
+from groundhum.processing.dispersion.polarisation import NOT_SURFACE_WAVES
 from groundhum.processing.dispersion.verticals import Verticals, fit_verticals
 from groundhum.processing.dispersion.warm_start import Starts
 from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.hv.estimate import hv_results
+from groundhum.processing.inversion.interpret import interpret
 from groundhum.processing.numerics.arrays import Flags
 from groundhum.processing.position_checks import positions
 from groundhum.processing.position_checks.wording import bearing_findings
-from groundhum.processing.results.curves import Dispersion
+from groundhum.processing.results.curves import Convergence, Dispersion, Ground
 from groundhum.processing.results.findings import Finding, Quality
 from groundhum.processing.results.hv import HvResults
 from groundhum.processing.results.record import Results
@@ -26,89 +27,175 @@ from groundhum.processing.spac.estimate import mspac
 from groundhum.processing.spectra.cross import Coherency, coherency
 from groundhum.processing.spectra.header_flags import flag_findings
 from groundhum.processing.spectra.quality import quality, tone_bands, tone_findings
+from groundhum.processing.validity.convergence import convergence, recorded_seconds
+from groundhum.processing.validity.curves import Curves, curves_of
+
+Setup = tuple[Plan, Sequence[BlockSums]]
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """Results, and what lets `update` bring them up to date cheaply."""
+    """Results, what lets `update` bring them up to date cheaply, and what they were read from."""
 
     results: Results
     starts: Starts
     bearing: Bearing
+    measurement: Measurement | None = None
+
+    @property
+    def ground(self) -> Ground | None:
+        return self.results.wavefield.ground if self.results.wavefield else None
 
 
-def estimate(plan: Plan, blocks: Sequence[BlockSums]) -> Results:
-    """Everything but the inversion, from independent blocks of which one at least has a window."""
-    return analyse(plan, blocks).results
+@dataclass(frozen=True)
+class SiteAnalysis:
+    """Each set-up's own analysis, and the curves from all their pairs (None if none has a pair)."""
+
+    setups: tuple[Analysis, ...]
+    curves: Curves | None
+    convergence: Convergence | None
 
 
-def analyse(plan: Plan, blocks: Sequence[BlockSums]) -> Analysis:
-    return _everything(plan, blocks, None)
+@dataclass(frozen=True)
+class _Measured:
+    """`whole` is the coherency without faulty stations."""
+
+    plan: Plan
+    total: BlockSums
+    quality: Quality
+    findings: tuple[Finding, ...]
+    fit: PairFit | None = None
+    whole: Coherency | None = None
 
 
-def update(plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis) -> Results:
+def estimate(plan: Plan, blocks: Sequence[BlockSums], ground: Ground | None = None) -> Results:
+    """Everything but the profile, from independent blocks of which one at least has a window.
+
+    The modes are named by the `ground`, which is fitted to these blocks unless it is given.
+    """
+    return analyse(plan, blocks, ground).results
+
+
+def analyse(plan: Plan, blocks: Sequence[BlockSums], ground: Ground | None = None) -> Analysis:
+    measured = _measure(plan, blocks, None)
+    return _with_methods(measured, _judge(measured, ground or _ground([measured]), None), None)
+
+
+def analyse_setups(setups: Sequence[Setup], ground: Ground | None = None) -> SiteAnalysis:
+    """Set-ups of one site. One ground, fitted to all their pairs, names the modes of each."""
+    measured = [_measure(plan, blocks, None) for plan, blocks in setups]
+    ground = ground or _ground(measured)
+    return combine(
+        [each.plan for each in measured],
+        [_with_methods(each, _judge(each, ground, None), None) for each in measured],
+        ground,
+    )
+
+
+def combine(
+    plans: Sequence[Plan], analyses: Sequence[Analysis], ground: Ground | None
+) -> SiteAnalysis:
+    """The site's curves from set-ups that have been analysed, the latest last."""
+    measurements = [each.measurement for each in analyses if each.measurement]
+    if not measurements:
+        return SiteAnalysis(tuple(analyses), None, None)
+    curves = curves_of(measurements, ground)
+    recorded_s = recorded_seconds(plans[-1], analyses[-1].results.windows)
+    precision = plans[-1].settings.analysis.precision
+    return SiteAnalysis(tuple(analyses), curves, convergence(curves, precision, recorded_s))
+
+
+def update(
+    plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis, ground: Ground | None = None
+) -> Results:
     """The curves of these blocks, with the f-k, H/V, findings and site of an earlier analysis."""
-    return _everything(plan, blocks, earlier).results
+    return updated(plan, blocks, earlier, ground).results
 
 
-def _everything(plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis | None) -> Analysis:
-    total, whole, analysis = _essentials(plan, blocks, earlier)
-    results = analysis.results
-    if results.dispersion is None or whole is None or total.rings is None:
-        return analysis
-    rings, autocorrelations = mspac(plan, total.rings, results.dispersion)
-    if earlier:
-        fk = earlier.results.fk
-    else:
-        aligned = whole.in_frame(analysis.bearing.matrix)
-        fk = fk_results(plan, total.fk, aligned, results.dispersion)
-    results = replace(results, mspac=rings, autocorrelations=autocorrelations, fk=fk)
-    return replace(analysis, results=results)
+def updated(
+    plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis, ground: Ground | None = None
+) -> Analysis:
+    """As `update`. Without a newer `ground` the earlier one serves."""
+    measured = _measure(plan, blocks, earlier)
+    analysis = _judge(measured, ground or earlier.ground, earlier.results)
+    return _with_methods(measured, analysis, earlier.results)
 
 
-def estimate_curves(plan: Plan, blocks: Sequence[BlockSums]) -> tuple[Dispersion | None, HvResults]:
+def estimate_curves(
+    plan: Plan, blocks: Sequence[BlockSums], ground: Ground | None = None
+) -> tuple[Dispersion | None, HvResults]:
     """The best estimate and H/V alone, as the history keeps them."""
-    results = _essentials(plan, blocks, None)[2].results
+    measured = _measure(plan, blocks, None)
+    results = _judge(measured, ground or _ground([measured]), None).results
     return results.dispersion, results.hv
 
 
-def _essentials(
-    plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis | None
-) -> tuple[BlockSums, Coherency | None, Analysis]:
-    """The blocks' sum, its coherency without faulty stations, and results without rings or f-k."""
-    total, previous = reduce(add, blocks), earlier.results if earlier else None
+def _measure(plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis | None) -> _Measured:
+    total = reduce(add, blocks)
     if total.hv is None:
         raise ValueError("no block holds a window")
     checked = quality(plan, total.quality)
     whole, fit = None, None
-    findings = previous.findings if previous else ()
-    if total.cross is not None and plan.is_array:
+    findings = earlier.results.findings if earlier else ()
+    if total.cross is not None:
         findings, fit, whole = _checked_fit(
             plan, blocks, total, coherency(total.cross), checked, earlier
         )
-    if previous is None:
+    if earlier is None:
         findings += tone_findings(checked.tones_hz)
         findings += flag_findings(plan.station_ids, total.quality.flags)
-    dispersion = fit.dispersion if fit else None
+    return _Measured(plan, total, checked, findings, fit, whole)
+
+
+def _ground(measured: Sequence[_Measured]) -> Ground | None:
+    measurements = [each.fit.measurement for each in measured if each.fit]
+    return interpret(measurements, measured[0].plan.settings.inversion)
+
+
+def _judge(measured: _Measured, ground: Ground | None, previous: Results | None) -> Analysis:
+    """Results without rings or f-k."""
+    plan, total, fit, findings = measured.plan, measured.total, measured.fit, measured.findings
+    assert total.hv is not None
+    curves = curves_of([fit.measurement], ground) if fit else None
+    dispersion = curves.dispersion if curves else None
+    if curves:
+        # The verdict on the waves is always the present one. Body waves show no misorientation.
+        dropped = (NOT_SURFACE_WAVES, *(("bearing", "mirror") if curves.findings else ()))
+        findings = tuple(each for each in findings if each.kind not in dropped) + curves.findings
+    precision, recorded_s = plan.settings.analysis.precision, recorded_seconds(plan, total.windows)
+    tones_hz = measured.quality.tones_hz
     results = Results(
         total.start_ns,
         total.end_ns,
         total.windows,
         plan.station_ids,
         plan.geometry.positions_m,
-        checked,
+        measured.quality,
         findings,
-        previous.hv if previous else hv_results(plan, total.hv, checked.tones_hz, dispersion),
+        previous.hv if previous else hv_results(plan, total.hv, tones_hz, dispersion),
         dispersion,
-        fit.wavefield if fit else None,
-        convergence(plan, fit, total.windows) if fit else None,
+        curves.wavefield if curves else None,
+        convergence(curves, precision, recorded_s) if curves else None,
         site=previous.site if previous else None,
     )
-    return (
-        total,
-        whole,
-        Analysis(results, fit.starts, fit.bearing) if fit else Analysis(results, {}, ALIGNED),
-    )
+    if fit is None:
+        return Analysis(results, {}, ALIGNED)
+    return Analysis(results, fit.starts, fit.bearing, fit.measurement)
+
+
+def _with_methods(measured: _Measured, analysis: Analysis, previous: Results | None) -> Analysis:
+    """Adds the published methods, which the main fit's curves vouch for."""
+    plan, total, results = measured.plan, measured.total, analysis.results
+    if results.dispersion is None or measured.whole is None or total.rings is None:
+        return analysis
+    rings, autocorrelations = mspac(plan, total.rings, results.dispersion)
+    if previous:
+        fk = previous.fk
+    else:
+        aligned = measured.whole.in_frame(analysis.bearing.matrix)
+        fk = fk_results(plan, total.fk, aligned, results.dispersion)
+    results = replace(results, mspac=rings, autocorrelations=autocorrelations, fk=fk)
+    return replace(analysis, results=results)
 
 
 def _checked_fit(

@@ -67,9 +67,10 @@ class CombinedSettings(Section):
 class InversionSettings(Section):
     enabled: bool = Field(True, description="Invert periodically in the daemon.")
     interval_s: float = Field(1800, ge=10, description="Data time between the daemon's inversions.")
-    method: Literal["neighbourhood", "combined"] = Field(
-        "neighbourhood",
-        description="neighbourhood (Sambridge 1999), or combined (Scherbaum et al. 2003).",
+    method: Literal["ensemble", "neighbourhood", "combined"] = Field(
+        "ensemble",
+        description="ensemble fits the coherencies with every mode, or a curve file; neighbourhood "
+        "(Sambridge 1999) and combined (Scherbaum et al. 2003) fit the valid points.",
     )
     waves: Literal["joint", "rayleigh", "love"] = Field(
         "joint", description="The curves to invert: joint, rayleigh or love."
@@ -78,7 +79,7 @@ class InversionSettings(Section):
         False, description="Also fit the H/V peak, as the peak of the Rayleigh ellipticity."
     )
     higher_modes: bool = Field(
-        False, description="Also fit the second branches, as the first higher modes."
+        False, description="Where points are fitted, also fit those of higher modes."
     )
     systematic_error: float = Field(
         0.02, ge=0.001, le=0.3, description="Relative error that neighbouring points share."
@@ -92,7 +93,7 @@ class InversionSettings(Section):
         (1, 2, 3, 4, 5),
         min_length=1,
         max_length=MAX_LAYERS,
-        description="Numbers of layers over the half-space to try.",
+        description="Numbers of layers over the half-space. Unset, the ensemble tries up to 8.",
     )
     layers: tuple[LayerRanges, ...] = Field(
         (),

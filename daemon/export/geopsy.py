@@ -175,7 +175,7 @@ def _rings(rings: Autocorrelations) -> str:
 
 
 def _target(results: Results) -> bytes | None:
-    """The valid points of the fundamental modes, for Dinver 3."""
+    """The valid points of every mode, for Dinver 3."""
     dispersion = results.dispersion
     if dispersion is None:
         return None
@@ -196,7 +196,9 @@ def _target(results: Results) -> bytes | None:
     target.set("type", "dispersion")
     for wave, curve in waves.items():
         if curve.valid.any():
-            _modal_curve(target, wave, dispersion.frequency_hz, curve)
+            _modal_curve(target, wave, 0, dispersion.frequency_hz, curve)
+    for wave, mode, curve in results.wavefield.higher_modes if results.wavefield else ():
+        _modal_curve(target, wave.capitalize(), mode, dispersion.frequency_hz, curve)
     ElementTree.indent(root)
     xml = ("\ufeff" + ElementTree.tostring(root, encoding="unicode") + "\n").encode("utf-16-le")
     archive = io.BytesIO()
@@ -208,11 +210,12 @@ def _target(results: Results) -> bytes | None:
 
 
 def _modal_curve(
-    target: ElementTree.Element, wave: str, frequency_hz: Floats, curve: Curve
+    target: ElementTree.Element, wave: str, mode: int, frequency_hz: Floats, curve: Curve
 ) -> None:
-    modal = _element(target, "ModalCurve", name=wave, log="groundhum", enabled="true")
+    name = f"{wave} mode {mode}" if mode else wave
+    modal = _element(target, "ModalCurve", name=name, log="groundhum", enabled="true")
     _element(
-        modal, "Mode", value="Signed", slowness="Phase", polarization=wave, ringIndex=0, index=0
+        modal, "Mode", value="Signed", slowness="Phase", polarization=wave, ringIndex=0, index=mode
     )
     for hz, velocity, std in np.column_stack([frequency_hz, curve.value, curve.std])[curve.valid]:
         # Dinver's stddev is a factor: the mean of the two that ± one standard deviation give.

@@ -16,6 +16,11 @@ _QUANTITIES = {
     "resonance_hz": ("Resonance", ".2f", " Hz"),
     "amplification": ("Amplification", ".1f", ""),
 }
+CLASS_EDITIONS = {
+    "ec8_class": "EC8 2004",
+    "nehrp_class": "NEHRP 2015",
+    "asce7_22_class": "ASCE 7-22",
+}
 _MISFITS = ("r_c", "r_ell", "r_ellmax", "r_ellmin", "r_ellextr")
 
 
@@ -28,6 +33,8 @@ def site_summary(site: Site | None) -> dict[str, Any] | None:
         **{name: each.value for name, each in quantities.items()},
         "ec8_class": site.ec8_class or None,
         "nehrp_class": site.nehrp_class or None,
+        "asce7_22_class": site.asce7_22_class or None,
+        "class_editions": CLASS_EDITIONS,
         "interval_90": {name: (q.low, q.high) for name, q in quantities.items() if q.known},
         "undetermined": {name: q.reason for name, q in quantities.items() if not q.known},
         "max_depth_m": site.max_depth_m,
@@ -49,12 +56,17 @@ def describe_site(site: Site) -> str:
         return "No profile: " + "; ".join(site.notes)
     lines = [f"{label}: {in_words(site, name)}" for name, (label, *_) in _QUANTITIES.items()]
     if site.ec8_class:
-        lines[0] += f", class {site.ec8_class} (EC8), {site.nehrp_class} (NEHRP)"
+        lines[0] += f", class {classes_in_words(site)}"
     lines.append(
         f"The best of {site.models_tried} models fits within {site.misfit:.1%} (RMS). "
         f"The data say nothing below {site.max_depth_m:.0f} m."
     )
     return "\n".join([*lines, *(f"Note: {note}" for note in site.notes)])
+
+
+def classes_in_words(site: Site) -> str:
+    classes = ((getattr(site, name), edition) for name, edition in CLASS_EDITIONS.items())
+    return ", ".join(f"{letters} ({edition})" for letters, edition in classes if letters)
 
 
 def in_words(site: Site, name: str) -> str:

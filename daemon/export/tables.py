@@ -11,7 +11,7 @@ from groundhum.config.times import format_time
 from groundhum.daemon.export.summary import summary
 from groundhum.daemon.output.cells import csv_text, json_text
 from groundhum.daemon.view import History
-from groundhum.processing.results.curves import Curve, Dispersion, Reason
+from groundhum.processing.results.curves import MOTIONS, Curve, Dispersion, Reason
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.spac import RING_COMPONENTS
 
@@ -72,6 +72,32 @@ def _higher_modes(results: Results) -> Rows:
         return []
     columns, why = _curve_columns({"rayleigh": field.rayleigh_higher, "love": field.love_higher})
     return zip(field.frequency_hz, *columns, why, strict=True)
+
+
+def _modes(results: Results) -> Rows:
+    field = results.wavefield
+    return (
+        (
+            *(mode.wave, mode.number, hz, mode.measured.value[f], mode.measured.std[f]),
+            *(mode.measured.valid[f], mode.share[f]),
+            *(mode.median_m_s[f], mode.low_m_s[f], mode.high_m_s[f]),
+            Reason(mode.measured.reason[f]).words,
+        )
+        for mode in (field.modes if field else ())
+        for f, hz in enumerate(field.frequency_hz if field else ())
+        if np.isfinite(mode.median_m_s[f])
+    )
+
+
+def _waves(results: Results) -> Rows:
+    if results.wavefield is None or (waves := results.wavefield.waves) is None:
+        return []
+    hz = results.wavefield.frequency_hz
+    columns = waves.velocity_m_s, waves.std_m_s, waves.share, waves.backazimuth_deg
+    return (
+        (hz[f], MOTIONS[motion], *(column[f, motion, n] for column in columns))
+        for f, motion, n in np.argwhere(np.isfinite(waves.velocity_m_s))
+    )
 
 
 def _directions(results: Results) -> Rows:
@@ -173,6 +199,12 @@ _TABLES: dict[str, tuple[str, Callable[[Results], Rows]]] = {
     ),
     "hv.csv": ("station frequency_hz hv hv_log_std north_v east_v", _hv),
     "higher_modes.csv": (f"{_VELOCITIES} reason", _higher_modes),
+    "modes.csv": (
+        "wave mode frequency_hz velocity_m_s std_m_s valid share "
+        "model_median_m_s model_p05_m_s model_p95_m_s reason",
+        _modes,
+    ),
+    "waves.csv": ("frequency_hz motion velocity_m_s std_m_s share backazimuth_deg", _waves),
     "directions.csv": (
         "frequency_hz backazimuth_deg rayleigh_power rayleigh_valid love_power love_valid",
         _directions,

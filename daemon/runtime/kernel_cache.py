@@ -13,7 +13,7 @@ from pathlib import Path
 
 log = logging.getLogger(__name__)
 
-_PACKAGES_WITH_KERNELS = ("groundhum.processing", "disba")
+_PACKAGES_WITH_KERNELS = ("groundhum.processing",)
 
 
 def choose_cache(spare: Path) -> list[Path]:

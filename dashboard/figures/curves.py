@@ -5,14 +5,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundhum.daemon.view import Truth
-from groundhum.dashboard.figures.chart import VELOCITY, Axis, Chart, Series, frequency_axis
+from groundhum.dashboard.figures.chart import (
+    SHADES,
+    VELOCITY,
+    Axis,
+    Chart,
+    Image,
+    Series,
+    frequency_axis,
+)
 from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.results.curves import Curve, Dispersion, Reason, Wavefield
 
 #: Each wave's name, and its name as a field of the records and as a colour.
 WAVES = (("Rayleigh", "rayleigh"), ("Love", "love"))
 SYMBOLS = {"rayleigh": "circle", "love": "diamond"}
+#: The colour and symbol of the vertical, radial and tangential component.
+COMPONENT_STYLES = (("ink", "circle"), ("second", "square"), ("third", "triangle-up"))
 
+_HIGHER_SYMBOLS = ("triangle-up", "square", "triangle-down")
 _INTERVAL_STDS = 1.96
 
 
@@ -31,6 +42,10 @@ class Plane:
             low, high = (None if e is None else 1000 / e for e in (series.high, series.low))
             series = replace(series, y=1000 / series.y, low=low, high=high)
         return series
+
+
+def mode_symbol(wave: str, mode: int) -> str:
+    return _HIGHER_SYMBOLS[(mode - 1) % len(_HIGHER_SYMBOLS)] if mode else SYMBOLS[wave]
 
 
 def has_data(curve: Curve) -> bool:
@@ -101,10 +116,9 @@ def dispersion_chart(
     series = _unresolved(frequency_hz, wavefield) if wavefield else []
     for name, wave in WAVES:
         series += velocity_series(name, wave, frequency_hz, getattr(dispersion, wave))
-        if wavefield:
-            higher = getattr(wavefield, f"{wave}_higher")
-            valid, _ = velocity_series(f"{name}, higher mode", wave, frequency_hz, higher)
-            series.append(replace(valid, shape="points", symbol="triangle-up", size=7))
+    for wave, mode, curve in wavefield.higher_modes if wavefield else ():
+        valid, _ = velocity_series(f"{wave.capitalize()}, mode {mode}", wave, frequency_hz, curve)
+        series.append(replace(valid, shape="points", symbol=mode_symbol(wave, mode), size=7))
     if truth:
         series += [truth_series(truth.frequency_hz, getattr(truth, f"{w}_m_s")) for _, w in WAVES]
     series = [plane.place(item) for item in series]
@@ -144,6 +158,15 @@ def precision_chart(dispersion: Dispersion, wanted: float) -> Chart:
         top = max(top, 1.1 * percent[curve.valid].max(initial=0))
     y = Axis("Standard deviation", "%", limits=(0, top))
     return Chart(valid_frequency_axis(dispersion), y, tuple(series), height=260)
+
+
+def misfit_image(frequency_hz: Floats, grid: Floats, misfit: Floats) -> Image:
+    """0 at each frequency's best and 1 at its worst, in the logarithm, which shows side minima."""
+    level = np.ma.log(np.ma.masked_invalid(misfit))
+    level -= level.min(axis=1, keepdims=True)
+    scaled = (level / level.max(axis=1, keepdims=True)).filled(np.nan)
+    scale = Axis("Misfit", "0 is best", limits=(0, 1))
+    return Image(frequency_hz, grid, scaled.T, scale, SHADES[::-1])
 
 
 def valid_band(frequency_hz: Floats, valid: Flags) -> str:

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from groundhum.daemon.export.site import CLASS_EDITIONS
 from groundhum.dashboard.figures.chart import FREQUENCY, VELOCITY, Axis, Chart, Series
-from groundhum.dashboard.figures.curves import SYMBOLS
+from groundhum.dashboard.figures.curves import mode_symbol
 from groundhum.dashboard.markup import Tag, stat, table, tag
 from groundhum.dashboard.pages.page import Card, notice, without_results
 from groundhum.dashboard.selection import Selection
@@ -79,11 +80,12 @@ def _stat(label: str, quantity: Quantity, unit: str) -> Tag:
 
 
 def _summary(site: Site) -> Tag:
-    nehrp = f"NEHRP {site.nehrp_class}" if site.nehrp_class else "needs Vs30"
+    classes = [(getattr(site, name), edition) for name, edition in CLASS_EDITIONS.items()]
+    others = ", ".join(f"{edition}: {letters}" for letters, edition in classes[1:] if letters)
     return tag(
         "div.stats",
         _stat("Vs30", site.vs30_m_s, "m/s"),
-        stat("EC8 class by Vs30", site.ec8_class or NO_VALUE, nehrp),
+        stat(f"Class, {classes[0][1]}", site.ec8_class or NO_VALUE, others or "needs Vs30"),
         _stat("Main contrast", site.contrast_depth_m, "m"),
         _stat("Resonance", site.resonance_hz, "Hz"),
         _stat("Amplification", site.amplification, ""),
@@ -121,7 +123,7 @@ def _fit_chart(site: Site) -> Chart:
         velocity, std = data.velocity_m_s, data.std_m_s
         points = Series(name, data.frequency_hz, velocity, data.wave, "points", size=5)
         line = Series(f"{name}, model", data.frequency_hz, fit.best_m_s, data.wave, group=name)
-        symbol = "triangle-up" if data.mode else SYMBOLS[data.wave]
+        symbol = mode_symbol(data.wave, data.mode)
         series += [
             replace(points, low=velocity - std, high=velocity + std, symbol=symbol),
             replace(line, role="guide", low=fit.low_m_s, high=fit.high_m_s),

@@ -1,4 +1,4 @@
-"""Ring autocorrelations with their fits, and the misfit around the tracked curves."""
+"""The modes, the misfit around the measured curves, and ring autocorrelations with their fits."""
 
 from dataclasses import replace
 
@@ -6,24 +6,21 @@ import numpy as np
 
 from groundhum.dashboard.figures import curves
 from groundhum.dashboard.figures.chart import (
-    SHADES,
     VELOCITY,
     Axis,
     Chart,
-    Image,
     Series,
     frequency_axis,
 )
 from groundhum.dashboard.markup import tag
+from groundhum.dashboard.pages import modes
 from groundhum.dashboard.pages.page import Card, choice, notice, without_results
 from groundhum.dashboard.selection import Selection
 from groundhum.dashboard.wording import count, number
-from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Dispersion
 from groundhum.processing.results.spac import RING_COMPONENTS, Autocorrelations
 
 _ESTIMATORS = {"pairs": "Pair fit", "rings": "Ring estimator"}
-_STYLES = (("ink", "circle"), ("second", "square"), ("third", "triangle-up"))
 
 
 def cards(selection: Selection) -> list[Card]:
@@ -33,10 +30,13 @@ def cards(selection: Selection) -> list[Card]:
     estimator = choice(selection, "estimator", "Estimator", _ESTIMATORS)
     dispersion = results.mspac if estimator.value == "rings" and results.mspac else None
     sections = _sections(dispersion or results.dispersion)
+    if results.wavefield and dispersion is None:
+        sections = [*modes.cards(results.dispersion, results.wavefield), *sections]
     rings = results.autocorrelations
     if rings is None or not len(rings.inner_m):
         return [*sections, notice("No rings", "This layout's pairs cover too few directions.")]
-    sections[0] = replace(sections[0], controls=(estimator,))
+    first = next(n for n, card in enumerate(sections) if card.name == "misfit-rayleigh")
+    sections[first] = replace(sections[first], controls=(estimator,))
     return sections + [_ring(rings, ring) for ring in range(len(rings.inner_m))]
 
 
@@ -44,10 +44,10 @@ def _sections(dispersion: Dispersion) -> list[Card]:
     frequency_hz, sections = dispersion.frequency_hz, dispersion.sections
     x = frequency_axis(frequency_hz)
     y = replace(VELOCITY, limits=(sections.velocity_m_s[0], sections.velocity_m_s[-1]))
-    caption = "The least misfit at each {}, scaled at each frequency, and the tracked curve."
+    caption = "The least misfit at each {}, scaled at each frequency, and the measured curve."
     shown = []
     for name, wave in curves.WAVES:
-        image = _misfit(frequency_hz, sections.velocity_m_s, getattr(sections, wave))
+        image = curves.misfit_image(frequency_hz, sections.velocity_m_s, getattr(sections, wave))
         series = curves.velocity_series(name, wave, frequency_hz, getattr(dispersion, wave))
         chart = Chart(x, y, series, image)
         shown.append(Card(f"misfit-{wave}", f"{name} misfit", chart, caption.format("velocity"), 4))
@@ -57,7 +57,7 @@ def _sections(dispersion: Dispersion) -> list[Card]:
         x,
         Axis("α", "0 to 1", limits=(0, 1)),
         tuple(replace(item, colour="rayleigh") for item in series),
-        _misfit(frequency_hz, sections.alpha_grid, sections.alpha),
+        curves.misfit_image(frequency_hz, sections.alpha_grid, sections.alpha),
     )
     shown.append(Card("misfit-alpha", "α misfit", chart, caption.format("α"), 4))
     if not curves.has_data(dispersion.love):
@@ -65,18 +65,11 @@ def _sections(dispersion: Dispersion) -> list[Card]:
     return shown
 
 
-def _misfit(frequency_hz: Floats, grid: Floats, misfit: Floats) -> Image:
-    """0 at each frequency's best and 1 at its worst, in the logarithm, which shows side minima."""
-    level = np.ma.log(np.ma.masked_invalid(misfit))
-    level -= level.min(axis=1, keepdims=True)
-    scaled = (level / level.max(axis=1, keepdims=True)).filled(np.nan)
-    scale = Axis("Misfit", "0 is best", limits=(0, 1))
-    return Image(frequency_hz, grid, scaled.T, scale, SHADES[::-1])
-
-
 def _ring(rings: Autocorrelations, ring: int) -> Card:
     series = []
-    for slot, (name, (colour, symbol)) in enumerate(zip(RING_COMPONENTS, _STYLES, strict=True)):
+    for slot, (name, (colour, symbol)) in enumerate(
+        zip(RING_COMPONENTS, curves.COMPONENT_STYLES, strict=True)
+    ):
         name = name.capitalize()
         mean, fitted = rings.mean[:, ring, slot], rings.fitted[:, ring, slot]
         error = rings.std[:, ring, slot] / np.sqrt(np.maximum(rings.windows[:, ring, slot], 1))

@@ -6,11 +6,19 @@ import numpy as np
 
 from groundhum.processing.array.geometry import Geometry
 
-# At this many apertures the longest pair's coherency has fallen only to 0.3, and the mean pair's
-# to 0.7. Beyond it, near sources and uneven noise change coherency as much as the velocity does.
-_LONGEST_IN_APERTURES = 3.2
+# At this many times their distance, a wavelength puts the sources within a third of itself, and
+# their near field changes coherency as much as the velocity does. Short of that, the noise and
+# the sensors' errors decide, through each point's standard deviation.
+_LONGEST_IN_DISTANCES = 3.2
 _SHORTEST_IN_SPACINGS = 0.7
 _LINE_BREADTH = 0.12
+# Crews keep about this far from traffic and machines, however small the array.
+_NEAREST_SOURCES_M = 30.0
+
+
+def source_distance(aperture_m: float) -> float:
+    """In m, how near the sources may be taken to come: one aperture from the centre."""
+    return max(aperture_m, _NEAREST_SOURCES_M)
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,7 @@ class Limits:
     def of(cls, geometry: Geometry) -> "Limits":
         breadth, length = np.linalg.eigvalsh(geometry.centred_m.T @ geometry.centred_m)
         is_line = bool(breadth < _LINE_BREADTH**2 * length)
-        return cls(float(np.sort(geometry.distances_m)[2]), geometry.aperture_m, is_line)
+        return cls(float(np.sort(geometry.distances_m)[:3][-1]), geometry.aperture_m, is_line)
 
     @property
     def shortest_m(self) -> float:
@@ -38,4 +46,4 @@ class Limits:
 
     @property
     def longest_m(self) -> float:
-        return _LONGEST_IN_APERTURES * self.aperture_m
+        return _LONGEST_IN_DISTANCES * source_distance(self.aperture_m)

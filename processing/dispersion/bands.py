@@ -40,3 +40,9 @@ def off_centre(plan: Plan, tracked: Floats, power: Floats) -> Floats:
     rise = np.nan_to_num(_slope(plan, np.where(power > 0, power, np.nan), 1))
     rise = np.clip(rise, -_STEEPEST_SPECTRUM, _STEEPEST_SPECTRUM)
     return rise * _frequency_spread(plan) * _wavenumber_spread(plan, tracked)
+
+
+def around(values: Floats, reach: int, fill: float) -> Floats:
+    """(frequency, 2 reach + 1): each band's value among its neighbours'."""
+    padded = np.pad(values, reach, constant_values=fill)
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)

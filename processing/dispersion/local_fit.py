@@ -88,22 +88,6 @@ class Fit:
         natural = _WIDTH_MARGIN * self.branches[number].natural_width
         return math.sqrt(max(self.step.x[unknown] - deviation - natural**2, 0))
 
-    def profile_deviation(self, number: int, reach: float) -> float:
-        """The deviation of a ln wavenumber from how the cost rises at ±`reach`, on the lower side.
-
-        Unlike the linear figure, this lets directions that are now empty take up power.
-        """
-        step, rises = self.step, []
-        for sign in (-1, 1):
-            branches = list(step.branches)
-            moved = self.branches[number].wavenumber * math.exp(sign * reach)
-            branches[number] = replace(branches[number], wavenumber=moved)
-            trial = Step(
-                step.observed, tuple(branches), 0, step.prior_variance, step.whitening, number
-            )
-            rises.append((trial.cost - step.cost) / step.variance)
-        return reach / math.sqrt(max(min(rises), 1e-2))
-
 
 def fit_branches(observed: Observation, branches: tuple[Branch, ...], adapt: bool) -> Fit:
     """Climb from these branches to the nearest maximum of the likelihood.

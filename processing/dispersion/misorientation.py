@@ -12,14 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundhum.processing.array.response import steering
+from groundhum.processing.array.limits import Limits
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.dispersion.branches import DIRECTIONS, Motion, directions
 from groundhum.processing.dispersion.channels import Channels
 from groundhum.processing.dispersion.consensus import FEWEST_BANDS, SIGNIFICANCE, score, spread_out
 from groundhum.processing.dispersion.points import Point
+from groundhum.processing.dispersion.polarisation import beams
 from groundhum.processing.dispersion.scan import misfit_floor
 from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
-from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.sensor_checks.frames import alignments
 
 _MOST_BANDS = 16
@@ -30,7 +31,6 @@ _OFFSETS_DEG = np.arange(-45.0, 46, _STEP_DEG)
 _LOVE_RANGE = (0.6, 2.2)
 # A turn this small moves under 0.5% of one wave's power into the other.
 _HARMLESS_DEG = 4.0
-_LOADING = 0.1
 
 
 @dataclass(frozen=True)
@@ -60,16 +60,14 @@ class _Trial:
     cost: Floats
 
 
-def find_bearing(
-    horizontals: Channels, points: list[Point | None], rayleigh: Curve, known: Complexes
-) -> Bearing:
-    """`points` and `rayleigh` are the verticals', and `known` is what they give the horizontals."""
-    present = horizontals.measured.any(axis=1)
-    usable = rayleigh.valid & present
-    if usable.sum() < 2 * FEWEST_BANDS:
-        # A rough wavenumber, or a higher mode's, still shows which way the ground moves.
-        usable |= np.isin(rayleigh.reason, (Reason.UNCERTAIN, Reason.HIGHER_MODE)) & present
-    vertical = {f: point for f, point in enumerate(points) if point and usable[f]}
+def find_bearing(horizontals: Channels, clear: dict[int, Point], known: Complexes) -> Bearing:
+    """`clear` are the verticals' points with a plain wave, of any mode, by frequency number.
+    `known` is what those waves give the horizontals."""
+    # Three stations fit waves from any direction, and so any turn, and one more is no check of it.
+    present = horizontals.measured.sum(axis=1) >= MIN_ARRAY_STATIONS + 2
+    if Limits.of(horizontals.plan.geometry).is_line:  # It cannot tell its two sides apart.
+        return ALIGNED
+    vertical = {f: point for f, point in clear.items() if present[f]}
     if len(vertical) < FEWEST_BANDS:
         return ALIGNED
     rows = spread_out(list(vertical), _MOST_BANDS)
@@ -101,13 +99,8 @@ def _in_step(horizontals: Channels, f: int, point: Point) -> tuple[complex, comp
     The phase is twice the angle from its axis to theirs, as it is and mirrored. The size is 1 for
     motion along one line.
     """
-    count = len(horizontals.plan.stations)
-    matrix, toward = horizontals.whole.matrix[f], directions(DIRECTIONS)[0]
-    waves = steering(horizontals.plan.geometry.centred_m, point.wave.wavenumber * toward.T).T
-    # Capon's weights keep the waves of other directions out of each beam.
-    sharp = np.linalg.solve(matrix[:count, :count] + _LOADING * np.eye(count), waves)
-    sharp /= np.sum(waves.conj() * sharp, axis=0)
-    north, east = np.sum(waves.conj() * (matrix[count:, :count] @ sharp).reshape(2, count, -1), 1)
+    toward = directions(DIRECTIONS)[0]
+    north, east = beams(horizontals.plan.geometry, horizontals.whole.matrix[f], point)
     axis = np.abs(north) ** 2 - np.abs(east) ** 2 + 2j * (north * east.conj()).real
     power = point.power(Motion.VERTICAL)
     weights = power * (toward[1] + 1j * toward[0]) ** 2

@@ -1,42 +1,71 @@
-"""The best estimate of C_R, C_L and the Love fraction, from every pair at its own offset.
+"""The pair fit: the waves at each frequency, from every pair of stations at its own offset.
 
-Rayleigh waves come first, from the verticals alone, where no Love wave disturbs them: a scan over
-all wavenumbers, a track across frequency, and a local fit. The horizontals follow in the same three
-steps, with the Rayleigh waves known.
+The verticals come first, where no Love wave disturbs them: a scan over all wavenumbers, a track
+across frequency, and a local fit. The horizontals follow in the same three steps, with the waves of
+the verticals known. Nothing here knows of modes, or calls a value valid.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from groundhum.processing.array.limits import Limits
 from groundhum.processing.array.plan import Plan
-from groundhum.processing.dispersion import bands, validity
+from groundhum.processing.dispersion import bands, display
 from groundhum.processing.dispersion.branches import Guess, Motion
+from groundhum.processing.dispersion.channels import Evidence
 from groundhum.processing.dispersion.misorientation import Bearing, find_bearing
-from groundhum.processing.dispersion.points import Point, WavePoint
-from groundhum.processing.dispersion.report import sections, wavefield
+from groundhum.processing.dispersion.points import Error, Point
+from groundhum.processing.dispersion.polarisation import ellipse
 from groundhum.processing.dispersion.scan import scanner
+from groundhum.processing.dispersion.templates import Templates, templates
 from groundhum.processing.dispersion.verticals import Verticals
 from groundhum.processing.dispersion.warm_start import Starts
-from groundhum.processing.numerics.arrays import Complexes, Floats
-from groundhum.processing.results.curves import Dispersion, Wavefield
+from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
+from groundhum.processing.results.curves import Reason, Sections, Wavefield
 
-# Slopes d ln c / d ln f. A slow layer at depth lets Rayleigh's fundamental rise; Love's never does.
-_RAYLEIGH_RISE, _LOVE_RISE = 0.3, 0.03
-_MODE_LEAD = 0.07
+# A wave guides other fits if it holds this share of its channels' power. It is clear if that share
+# is four standard deviations, and its wavenumber is known to 10%.
+_LEAST_SHARE, _CLEAR_SHARE, _CLEAR_STD = 0.06, 4.0, 0.1
+# Bands to either side over which the blocks' scatter is pooled, since a few blocks give it roughly.
+_POOLED_BANDS = 3
+# Templates reach this far past the slowest velocity and the shortest wavelength.
+_MARGIN = 1.2
+# Body waves and leaking modes hold a few percent of the power. Near a resonance they hold more:
+# it amplifies them, while the modes hardly move the ground up and down. So their share grows with
+# the horizontal power, once that is over its usual three times the vertical.
+_BODY_SHARE, _MOST_BODY_SHARE, _USUAL_HORIZONTAL = 0.03, 0.3, 3.0
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """What one set-up has measured. Arrays are by frequency, then verticals and horizontals.
+
+    templates     (group, frequency), None where there is no sign of a wave
+    ruled_out     the `Reason` that no fit can mend, else VALID
+    tracked       the wavenumber that fits best along a smooth path
+    fraction      the transverse share of the horizontals' waves, and its standard deviation
+    polarisation  `ellipse`, NaN without horizontals or a clear wave
+    """
+
+    frequency_hz: Floats
+    limits: Limits
+    templates: tuple[tuple[Templates | None, ...], ...]
+    ruled_out: Integers
+    tracked: Floats
+    fraction: Floats
+    polarisation: Floats
+    misfit: Floats
+    sections: Sections
+    wavefield: Wavefield
 
 
 @dataclass(frozen=True)
 class PairFit:
-    """`*_sampling` are the parts of the curves' relative deviations that more data reduces.
+    """`starts` holds the points that were fitted in full."""
 
-    `starts` holds the points that were fitted in full.
-    """
-
-    dispersion: Dispersion
-    wavefield: Wavefield
-    rayleigh_sampling: Floats
-    love_sampling: Floats
+    measurement: Measurement
     starts: Starts
     bearing: Bearing
 
@@ -45,50 +74,55 @@ def pair_fit(verticals: Verticals, bearing: Bearing | None = None) -> PairFit:
     """The `bearing` is measured, unless a fit to much the same windows gives it."""
     plan, limits, horizontals = verticals.channels.plan, verticals.limits, verticals.horizontals
     hz, vertical, on_verticals = plan.frequency_hz, verticals.points, verticals.evidence
-    rayleigh_points = [point.wave if point else None for point in vertical]
-    rayleigh = validity.assess_wave(rayleigh_points, on_verticals, limits, _RAYLEIGH_RISE)
-
+    clear = {
+        f: point
+        for f, point in enumerate(vertical)
+        if point and on_verticals.known[f] == Reason.VALID and _is_clear(point, limits)
+    }
     known = _rayleigh_on_horizontals(plan, vertical, on_verticals.tracked)
-    bearing = bearing or find_bearing(horizontals, vertical, rayleigh.curve, known)
+    bearing = bearing or find_bearing(horizontals, clear, known)
     horizontals = horizontals.in_frame(bearing.matrix)
     on_horizontals = horizontals.search(verticals.tones[:, 1], verticals.weak[:, 1], known)
     wanted = horizontals.worth_fitting(on_horizontals, limits)
-    wanted |= rayleigh.curve.valid & horizontals.measured.any(axis=1)
+    wanted[list(clear)] |= horizontals.measured[list(clear)].any(axis=1)
+    polarisation = np.full((len(hz), 2), np.nan)
+    aligned = horizontals.whole.in_frame(bearing.matrix)
     horizontal: list[Point | None] = [None] * len(hz)
     love_guesses = bands.guesses(plan, on_horizontals.tracked)
     for f in np.flatnonzero(wanted).tolist():
         guide: Point | Guess = verticals.guesses[f]
-        if (point := vertical[f]) and point.wave.share > validity.LEAST_SHARE:
-            guide = point
-        horizontal[f] = horizontals.measure(f, love_guesses[f], guide)
+        if (found := vertical[f]) and found.wave.share > _LEAST_SHARE:
+            guide = found
+        horizontal[f] = level = horizontals.measure(f, love_guesses[f], guide)
+        if f in clear:
+            polarisation[f] = ellipse(plan.geometry, aligned, f, clear[f], level)
 
-    rayleigh_points = [_joined(*pair) for pair in zip(rayleigh_points, horizontal, strict=True)]
-    rayleigh = validity.assess_wave(rayleigh_points, on_verticals, limits, _RAYLEIGH_RISE)
-    love_points = [point.wave if point else None for point in horizontal]
-    love = validity.assess_wave(love_points, on_horizontals, limits, _LOVE_RISE)
-    fraction = validity.assess_fraction(horizontal, rayleigh.curve, love.curve)
-
-    misfit = np.array([_misfit(*pair) for pair in zip(vertical, horizontal, strict=True)])
-    dispersion = Dispersion(
+    power = horizontals.whole.power.sum(axis=2)
+    usual = _USUAL_HORIZONTAL * np.maximum(power[:, 0], 1e-30)
+    body_share = _BODY_SHARE * np.maximum(power[:, 1:].sum(axis=1) / usual, 1)
+    body_share = np.minimum(body_share, _MOST_BODY_SHARE)
+    groups = (vertical, on_verticals), (horizontal, on_horizontals)
+    measurement = Measurement(
         hz,
-        rayleigh.curve,
-        love.curve,
-        fraction,
-        misfit,
-        sections(plan, on_verticals, on_horizontals, fraction, misfit),
+        limits,
+        tuple(_templates(plan, limits, *group, body_share) for group in groups),
+        np.column_stack([on_verticals.known, on_horizontals.known]),
+        np.column_stack([on_verticals.tracked, on_horizontals.tracked]),
+        _fraction(horizontal),
+        polarisation,
+        np.array([display.misfit(*pair) for pair in zip(vertical, horizontal, strict=True)]),
+        display.sections(plan, on_verticals, on_horizontals, horizontal),
+        display.wavefield(hz, vertical, horizontal, limits),
     )
-    higher = (
-        validity.higher_mode(rayleigh_points, rayleigh.curve, hz, _RAYLEIGH_RISE),
-        validity.higher_mode(love_points, love.curve, hz, _LOVE_RISE),
-    )
-    field = wavefield(hz, vertical, horizontal, higher, limits)
-    return PairFit(
-        dispersion,
-        field,
-        rayleigh.sampling,
-        love.sampling,
-        verticals.channels.starts | horizontals.starts,
-        bearing,
+    return PairFit(measurement, verticals.channels.starts | horizontals.starts, bearing)
+
+
+def _is_clear(point: Point, limits: Limits) -> bool:
+    wave = point.wave
+    return (
+        wave.share > max(_LEAST_SHARE, _CLEAR_SHARE * wave.share_std)
+        and wave.std < _CLEAR_STD
+        and limits.spacing_m < 2 * np.pi / wave.wavenumber < limits.longest_m
     )
 
 
@@ -99,9 +133,9 @@ def _rayleigh_on_horizontals(
     search = scanner(plan)
     known = np.zeros((len(vertical), len(search.pairs), 2, 2), dtype=np.complex64)
     found = {
-        f: point.fundamental
+        f: point.branch
         for f, point in enumerate(vertical)
-        if point is not None and point.wave.share > validity.LEAST_SHARE
+        if point is not None and point.wave.share > _LEAST_SHARE
     }
     for f in range(len(vertical) if found else 0):
         branch = found[min(found, key=lambda other: abs(other - f))]
@@ -112,29 +146,38 @@ def _rayleigh_on_horizontals(
     return known
 
 
-def _joined(vertical: WavePoint | None, horizontal: Point | None) -> WavePoint | None:
-    """The verticals' Rayleigh wave, sharpened by the horizontals where one mode explains both."""
-    if vertical is None or horizontal is None or (radial := horizontal.rayleigh) is None:
-        return vertical
-    if horizontal.slowest_radial is not None:
-        # Modes differ in ellipticity, so the two components see different mixtures of them. The
-        # fundamental is the slowest, and what is faster than the horizontals' wave is not it.
-        log_wavenumber, deviation = horizontal.slowest_radial
-        lead = log_wavenumber - np.log(vertical.wavenumber)
-        deviation = np.hypot(deviation, vertical.error.fit)
-        vertical = replace(vertical, lead=(lead, deviation))
-        if lead > max(_MODE_LEAD, 3 * deviation):
-            return replace(vertical, mixed=True)
-    shift = abs(np.log(radial.wavenumber / vertical.wavenumber))
-    if radial.higher is not None and vertical.higher is None and shift < 0.1:
-        return replace(vertical, higher=radial.higher)
-    plain = len(horizontal.fit.branches) == 2 and horizontal.fit.excess_misfit < 2
-    if not plain or shift > 2.5 * vertical.error.fit or radial.error.fit > vertical.error.fit:
-        return vertical
-    return replace(vertical, wavenumber=radial.wavenumber, error=radial.error)
+def _templates(
+    plan: Plan, limits: Limits, points: list[Point | None], evidence: Evidence, body_share: Floats
+) -> tuple[Templates | None, ...]:
+    hz, slowest = plan.frequency_hz, plan.settings.analysis.min_velocity_m_s
+    most = _MARGIN * 2 * np.pi * np.minimum(hz / slowest, 1 / limits.shortest_m)
+    fit, widened, sampling = _deviations([point.error if point else None for point in points])
+    return tuple(
+        replace(
+            templates(float(hz[f]), point.fit, most[f], evidence.off_centre[f]),
+            body_share=body_share[f],
+            std=fit[f],
+            excess=np.sqrt((widened[f] / fit[f]) ** 2 - 1),
+            sampling=sampling[f] / fit[f],
+        )
+        if point and evidence.known[f] == Reason.VALID
+        else None
+        for f, point in enumerate(points)
+    )
 
 
-def _misfit(*points: Point | None) -> float:
-    """The RMS of what the fits leave of the coherencies."""
-    squares = [np.abs(point.fit.residual).ravel() ** 2 for point in points if point is not None]
-    return float(np.sqrt(np.concatenate(squares).mean())) if squares else np.nan
+def _fraction(points: list[Point | None]) -> Floats:
+    fractions = [point.fraction if point else None for point in points]
+    std = _deviations([fraction[1] if fraction else None for fraction in fractions])[1]
+    return np.column_stack([[fraction[0] if fraction else np.nan for fraction in fractions], std])
+
+
+def _deviations(errors: Sequence[Error | None]) -> tuple[Floats, Floats, Floats]:
+    """The fit's, that widened where blocks scatter more, and the sampling part of the latter."""
+    fit, sampling, blocks = np.array(
+        [(np.nan,) * 3 if e is None else (e.fit, e.sampling, e.blocks) for e in errors]
+    ).T
+    ratios = bands.around(np.minimum((blocks / sampling) ** 2, 400), _POOLED_BANDS, np.nan)
+    pooled = np.nansum(ratios, axis=1) / np.maximum(np.isfinite(ratios).sum(axis=1), 1)
+    sampling = sampling * np.sqrt(np.maximum(pooled, 1))
+    return fit, np.maximum(fit, sampling), sampling

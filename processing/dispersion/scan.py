@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from groundhum.processing.array.limits import Limits
-from groundhum.processing.array.plan import Plan
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.dispersion.branches import Branch, model_pairs
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.numerics.cached import cached_property
@@ -76,6 +76,10 @@ class Scanner:
         self._stations = len(plan.stations)
         self.pairs = plan.geometry.pairs[by_distance]
         self._offsets_m = plan.geometry.offsets_m[by_distance]
+        if self._stations <= MIN_ARRAY_STATIONS:
+            # So few distances fit any wave with enough noise. Each station with itself says none.
+            self.pairs = np.vstack([self.pairs, np.arange(self._stations)[:, None] * [1, 1]])
+            self._offsets_m = np.vstack([self._offsets_m, np.zeros((self._stations, 2))])
         # A band holds a spread of wavenumbers, which takes the coherence out of distant pairs.
         self._spread = max(0.05, analysis.bandwidth)
         self._grams: dict[tuple[bytes, bool], Floats] = {}

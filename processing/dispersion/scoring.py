@@ -27,12 +27,19 @@ from groundhum.processing.numerics.arrays import Complexes, Floats
 from groundhum.processing.numerics.cholesky import inverse
 from groundhum.processing.numerics.least_squares import solve
 
+#: With fewer stations, priors must stand in for what the pairs cannot tell.
+AMPLE_STATIONS = 5
+UNKNOWN_NOISE = (0.0, math.inf)
+# For them, the scatter of a field with a sixth of its power in each harmonic, as if from this many
+# measured harmonics.
+_USUAL_SCATTER, _USUAL_WEIGHT = 1.0, 6.0
+
 _LONGEST_STEP = 0.15
 # No field is more even than this: 4% in each harmonic of its directional power.
 _LEAST_SCATTER = 0.25
 _LEAST_WIDTH = 0.01
 # Prior deviations of a step in ln wavenumber, and of the squared width.
-_OPEN_STEP, _HELD_STEP, _SQUARED_WIDTH = 0.5, 1e-4, 0.015
+_OPEN_STEP, _SQUARED_WIDTH = 0.5, 0.015
 # A branch is no longer one ring when its spread turns the longest pair by more than this.
 _WIDEST_TURN = 1.6
 
@@ -42,7 +49,8 @@ class Observation:
     """`matrix` is (m, m) for verticals or (2m, 2m) for north then east; `positions_m` is (m, 2).
 
     `loading` is added to the model's diagonal before whitening, so that the fit relies on no detail
-    finer than the sensors and the ground can deliver.
+    finer than the sensors and the ground can deliver. `noise` is a prior for the incoherent
+    share: its mean and standard deviation.
     """
 
     matrix: Complexes
@@ -50,6 +58,12 @@ class Observation:
     limits: Limits
     snapshots: float
     loading: float = 0.03
+    noise: tuple[float, float] = UNKNOWN_NOISE
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the stations see too little to tell how even the waves' directions are."""
+        return len(self.positions_m) < AMPLE_STATIONS or self.limits.is_line
 
     @property
     def aperture_m(self) -> float:
@@ -60,8 +74,7 @@ class Step:
     """The problem linearised at some branches, and its solution `x`.
 
     With B branches the unknowns are B changes of ln wavenumber, B squared widths, the noise, and
-    then each branch's powers. `variance` is that of one whitened datum. With `held`, that branch
-    keeps its wavenumber, and all keep their widths.
+    then each branch's powers. `variance` is that of one whitened datum.
     """
 
     def __init__(
@@ -70,18 +83,14 @@ class Step:
         branches: tuple[Branch, ...],
         noise: float,
         variance: float,
-        whitening: Complexes | None = None,
-        held: int | None = None,
     ) -> None:
         self.observed, self.branches, self.prior_variance = observed, branches, variance
         count = len(branches)
         self.first_power = 2 * count + 1
         power = np.array([branch.power for branch in branches])
         dense, model = self._linearise()
-        if whitening is None:
-            model += (noise + observed.loading) * dense[-2]
-            whitening = lapack.ctrtri(lapack.cpotrf(model, lower=1)[0], lower=1)[0]
-        self.whitening = whitening
+        model += (noise + observed.loading) * dense[-2]
+        self.whitening = whitening = lapack.ctrtri(lapack.cpotrf(model, lower=1)[0], lower=1)[0]
         self._dense = whitening @ dense @ whitening.conj().T
         self._white = white = whitening @ plane_waves(
             [branch.motion for branch in branches],
@@ -92,14 +101,15 @@ class Step:
 
         # The prior of each unknown before the powers: its weight, and the value it pulls toward.
         pull, centre = np.zeros((2, self.first_power))
+        pull[-1], centre[-1] = variance / observed.noise[1] ** 2, observed.noise[0]
         self._ridges = np.empty(count)
         for number, branch in enumerate(branches):
             anchored = variance / branch.anchor[1] ** 2
-            pull[number] = anchored + variance / (_HELD_STEP if number == held else _OPEN_STEP) ** 2
+            pull[number] = anchored + variance / _OPEN_STEP**2
             distance = branch.anchor[0] - math.log(branch.wavenumber)
             centre[number] = distance * anchored / pull[number]
-            pull[count + number] = variance / (_SQUARED_WIDTH if held is None else _HELD_STEP) ** 2
-            centre[count + number] = (branch.natural_width if held is None else branch.width) ** 2
+            pull[count + number] = variance / _SQUARED_WIDTH**2
+            centre[count + number] = branch.natural_width**2
             deviation = branch.scatter * max(branch.share, 0.05)
             self._ridges[number] = variance * 36 * power.shape[1] / deviation**2
 
@@ -152,7 +162,11 @@ class Step:
         moved = []
         for number, branch in enumerate(self.branches):
             change = min(max(float(self.x[number]), -_LONGEST_STEP), _LONGEST_STEP)
-            scatter = math.sqrt(self._strayed[number] / fixed[number] * 36 * directions)
+            strayed = (
+                self._strayed[number] * 36 * directions / max(self.power[number].sum(), 0.05) ** 2
+            )
+            usual = _USUAL_WEIGHT * self.observed.is_sparse
+            scatter = math.sqrt((strayed + usual * _USUAL_SCATTER**2) / (fixed[number] + usual))
             widest = min(_WIDEST_TURN / (branch.wavenumber * self.observed.aperture_m), 0.4)
             moved.append(
                 Branch(
@@ -162,7 +176,7 @@ class Step:
                     branch.shape,
                     max(min(math.sqrt(self.x[count + number]), widest), _LEAST_WIDTH),
                     branch.natural_width,
-                    max(scatter / max(self.power[number].sum(), 0.05), _LEAST_SCATTER),
+                    max(scatter, _LEAST_SCATTER),
                     branch.anchor,
                 )
             )

@@ -7,26 +7,29 @@ import numpy as np
 from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.array.limits import Limits
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
-from groundhum.processing.dispersion import bands, validity
+from groundhum.processing.dispersion import bands
 from groundhum.processing.dispersion.branches import Guess
-from groundhum.processing.dispersion.channels import Channels
+from groundhum.processing.dispersion.channels import Channels, Evidence
 from groundhum.processing.dispersion.points import Point
 from groundhum.processing.dispersion.warm_start import Starts
 from groundhum.processing.numerics.arrays import Flags, Integers
 from groundhum.processing.results.findings import Quality
 from groundhum.processing.spectra.cross import Coherency, CrossSums
 
+# A band 40 dB below one within 20% of its frequency holds what the taper leaks from there.
+_LEAKAGE, _LEAKAGE_REACH = 1e-4, 1.2
+
 
 @dataclass(frozen=True)
 class Verticals:
-    """`tones` and `weak` are (frequency, group): machines' bands, and those that lack energy."""
+    """`tones` and `weak` are (frequency, group): machines' bands, and those of mere leakage."""
 
     channels: Channels
     horizontals: Channels
     limits: Limits
     tones: Flags
     weak: Flags
-    evidence: validity.Evidence
+    evidence: Evidence
     guesses: list[Guess]
     points: list[Point | None]
 
@@ -43,7 +46,7 @@ def fit_verticals(
     channels, horizontals = (Channels(plan, whole, parts, h, starts or {}) for h in (False, True))
     measured = channels.measured | horizontals.measured
     limits = _limits(plan, measured)
-    weak = validity.lacking_energy(quality, measured.sum(axis=0) > 0)
+    weak = _leaked(quality, measured.sum(axis=0) > 0)
     evidence = channels.search(tones[:, 0], weak[:, 0], None)
     guesses = bands.guesses(plan, evidence.tracked)
     points: list[Point | None] = [None] * len(guesses)
@@ -59,3 +62,15 @@ def _limits(plan: Plan, measured: Flags) -> Limits:
     if working.sum() < MIN_ARRAY_STATIONS:
         return Limits.of(plan.geometry)
     return Limits.of(Geometry(plan.geometry.positions_m[working]))
+
+
+def _leaked(quality: Quality, used: Flags) -> Flags:
+    """(frequency, group)."""
+    log_power = np.log(quality.power_density[used])
+    counted = np.isfinite(log_power)
+    mean = np.where(counted, log_power, 0).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    power = np.where(counted.any(axis=0), np.exp(mean), 0)
+    log_step = np.log(quality.frequency_hz[1] / quality.frequency_hz[0])
+    reach = max(round(np.log(_LEAKAGE_REACH) / log_step), 1)
+    groups = power[0], (power[1] + power[2]) / 2
+    return np.column_stack([p < _LEAKAGE * bands.around(p, reach, 0).max(axis=1) for p in groups])

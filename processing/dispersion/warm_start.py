@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 
 from groundhum.processing.dispersion.branches import UNANCHORED, Branch, Guess
 from groundhum.processing.dispersion.local_fit import Fit
-from groundhum.processing.dispersion.modes import Mode
-from groundhum.processing.dispersion.points import Point, Resampled, WavePoint, point_of
+from groundhum.processing.dispersion.points import Point, Resampled, point_of
 from groundhum.processing.dispersion.scan import LOG_STEP
 from groundhum.processing.dispersion.scoring import Observation, Step
 
@@ -21,60 +20,22 @@ _LONGEST_MOVE = 0.03
 
 
 @dataclass(frozen=True)
-class _Solution:
-    """A fit without its matrices."""
+class Start:
+    """What a full fit at one frequency leaves to later ones: itself, without its matrices."""
 
+    positions: bytes
+    snapshots: float
+    guess: Guess
     branches: tuple[Branch, ...]
     loading: float
     noise: float
     variance: float
 
     @classmethod
-    def of(cls, fit: Fit) -> "_Solution":
-        return cls(fit.branches, fit.observed.loading, fit.step.noise, fit.step.variance)
-
-    def stepped(self, observed: Observation, anchor: tuple[float, float]) -> Fit:
-        branches = tuple(
-            branch if branch.anchor == UNANCHORED else replace(branch, anchor=anchor)
-            for branch in self.branches
-        )
-        step = Step(replace(observed, loading=self.loading), branches, self.noise, self.variance)
-        return Fit(step.advance(), step)
-
-
-@dataclass(frozen=True)
-class _Reading:
-    """A `Mode` of solution number `fit`."""
-
-    fit: int
-    number: int
-    higher: int | None
-    pull: float
-
-
-@dataclass(frozen=True)
-class Start:
-    """What a full fit at one frequency leaves to later ones."""
-
-    positions: bytes
-    snapshots: float
-    guess: Guess
-    wave: WavePoint
-    solutions: tuple[_Solution, ...]
-    readings: tuple[_Reading, ...]
-
-    @classmethod
     def of(cls, point: Point, guess: Guess) -> "Start":
-        modes = [mode for mode in (point.mode, point.radial) if mode is not None]
-        fits = {id(mode.fit): mode.fit for mode in modes}
-        return cls(
-            point.fit.observed.positions_m.tobytes(),
-            point.fit.observed.snapshots,
-            guess,
-            point.wave,
-            tuple(map(_Solution.of, fits.values())),
-            tuple(_Reading(list(fits).index(id(m.fit)), m.number, m.higher, m.pull) for m in modes),
-        )
+        fit, observed = point.fit, point.fit.observed
+        solution = fit.branches, observed.loading, fit.step.noise, fit.step.variance
+        return cls(observed.positions_m.tobytes(), observed.snapshots, guess, *solution)
 
     def update(
         self,
@@ -84,8 +45,7 @@ class Start:
         anchor: tuple[float, float] = UNANCHORED,
     ) -> Point | None:
         """None where it takes a full fit. `anchor` is the verticals' word on the Rayleigh wave."""
-        anchors = (branch.anchor for branch in self.solutions[0].branches)
-        earlier = next((each for each in anchors if each != UNANCHORED), UNANCHORED)
+        earlier = next((b.anchor for b in self.branches if b.anchor != UNANCHORED), UNANCHORED)
         if (
             observed.positions_m.tobytes() != self.positions
             or abs(math.log(observed.snapshots / self.snapshots)) > math.log(_MOST_GROWTH)
@@ -94,16 +54,14 @@ class Start:
             or abs(anchor[0] - earlier[0]) > _LONGEST_MOVE
         ):
             return None
-        fits = [solution.stepped(observed, anchor) for solution in self.solutions]
-        modes = [Mode(fits[r.fit], r.number, r.higher, r.pull) for r in self.readings]
-        for mode, reading in zip(modes, self.readings, strict=True):
-            step, before = mode.fit.step, self.solutions[reading.fit]
-            if not (
-                step.variance < _MOST_WORSENING * before.variance
-                and abs(step.x[mode.number]) < _LONGEST_MOVE
-            ):
-                return None
-        return point_of(modes[0], modes[1] if len(modes) > 1 else None, resampled, self.wave)
+        branches = tuple(
+            branch if branch.anchor == UNANCHORED else replace(branch, anchor=anchor)
+            for branch in self.branches
+        )
+        step = Step(replace(observed, loading=self.loading), branches, self.noise, self.variance)
+        point = point_of(Fit(step.advance(), step), resampled)
+        is_near = abs(step.x[point.waves.index(point.wave)]) < _LONGEST_MOVE
+        return point if is_near and step.variance < _MOST_WORSENING * self.variance else None
 
 
 #: By frequency number, and whether it is of the horizontals.

@@ -114,3 +114,58 @@ def matrix_terms(
                         matrices[term, a * stations + i, b * stations + j] = complex(real, imag)
                         pair += 1
     return matrices
+
+
+@kernel
+def ring_matrices(
+    positions_m: Floats,
+    toward: Floats,
+    motion: Floats,
+    power: Floats,
+    wavenumbers: Floats,
+    width: float,
+) -> Complexes:
+    """(wavenumber, channel, channel): the coherency of waves from these directions at each k.
+
+    Their wavenumbers spread by the share `width` (RMS), which leaves about exp(−(wφ)²/2) of a
+    pair whose phase is φ.
+    """
+    stations, channels, half = positions_m.shape[1], motion.shape[0], toward.shape[1] // 2
+    count, size = -(-wavenumbers.size // 16) * 16, channels * stations
+    padded = np.zeros(count, dtype=np.float32)
+    for n in range(wavenumbers.size):
+        padded[n] = wavenumbers[n]
+    matrices = np.empty((wavenumbers.size, size, size), dtype=np.complex64)
+    cos, sin = np.empty(count, np.float32), np.empty(count, np.float32)
+    sums = np.empty((2 * channels - 1, 2, count), dtype=np.float32)
+    spread, one = np.float32(width * width / 8), np.float32(1)
+    for i in range(stations):
+        for j in range(i + 1):
+            sums[:] = 0
+            east, north = (
+                positions_m[0, i] - positions_m[0, j],
+                positions_m[1, i] - positions_m[1, j],
+            )
+            for d in range(half):
+                along = east * toward[0, d] + north * toward[1, d]
+                for n in range(count):
+                    phase = padded[n] * along
+                    quarter = spread * phase * phase
+                    left = one / (one + quarter * (one + np.float32(0.5) * quarter))
+                    left *= left
+                    real, imag = cos_sin(phase)
+                    cos[n], sin[n] = left * left * real, left * left * imag
+                for product in range(len(sums)):
+                    weight = motion[product // 2, d] * motion[(product + 1) // 2, d]
+                    even = np.float32(weight * (power[d] + power[d + half]))
+                    odd = np.float32(weight * (power[d] - power[d + half]))
+                    for n in range(count):
+                        sums[product, 0, n] += even * cos[n]
+                        sums[product, 1, n] += odd * sin[n]
+            for a in range(channels):
+                for b in range(channels):
+                    for n in range(wavenumbers.size):
+                        real, imag = sums[a + b, 0, n], sums[a + b, 1, n]
+                        matrices[n, a * stations + j, b * stations + i] = complex(real, -imag)
+                        matrices[n, a * stations + i, b * stations + j] = complex(real, imag)
+    return matrices

@@ -1,29 +1,33 @@
 """Surface-wave modes of layered models.
 
 `models` is one `LayeredModel` or a stack of them, whose arrays are (model, layer). Results have
-the same leading axis, and frequencies must rise.
+the same leading axis.
 """
 
 import numpy as np
 
+from groundhum.processing.forward import period_equation
+from groundhum.processing.forward.roots import WAVENUMBER, modes_of_each
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.layered_model import LayeredModel
 
-#: Relative steps of the root search: for a reference curve, and for the models of a search.
-FINE, COARSE = 0.002, 0.03
+#: How finely roots are looked for: for a reference curve, and for the models of a search.
+FINE, COARSE = 16, 2
+# With a buried slow layer, a mode can lie this many half cycles of phase beyond its number.
+_SPARE_MODES = 3
 
 
 def phase_velocity(
-    models: LayeredModel, frequency_hz: Floats, wave: str, mode: int = 0, step: float = FINE
+    models: LayeredModel, frequency_hz: Floats, wave: str, mode: int = 0, fineness: int = FINE
 ) -> Floats:
     """In m/s, for "rayleigh" or "love". NaN where the mode has no root."""
-    from groundhum.processing.forward.roots import mode_speeds
-
-    stack = _in_km(models)
-    speeds = np.empty((len(stack), mode + 1, len(frequency_hz)))
-    if speeds.size:
-        mode_speeds(stack, 2 * np.pi * frequency_hz, wave == "love", step, speeds)
-    return 1000 * speeds[:, mode].reshape(*models.vs_m_s.shape[:-1], len(frequency_hz))
+    omega = 2 * np.pi * np.asarray(frequency_hz, dtype=np.float64)
+    shape = *models.vs_m_s.shape[:-1], len(omega)
+    if len(omega) == 0:
+        return np.empty(shape)
+    found = modes_of_each(_rows(models), omega, mode + _SPARE_MODES, fineness)
+    wavenumber = found[:, :, int(wave == "love"), mode, WAVENUMBER]
+    return (omega / np.where(wavenumber > 0, wavenumber, np.nan)).reshape(shape)
 
 
 def ellipticity(models: LayeredModel, frequency_hz: Floats, velocity_m_s: Floats) -> Floats:
@@ -31,17 +35,14 @@ def ellipticity(models: LayeredModel, frequency_hz: Floats, velocity_m_s: Floats
 
     Positive where the motion is retrograde.
     """
-    from groundhum.processing.forward.roots import surface_ratios
-
-    speeds = np.atleast_2d(velocity_m_s / 1000)
-    ratios = np.empty(speeds.shape)
-    surface_ratios(_in_km(models), 2 * np.pi * frequency_hz, speeds, ratios)
+    speeds = np.atleast_2d(velocity_m_s).astype(np.float64)
+    ratios = period_equation.ellipticities(_rows(models), 2 * np.pi * frequency_hz, speeds)
     return ratios.reshape(velocity_m_s.shape)
 
 
 def fundamental_ellipticity(models: LayeredModel, frequency_hz: Floats) -> Floats:
     """With the coarse root search."""
-    velocity = phase_velocity(models, frequency_hz, "rayleigh", step=COARSE)
+    velocity = phase_velocity(models, frequency_hz, "rayleigh", fineness=COARSE)
     return ellipticity(models, frequency_hz, velocity)
 
 
@@ -72,6 +73,7 @@ def _nearest_to_zero(x: Floats, y: Floats) -> Floats:
     return np.interp(np.where(crossing.any(axis=1), zero, vertex), np.arange(len(x)), x)
 
 
-def _in_km(models: LayeredModel) -> Floats:
-
-    return np.concatenate(models.columns, axis=-1).reshape(-1, 4, models.vs_m_s.shape[-1]) / 1000
+def _rows(models: LayeredModel) -> Floats:
+    """As `period_equation` takes them, without damping."""
+    rows = np.stack([*models.columns, np.zeros(models.vs_m_s.shape)], axis=-2)
+    return rows.reshape(-1, *rows.shape[-2:])

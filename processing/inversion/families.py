@@ -21,7 +21,7 @@ _GRADED_COUNTS = (2, 3)
 
 # Quantiles of the ratio of a layer's Vs to that above it: mostly small rises, some reversals.
 _SOIL_QUANTILES = (0.0, 0.06, 0.2, 0.65, 0.88, 1.0)
-_SOIL_STEPS = np.log((0.5, 0.75, 1.0, 1.6, 2.7, 7.0))
+_SOIL_STEPS = np.log((0.33, 0.75, 1.0, 1.6, 2.7, 7.0))
 # The half-space is measured against the fastest layer, or the modes would leak into it.
 _ROCK_QUANTILES = (0.0, 0.4, 0.8, 1.0)
 _ROCK_STEPS = np.log((1.02, 1.6, 3.5, 9.0))

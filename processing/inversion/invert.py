@@ -1,18 +1,24 @@
 """From curves to a site: profile, Vs30, bedrock depth and amplification."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from groundhum.config.sections.inversion import InversionSettings
 from groundhum.config.settings import Settings
+from groundhum.processing.dispersion.pair_fit import Measurement
+from groundhum.processing.dispersion.polarisation import NOT_SURFACE_WAVES
 from groundhum.processing.forward.modes import FINE
 from groundhum.processing.inversion import quantities
 from groundhum.processing.inversion.combined import combined_search, grid_models
 from groundhum.processing.inversion.families import families, reach_m
+from groundhum.processing.inversion.interpret import coherency_problem
 from groundhum.processing.inversion.misfit import Misfit, predicted
 from groundhum.processing.inversion.observations import Observations, observe
-from groundhum.processing.inversion.posterior import ENSEMBLE_SIZE, explore
+from groundhum.processing.inversion.posterior import ENSEMBLE_SIZE, Posterior, explore
+from groundhum.processing.inversion.profile_sample import sample_ground
+from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Branch, Ensemble, Fit, Quantity, Site
@@ -26,19 +32,38 @@ _NOTABLE_STRAIN = 2.0
 _ENOUGH_MODELS, _ENOUGH_ACCEPTED = 50_000, 20
 
 
-def invert(results: Results, settings: Settings, previous: Site | None = None) -> Site:
-    """Invert the valid points of an analysis, starting from the `previous` ensemble if given."""
-    return invert_observations(observe(results), settings.inversion, previous)
+def invert(
+    results: Results,
+    settings: Settings,
+    previous: Site | None = None,
+    measurements: Sequence[Measurement] = (),
+) -> Site:
+    """The site behind an analysis, starting from the `previous` ensemble if given.
+
+    The default method fits the coherencies of the set-ups' `measurements`. Without them, and for
+    one wave or the user's own layers, the valid points are fitted.
+    """
+    if any(finding.kind == NOT_SURFACE_WAVES for finding in results.findings):
+        return _no_site("the waves are not surface waves of layered ground")
+    ground = results.wavefield.ground if results.wavefield else None
+    return invert_observations(observe(results), settings.inversion, previous, measurements, ground)
 
 
 def invert_observations(
-    observations: Observations, settings: InversionSettings, previous: Site | None = None
+    observations: Observations,
+    settings: InversionSettings,
+    previous: Site | None = None,
+    measurements: Sequence[Measurement] = (),
+    ground: Ground | None = None,
 ) -> Site:
     """With too little to invert, the site has no models and says why."""
+    is_ensemble = settings.method == "ensemble" and not settings.layers
+    problem = coherency_problem(measurements) if is_ensemble and settings.waves == "joint" else None
+    every_mode = settings.higher_modes or problem is not None
     chosen = tuple(
         branch
         for branch in observations.branches
-        if settings.waves in ("joint", branch.wave) and (branch.mode == 0 or settings.higher_modes)
+        if settings.waves in ("joint", branch.wave) and (branch.mode == 0 or every_mode)
     )
     observations = replace(observations, branches=chosen)
     points = sum(len(branch.frequency_hz) for branch in chosen if branch.mode == 0)
@@ -51,27 +76,26 @@ def invert_observations(
         return _no_site("the valid points span too few wavelengths for an inversion")
     if settings.method == "combined":
         return _combined(observations, settings)
-    return _neighbourhood(observations, settings, previous.ensemble if previous else None)
-
-
-def _neighbourhood(
-    observations: Observations, settings: InversionSettings, previous: Ensemble | None
-) -> Site:
+    earlier = previous.ensemble if previous else None
     hv_peak = settings.hv_peak and observations.peak_hz > 0
-    misfit = Misfit(observations, settings.systematic_error, hv_peak)
-    found = explore(
-        misfit, families(observations, settings), settings.models, settings.seed, previous
-    )
+    found: Posterior | None
+    if is_ensemble:
+        found = sample_ground(observations, settings, problem, ground, earlier)
+    else:
+        misfit = Misfit(observations, settings.systematic_error, hv_peak)
+        found = explore(
+            misfit, families(observations, settings), settings.models, settings.seed, earlier
+        )
     if found is None:
         return _no_site("no model within the ranges has these modes at these frequencies")
-    notes = []
+    notes = list(found.notes)
     if settings.hv_peak and not hv_peak:
         notes.append("there is no H/V peak to fit")
     if settings.models < _ENOUGH_MODELS:
         notes.append(f"with under {_ENOUGH_MODELS} models the intervals may be too narrow")
     if found.strain > _NOTABLE_STRAIN:
         notes.append(
-            f"the best model misses the points by {found.strain**0.5:.1f} times their errors, "
+            f"the best model misses the data by {found.strain**0.5:.1f} times their errors, "
             "and the intervals are wider for it"
         )
     site = _site(
@@ -121,9 +145,9 @@ def _site(
         reason = f"no layered model explains the curves: the best misses them by {misfit:.0%}"
         return replace(_no_site(reason), misfit=misfit, fits=fits)
 
-    profile = quantities.profile(models, reach)
-    max_depth_m = float(profile.depth_m[-1])
     vs30 = quantities.vs30(models, observations)
+    profile = quantities.profile(models, reach, vs30.known)
+    max_depth_m = float(profile.depth_m[-1])
     transfer, resonance, height = quantities.amplification(
         models.down_to(reach), observations, settings.quality_factor
     )
@@ -133,7 +157,8 @@ def _site(
         contrast_depth_m=quantities.contrast_depth(models, shallowest_m, max_depth_m),
         resonance_hz=resonance,
         amplification=height,
-        ec8_class=quantities.site_class(vs30, quantities.EC8),
+        ec8_class=quantities.ec8_class(vs30, models),
+        asce7_22_class=quantities.site_class(vs30, quantities.ASCE7_22),
         nehrp_class=quantities.site_class(vs30, quantities.NEHRP),
         max_depth_m=max_depth_m,
         misfit=misfit,

@@ -3,8 +3,9 @@
 import numpy as np
 
 from groundhum.processing.forward import modes as forward
+from groundhum.processing.inversion import descent
 from groundhum.processing.inversion.observations import Observations, pool
-from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats, Integers
 from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.results.site import Branch
 
@@ -17,12 +18,16 @@ _MEASURED_LENGTH, _SYSTEMATIC_LENGTH = 0.08, 0.6
 _FREQUENCY_ERROR = 0.01
 # Degrees of freedom of Student's t, whose tails keep one bad point from steering the fit.
 _TAILS = 5
+# In standard deviations, the residual of a peak that a model does not have.
+_LOST = 20.0
 _AROUND_PEAK = np.geomspace(0.5, 2, 11)
 
 
-def predicted(models: LayeredModel, branch: Branch, step: float = forward.COARSE) -> Floats:
+def predicted(models: LayeredModel, branch: Branch, fineness: int = forward.COARSE) -> Floats:
     """The branch's velocities in each model. Below its cut-off a higher mode has the rock's."""
-    velocity = forward.phase_velocity(models, branch.frequency_hz, branch.wave, branch.mode, step)
+    velocity = forward.phase_velocity(
+        models, branch.frequency_hz, branch.wave, branch.mode, fineness
+    )
     if branch.mode:
         return np.where(np.isnan(velocity), models.vs_m_s[..., -1:], velocity)
     return velocity
@@ -43,14 +48,20 @@ class Misfit:
         self.points = sum(len(branch.frequency_hz) for branch in self._branches) + hv_peak
 
     def __call__(self, models: LayeredModel) -> Floats:
-        residuals = [
-            np.log(predicted(models, branch) / branch.velocity_m_s) @ whitener
-            for branch, whitener in zip(self._branches, self._whiteners, strict=True)
-        ]
+        cost = (_TAILS + 1) * np.log1p(self.residuals(models) ** 2 / _TAILS).sum(axis=1)
+        return np.where(np.isnan(cost), np.inf, cost)
+
+    def residuals(self, models: LayeredModel, leaking: bool = False) -> Floats:
+        """(model, point). If `leaking`, a fundamental with no root has the rock's velocity."""
+        residuals: list[Floats] = [np.empty((len(models.vs_m_s), 0))]
+        for branch, whitener in zip(self._branches, self._whiteners, strict=True):
+            velocity = predicted(models, branch)
+            if leaking:
+                velocity = np.where(np.isnan(velocity), models.vs_m_s[:, -1:], velocity)
+            residuals.append(np.log(velocity / branch.velocity_m_s) @ whitener)
         if self._hv_peak:
             residuals.append(self._peak_residual(models)[:, None])
-        cost = (_TAILS + 1) * np.log1p(np.hstack(residuals) ** 2 / _TAILS).sum(axis=1)
-        return np.where(np.isnan(cost), np.inf, cost)
+        return np.hstack(residuals)
 
     def _peak_residual(self, models: LayeredModel) -> Floats:
         measured_hz = self._observations.peak_hz
@@ -58,6 +69,25 @@ class Misfit:
         ratio = forward.fundamental_ellipticity(models, frequency_hz)
         peak_hz = forward.ellipticity_extremes(frequency_hz, ratio)[0]
         return np.log(peak_hz / measured_hz) / self._observations.extreme_error
+
+
+class PointMisfit:
+    """A `Misfit` as `descent` takes it, after the groups of another such misfit if one is given."""
+
+    def __init__(self, misfit: Misfit, before: descent.Misfit | None = None) -> None:
+        self._misfit, self._before = misfit, before
+        self.freedom: Floats = np.append(before.freedom if before else [], np.ones(misfit.points))
+        self.lengths: Integers = np.append(
+            before.lengths if before else [], [1] * misfit.points
+        ).astype(int)
+
+    def __call__(self, models: Floats, sources: Floats) -> tuple[Floats, Floats, Floats]:
+        own = self._misfit.residuals(LayeredModel(*models.swapaxes(0, 1)[:4]), leaking=True)
+        own = np.nan_to_num(own, nan=_LOST)
+        if self._before is None:
+            return own**2, np.zeros(len(own)), own
+        squares, further, residuals = self._before(models, sources)
+        return np.hstack([squares, own**2]), further, np.hstack([residuals, own])
 
 
 def thinned(branch: Branch) -> Branch:

@@ -55,8 +55,7 @@ def observe(results: Results) -> Observations:
         return Observations(())
     frequency_hz = dispersion.frequency_hz
     curves = [("rayleigh", 0, dispersion.rayleigh), ("love", 0, dispersion.love)]
-    if field is not None:
-        curves += [("rayleigh", 1, field.rayleigh_higher), ("love", 1, field.love_higher)]
+    curves += field.higher_modes if field else []
     branches = tuple(
         Branch(wave, mode, *_valid(frequency_hz, curve))
         for wave, mode, curve in curves

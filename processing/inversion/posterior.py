@@ -31,6 +31,7 @@ class Posterior:
     best: LayeredModel
     strain: float
     tried: int
+    notes: tuple[str, ...] = ()
 
 
 def explore(

@@ -10,11 +10,21 @@ from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.results.site import Profile, Quantity, Transfer
 
-#: Each class with its lowest Vs30 in m/s. The classes that need more than Vs30 are left out.
+#: Each class with its lowest Vs30 in m/s, by EN 1998-1:2004 table 3.1, the NEHRP provisions up to
+#: 2015, and ASCE 7-22 table 20.2-1. The classes that need a soil's description are left out.
 EC8 = (("A", 800), ("B", 360), ("C", 180), ("D", 0))
 NEHRP = (("A", 1500), ("B", 760), ("C", 360), ("D", 180), ("E", 0))
+ASCE7_22 = tuple(
+    (name, 0.3048 * feet_s)
+    for name, feet_s in {
+        "A": 5000, "B": 3000, "BC": 2100, "C": 1450, "CD": 1000, "D": 700, "DE": 500, "E": 0,
+    }.items()
+)  # fmt: skip
+# EC8's E is 5 to 20 m of ground as slow as C or D, on ground as fast as A.
+_E_COVER_M = (5.0, 20.0)
 
 PERCENTILES = (5, 50, 95)
+_NORMAL_95 = 1.645
 
 # Vs30 is close to the Rayleigh velocity at a wavelength of about 40 m. The band must hold it, with
 # a margin on both sides.
@@ -30,14 +40,19 @@ _LEAST_CONTRAST, _AGREEMENT = 1.5, 1.3
 _DEEPER_PEAK = 0.6
 
 
-def profile(models: LayeredModel, reach_m: float) -> Profile:
-    """Down to `reach_m`, or to the last depth at which Vs is known within a factor of two."""
-    depth_m = reach_m * np.linspace(0, 1, 241) ** 2
+def profile(models: LayeredModel, reach_m: float, has_vs30: bool = False) -> Profile:
+    """Down to `reach_m`, or to the last depth at which Vs is known within a factor of two.
+
+    Where the travel time from 30 m is known, the data do speak of that depth, if loosely.
+    """
+    least_m = 30.0 * has_vs30
+    depth_m = max(reach_m, least_m) * np.linspace(0, 1, 241) ** 2
     low, median, high = np.percentile(models.vs_at(depth_m), PERCENTILES, axis=0)
     resolved = high < _WIDEST_VS * low
     # Just above and below an uncertain interface the band is wide, but not for lack of reach.
     stop = np.flatnonzero(resolved).max(initial=0) + 1
     stop = np.searchsorted(depth_m, 1.5 * depth_m[stop - 1], side="right")
+    stop = max(stop, np.searchsorted(depth_m, least_m) + 1)
     return Profile(depth_m[:stop], low[:stop], median[:stop], high[:stop])
 
 
@@ -59,13 +74,26 @@ def vs30(models: LayeredModel, observations: Observations) -> Quantity:
     return _quantity(float(median), float(low), float(high), _WIDEST_VS30)
 
 
-def site_class(vs30_m_s: Quantity, classes: tuple[tuple[str, int], ...]) -> str:
+def site_class(vs30_m_s: Quantity, classes: tuple[tuple[str, float], ...]) -> str:
     """The median's class, then any other that the interval reaches."""
     if not vs30_m_s.known:
         return ""
     ends = vs30_m_s.value, vs30_m_s.low, vs30_m_s.high
     names = (next(name for name, least in classes if value >= least) for value in ends)
     return "/".join(dict.fromkeys(names))
+
+
+def ec8_class(vs30_m_s: Quantity, models: LayeredModel) -> str:
+    """`site_class`, with E first if most models show it, and last if one in twenty does."""
+    if not vs30_m_s.known:
+        return ""
+    is_rock = np.minimum.accumulate(models.vs_m_s[:, ::-1], axis=1)[:, ::-1] > dict(EC8)["A"]
+    cover_m = np.sum(models.thickness_m * ~is_rock, axis=1)
+    time_s = np.sum(models.thickness_m * ~is_rock / models.vs_m_s, axis=1)
+    is_thin = is_rock[:, -1] & (cover_m >= _E_COVER_M[0]) & (cover_m <= _E_COVER_M[1])
+    percent = 100 * np.mean(is_thin & (cover_m < dict(EC8)["B"] * time_s))
+    plain = site_class(vs30_m_s, EC8)
+    return (plain, f"{plain}/E", f"E/{plain}", "E")[np.searchsorted(PERCENTILES, percent)]
 
 
 def contrast_depth(models: LayeredModel, shallowest_m: float, deepest_m: float) -> Quantity:
@@ -111,7 +139,10 @@ def amplification(
     elif resonance.value < band_hz.min() / 2 and math.isnan(observations.peak_hz):
         resonance = Quantity(reason="the resonance lies far below the measured band")
     if not resonance.known:
-        return None, resonance, resonance
+        # A clear H/V peak is itself a measurement of the resonance, though not of its height.
+        reach = math.exp(_NORMAL_95 * observations.extreme_error)
+        measured = Quantity(*(observations.peak_hz * np.array([1, 1 / reach, reach])).tolist())
+        return None, measured if measured.known else resonance, resonance
     bands = np.percentile(transfer, PERCENTILES, axis=0)
     return Transfer(frequency_hz, *bands), resonance, _interval(height[found], _WIDEST_HEIGHT)
 

@@ -7,6 +7,9 @@ import numpy as np
 
 from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
 
+#: The `motion` axis of `Waves`.
+MOTIONS = ("vertical", "radial", "transverse")
+
 
 class Reason(IntEnum):
     """Stores hold these numbers: add new ones, never renumber."""
@@ -22,6 +25,8 @@ class Reason(IntEnum):
     HIGHER_MODE = 8
     METHODS_DISAGREE = 9
     UNCERTAIN = 10
+    NOT_A_SURFACE_WAVE = 11
+    NO_LAYERED_MODE = 12
 
     @property
     def words(self) -> str:
@@ -40,6 +45,8 @@ _WORDS = {
     Reason.HIGHER_MODE: "higher or mixed mode",
     Reason.METHODS_DISAGREE: "methods disagree",
     Reason.UNCERTAIN: "too uncertain",
+    Reason.NOT_A_SURFACE_WAVE: "not a surface wave",
+    Reason.NO_LAYERED_MODE: "fits no mode",
 }
 
 
@@ -80,11 +87,62 @@ class Dispersion:
 
 
 @dataclass(frozen=True)
+class Waves:
+    """The waves that were measured, strongest first, with no mode number. NaN where there is none.
+
+    `motion` is vertical, radial, transverse. `share` is of the power of that motion's channels, and
+    `backazimuth_deg` is where most of it comes from.
+    """
+
+    velocity_m_s: Floats = axes("frequency", "motion", "wave", units="m/s")
+    std_m_s: Floats = axes("frequency", "motion", "wave", units="m/s")
+    share: Floats = axes("frequency", "motion", "wave")
+    backazimuth_deg: Floats = axes("frequency", "motion", "wave", units="degree")
+
+
+@dataclass(frozen=True)
+class Mode:
+    """Mode `number` (0 is the fundamental) of "rayleigh" or "love": as measured, with its `share`
+    of that wave's power, and the 5th, 50th and 95th percentile of the ensemble's velocities."""
+
+    wave: str
+    number: int
+    measured: Curve = axes(units="m/s")
+    share: Floats = axes("frequency")
+    low_m_s: Floats = axes("frequency", units="m/s")
+    median_m_s: Floats = axes("frequency", units="m/s")
+    high_m_s: Floats = axes("frequency", units="m/s")
+
+
+@dataclass(frozen=True)
+class Coherencies:
+    """Real parts for pairs of stations in a few bands: vertical, radial and tangential.
+
+    `fitted` is what the modes of a typical model give, from the measured directions.
+    """
+
+    frequency_hz: Floats = axes("band", units="Hz")
+    distance_m: Floats = axes("band", "ring_component", "pair", units="m")
+    measured: Floats = axes("band", "ring_component", "pair")
+    fitted: Floats = axes("band", "ring_component", "pair")
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Equally likely models that explain the coherencies, as points of `inversion.prior`, padded
+    with NaN. `basins` are the best ones of each kind, from which a later search can start."""
+
+    members: Floats = axes("member", "coordinate")
+    basins: Floats = axes("basin", "coordinate")
+
+
+@dataclass(frozen=True)
 class Wavefield:
     """What the pair fit finds besides the fundamental curves.
 
     The powers are shares of the coherent horizontal power (of the vertical's where there are no
-    horizontals), so both together sum to 1 at each frequency.
+    horizontals), so both together sum to 1 at each frequency. `rayleigh_higher` and `love_higher`
+    are mode 1 of `modes`.
     """
 
     frequency_hz: Floats = axes("frequency", units="Hz")
@@ -97,6 +155,18 @@ class Wavefield:
     horizontal_coherence: Floats = axes("frequency")
     shortest_wavelength_m: float = axes(units="m")
     longest_wavelength_m: float = axes(units="m")
+    waves: Waves | None = None
+    modes: tuple[Mode, ...] = ()
+    coherencies: Coherencies | None = None
+    ground: Ground | None = None
+
+    @property
+    def higher_modes(self) -> list[tuple[str, int, Curve]]:
+        """The wave, number and measured curve of each that has a valid point."""
+        listed = [(mode.wave, mode.number, mode.measured) for mode in self.modes if mode.number]
+        # Results without `modes` have one unnumbered higher branch of each wave.
+        unnumbered = [("rayleigh", 1, self.rayleigh_higher), ("love", 1, self.love_higher)]
+        return [each for each in listed or unnumbered if each[2].valid.any()]
 
 
 @dataclass(frozen=True)

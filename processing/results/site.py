@@ -133,3 +133,4 @@ class Site:
     fits: tuple[Fit, ...] = ()
     ensemble: Ensemble | None = None
     combined: CombinedSearch | None = None
+    asce7_22_class: str = ""

@@ -41,7 +41,7 @@ def test_a_read_only_install_caches_elsewhere(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", "")
     monkeypatch.setenv("CACHE_DIRECTORY", "")
     monkeypatch.setattr(os, "access", lambda *_: True)
-    assert [folder.name for folder in choose_cache(tmp_path)] == ["processing", "disba"]
+    assert [folder.name for folder in choose_cache(tmp_path)] == ["processing"]
     monkeypatch.setattr(os, "access", lambda *_: False)
     assert choose_cache(tmp_path) == [tmp_path]
     assert os.environ["NUMBA_CACHE_DIR"] == str(tmp_path)

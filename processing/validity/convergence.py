@@ -3,9 +3,9 @@
 import numpy as np
 
 from groundhum.processing.array.plan import Plan
-from groundhum.processing.dispersion.pair_fit import PairFit
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Convergence, Curve, Reason, WaveConvergence
+from groundhum.processing.validity.curves import Curves
 
 _SHARE = 0.9
 # A curve is complete enough to stop for only if it spans an octave, seen over several blocks.
@@ -14,16 +14,15 @@ _LEAST_SPAN = 2.0 - 1e-9
 _LEAST_RECORD_S = 600.0
 
 
-def convergence(plan: Plan, fit: PairFit, windows: int) -> Convergence:
-    precision = plan.settings.analysis.precision
-    recorded_s = (windows - 1) * plan.step_ns / 1e9 + plan.window_s
-    curves = fit.dispersion
+def recorded_seconds(plan: Plan, windows: int) -> float:
+    return (windows - 1) * plan.step_ns / 1e9 + plan.window_s
+
+
+def convergence(curves: Curves, precision: float, recorded_s: float) -> Convergence:
+    found = curves.dispersion
     waves = [
-        _wave(curves.frequency_hz, curve, sampling, precision, recorded_s)
-        for curve, sampling in (
-            (curves.rayleigh, fit.rayleigh_sampling),
-            (curves.love, fit.love_sampling),
-        )
+        _wave(found.frequency_hz, curve, sampling, precision, recorded_s)
+        for curve, sampling in zip((found.rayleigh, found.love), curves.sampling, strict=True)
     ]
     waits = [wave.remaining_s for wave in waves if np.isfinite(wave.remaining_s)]
     if not waits:

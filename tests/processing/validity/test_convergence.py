@@ -5,9 +5,9 @@ import pytest
 
 from groundhum.config.settings import Settings
 from groundhum.processing.array.plan import FREQUENCIES_PER_OCTAVE, make_plan
-from groundhum.processing.dispersion.convergence import convergence
 from groundhum.processing.results.curves import Curve, Reason
 from groundhum.processing.simulation.layouts import layout
+from groundhum.processing.validity.convergence import convergence
 
 PLAN = make_plan(Settings(), layout("circle", 7, 50))
 
@@ -18,8 +18,8 @@ def state_with_precise_points(first, last):
     reason[first : last + 1] = Reason.VALID
     curve, sampling = Curve(np.full(len(hz), 300.0), np.full(len(hz), 3.0), reason), 0 * hz
     curves = SimpleNamespace(frequency_hz=hz, rayleigh=curve, love=curve)
-    fit = SimpleNamespace(dispersion=curves, rayleigh_sampling=sampling, love_sampling=sampling)
-    return convergence(PLAN, fit, 120).state
+    fit = SimpleNamespace(dispersion=curves, sampling=(sampling, sampling))
+    return convergence(fit, 0.03, 1815).state
 
 
 @pytest.mark.parametrize(("short_by", "state"), [(0, "converged"), (1, "converging")])

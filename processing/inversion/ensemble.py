@@ -1,0 +1,176 @@
+"""From data to an ensemble of layered models: independent searches, then Markov chains."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groundhum.processing.inversion.basins import Sketch, distinct, search, with_interface
+from groundhum.processing.inversion.descent import Basin, Misfit, Posterior
+from groundhum.processing.inversion.prior import Prior, padded
+from groundhum.processing.numerics.arrays import Floats, Integers
+
+#: Searches, and families of chains, that share no random number. Each has a thread.
+RUNS = 2
+# Models that a search tries before it is compared with the other, and the most such rounds.
+_ROUND, _MOST_ROUNDS = 4000, 5
+# Two searches agree if their best costs lie within this: odds of 20 to 1.
+_AGREED = 6.0
+_MOST_BASINS, _HIDDEN = 12, 10
+# Laplace's masses are rough, and neighbouring frequencies share errors that the cost takes as
+# independent. So basins are weighed by this root of their odds.
+_SOFTENING = 3.0
+_WANTED_ACCEPTANCE = 0.3
+
+
+@dataclass(frozen=True)
+class Problem:
+    prior: Prior
+    misfit: Misfit
+    sketch: Sketch
+
+
+@dataclass(frozen=True)
+class Exploration:
+    """The basins that count, best first, and whether the searches found the same best one."""
+
+    prior: Prior
+    misfit: Misfit
+    strain: float
+    basins: list[Basin]
+    agreed: bool
+    tried: int
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`points` (member, coordinate), padded with NaN, with their `costs` and the `run` of each."""
+
+    points: Floats
+    costs: Floats
+    run: Floats
+    tried: int
+
+
+def explore(
+    problem: Problem,
+    counts: Sequence[int],
+    seed: int,
+    known: Sequence[Floats] = (),
+    least_models: int = 0,
+) -> Exploration:
+    """Search until two runs agree, after `least_models`.
+
+    The first also starts from the `known` points."""
+    prior, misfit, sketch = problem.prior, problem.misfit, problem.sketch
+    least_rounds = max(round(least_models / (RUNS * _ROUND)), 1)
+    randoms = np.random.default_rng(seed).spawn(RUNS)
+    posteriors = [Posterior(prior, misfit) for _ in range(RUNS)]
+    found: list[list[Basin]] = [[] for _ in range(RUNS)]
+
+    def carry_on(run: int) -> list[Basin]:
+        starts = () if run or found[run] else known
+        return search(posteriors[run], sketch, counts, _ROUND, randoms[run], found[run], starts)
+
+    with ThreadPoolExecutor(RUNS, "search") as pool:
+        for number in range(1, _MOST_ROUNDS + least_rounds):
+            found = list(pool.map(carry_on, range(RUNS)))
+            agreed = np.ptp([min(basin.cost for basin in basins) for basins in found]) < _AGREED
+            if agreed and number >= least_rounds:
+                break
+        basins = distinct([basin for basins in found for basin in basins])[:_MOST_BASINS]
+        strain = posteriors[0].strain_at(basins[0].point)
+        if strain > 1.5:
+            strained = Posterior(prior, misfit, strain)
+            basins = distinct(list(pool.map(strained.descend, [basin.point for basin in basins])))
+        else:
+            strain = 1.0
+    tried = sum(posterior.tried for posterior in posteriors)
+    return Exploration(prior, misfit, strain, basins, bool(agreed), tried)
+
+
+def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> Exploration:
+    """Also basins with one more interface, anywhere, at their parents' weight in all.
+
+    The search keeps only layers that the data ask for. These stand for the ones that the data
+    merely allow, so that the ensemble widens wherever they see little.
+    """
+    posterior = Posterior(found.prior, found.misfit, found.strain)
+    scores = np.array([basin.score for basin in found.basins])
+    score = scores[0] - 2 * _SOFTENING * math.log(_odds(scores).sum() / _HIDDEN)
+    homes = np.random.default_rng([seed, 2]).permutation(_homes(scores, _HIDDEN))
+    depths = np.log(np.geomspace(*found.prior.depth_m, _HIDDEN))
+    added = []
+    for home, depth in zip(homes, depths, strict=True):
+        parent = found.basins[home]
+        if parent.layers + 1 in counts:
+            child = posterior.descend(with_interface(parent.point, depth))
+            added.append(replace(child, score=score + max(child.cost - parent.cost, 0)))
+    return replace(found, basins=[*found.basins, *added], tried=found.tried + posterior.tried)
+
+
+def _odds(scores: Floats) -> Floats:
+    return np.exp((scores[0] - scores) / (2 * _SOFTENING))
+
+
+def _homes(scores: Floats, count: int) -> Integers:
+    """So many basins' numbers, in proportion to their weights."""
+    weights = np.cumsum(_odds(scores))
+    return np.searchsorted(weights / weights[-1], (np.arange(count) + 0.5) / count)
+
+
+def sample(found: Exploration, chains: int, steps: int, kept: int, seed: int) -> Sample:
+    """`kept` models from the second half of each chain. Basins get chains by their weight."""
+    homes = _homes(np.array([basin.score for basin in found.basins]), chains)
+    randoms = np.random.default_rng([seed, 1]).spawn(RUNS)
+
+    def one_run(run: int) -> list[tuple[Floats, Floats]]:
+        posterior = Posterior(found.prior, found.misfit, found.strain)
+        basins = [found.basins[home] for home in homes[run::RUNS]]
+        return [
+            _walk(posterior, [b for b in basins if b.layers == layers], steps, kept, randoms[run])
+            for layers in sorted({basin.layers for basin in basins})
+        ]
+
+    with ThreadPoolExecutor(RUNS, "chains") as pool:
+        runs = list(pool.map(one_run, range(RUNS)))
+    parts = [(run, *part) for run, own in enumerate(runs) for part in own]
+    return Sample(
+        padded([point for _, points, _ in parts for point in points]),
+        np.concatenate([costs for *_, costs in parts]),
+        np.concatenate([np.full(len(costs), run) for run, _, costs in parts]),
+        chains * steps,
+    )
+
+
+def _walk(
+    posterior: Posterior, basins: list[Basin], steps: int, kept: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """One Metropolis chain from each basin, in coordinates where its Laplace Gaussian is white.
+
+    Steps alternate between a random walk and Crank-Nicolson's (Cotter et al. 2013), which crosses
+    a nearly Gaussian basin at once. Their lengths adapt in the first half.
+    """
+    centres = np.array([basin.point for basin in basins])
+    roots = np.linalg.inv(np.linalg.cholesky(np.array([basin.hessian for basin in basins])))
+    white, points, costs = np.zeros(centres.shape), centres.copy(), posterior.cost(centres)
+    lengths = np.full((2, len(basins), 1), 0.35)
+    wanted = set(np.linspace(steps - 1, steps // 2, kept).astype(int).tolist())
+    taken = []
+    for step in range(steps):
+        pulled = step % 2
+        length = np.minimum(lengths[pulled], 1) if pulled else lengths[pulled]
+        trial = white * np.sqrt(1 - pulled * length**2) + length * random.normal(size=white.shape)
+        moved = centres + (trial[:, None] @ roots)[:, 0]
+        new = posterior.cost(moved)
+        rise = new - costs - pulled * np.sum(trial**2 - white**2, axis=1)
+        accepted = rise < 2 * random.exponential(size=len(basins))
+        white[accepted], points[accepted] = trial[accepted], moved[accepted]
+        costs[accepted] = new[accepted]
+        if step < steps // 2:
+            lengths[pulled, :, 0] *= np.exp((accepted - _WANTED_ACCEPTANCE) / math.sqrt(step + 8))
+        if step in wanted:
+            taken.append((points.copy(), costs.copy()))
+    return np.vstack([each for each, _ in taken]), np.concatenate([each for _, each in taken])

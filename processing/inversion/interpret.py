@@ -1,0 +1,74 @@
+"""The ground behind the measurements of one or several set-ups."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from groundhum.config.sections.inversion import InversionSettings
+from groundhum.processing.dispersion.pair_fit import Measurement
+from groundhum.processing.dispersion.templates import Templates
+from groundhum.processing.inversion.basins import Sketch
+from groundhum.processing.inversion.coherency_misfit import CoherencyMisfit
+from groundhum.processing.inversion.ensemble import Problem, explore, sample
+from groundhum.processing.inversion.prior import padded, unpadded
+from groundhum.processing.results.curves import Ground
+
+# Bands this far apart in ln frequency share no data, and little of their departure from the model.
+_BAND_STEP = 0.14
+# Enough to tell odds of 10 to 1, and steps for each chain to leave its start behind.
+_MEMBERS, _STEPS = 20, 60
+_KEPT_BASINS = 4
+# A guess rests on waves with this share of their channels' power, known this well in ln k.
+_STRONG, _KNOWN = 0.2, 0.2
+_FEWEST_WAVES = 3
+#: Layers over the half-space.
+LAYER_COUNTS = range(1, 9)
+
+
+def interpret(
+    measurements: Sequence[Measurement], settings: InversionSettings, previous: Ground | None = None
+) -> Ground | None:
+    """A small ensemble, enough to name the modes. None where hardly any wave was measured."""
+    problem = coherency_problem(measurements)
+    if problem is None:
+        return None
+    known = unpadded(previous.basins) if previous else ()
+    found = explore(problem, LAYER_COUNTS, settings.seed, known)
+    members = sample(found, _MEMBERS, _STEPS, 1, settings.seed).points
+    return Ground(members, padded([basin.point for basin in found.basins[:_KEPT_BASINS]]))
+
+
+def coherency_problem(measurements: Sequence[Measurement]) -> Problem | None:
+    tables = [
+        table
+        for each in measurements
+        for group in each.templates
+        for table in _thinned(group, each.limits.longest_m)
+    ]
+    if not tables or len((sketch := _sketch(measurements)).wavelength_m) < _FEWEST_WAVES:
+        return None
+    prior = sketch.prior(max(each.limits.aperture_m for each in measurements))
+    return Problem(prior, CoherencyMisfit(tables), sketch)
+
+
+def _thinned(tables: Sequence[Templates | None], longest_m: float) -> list[Templates]:
+    """The first of each step in frequency with a wave that the array resolves."""
+    steps: dict[int, Templates] = {}
+    for table in filter(None, tables):
+        if table.shifted[:, 1].max() * longest_m > 2 * np.pi:
+            steps.setdefault(int(np.log(table.frequency_hz) // _BAND_STEP), table)
+    return list(steps.values())
+
+
+def _sketch(measurements: Sequence[Measurement]) -> Sketch:
+    lengths, speeds = [], []
+    for each in measurements:
+        waves = each.wavefield.waves
+        assert waves is not None
+        wavelength_m = waves.velocity_m_s / each.frequency_hz[:, None, None]
+        fitted = np.array([[table is not None for table in group] for group in each.templates])
+        good = (waves.share > _STRONG) & (waves.std_m_s < _KNOWN * waves.velocity_m_s)
+        good &= fitted.T[:, [0, 1, 1], None] & (wavelength_m < each.limits.longest_m)
+        lengths.append(wavelength_m[good])
+        speeds.append(waves.velocity_m_s[good])
+    return Sketch(np.concatenate(lengths).astype(float), np.concatenate(speeds).astype(float))

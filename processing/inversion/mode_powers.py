@@ -1,0 +1,232 @@
+"""The power of each mode: what the ground and the sources lead one to expect, and what fits.
+
+Point forces spread evenly from a distance r₀ to `_FARTHEST` r₀ give a mode with wavenumber k,
+attenuation α and compliance residue R a power in proportion to k R² ∫ exp(−2αr) dr. Real sources
+are neither even nor alike, so that is only the mean of a prior, and the powers are fitted.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from groundhum.processing.dispersion.templates import COORDINATES, Templates
+from groundhum.processing.forward.roots import ATTENUATION, RADIAL_RESIDUE, RESIDUE, WAVENUMBER
+from groundhum.processing.numerics.arrays import Floats, Integers
+from groundhum.processing.numerics.jit import kernel, span
+
+#: Modes of each wave that are modelled. A last slot holds body waves and leaking modes.
+MODES = 6
+SLOTS = MODES + 1
+#: Room for the residuals of the powers' prior, in whole vectors.
+STRAYS = 16
+#: What is unknown of the sources:
+#:   DISTANCE   r₀ in m
+#:   LATERAL    the power of their horizontal force over that of the vertical
+#:   OVERTONES  a factor on every higher mode, as of sources at depth
+#:   SCATTER    a mode's share s strays from the model's by this times √s
+#:   NEARNESS   κ in rad/m. The field of near sources varies in strength across the array, so that
+#:              k is measured as √(k² + κ²).
+DISTANCE, LATERAL, OVERTONES, SCATTER, NEARNESS = range(5)
+#: Rows of a set of waves, (row, 2 SLOTS): radial or vertical slots first, then transverse ones.
+#: A wave is absent where its prior has no variance. POWER is the result.
+K, MEAN, VARIANCE, POWER = range(4)
+
+_FARTHEST = 8.0
+# A formula this rough never gives the shares better than this.
+_LEAST_SCATTER = 0.1
+# A mode with less of its wave's power than this is left out.
+_FAINT = 0.005
+# Waves faster than the half-space's Vs lie between it and its Vp, at this multiple.
+_LEAKING = 1.4
+
+
+class Tables(NamedTuple):
+    """`Templates` packed for kernels. `rows` is (table, row, COORDINATES): d, then each motion's φ.
+
+    `sizes` (table, 3) counts motions, nodes and coordinates; `grids` (table, 5) holds the knee, the
+    step, the body waves' share and the two motions' shares.
+    """
+
+    rows: Floats
+    sizes: Integers
+    grids: Floats
+
+
+def pack(tables: Sequence[Templates]) -> Tables:
+    longest = max((table.waves[..., 0].size for table in tables), default=0)
+    rows = np.zeros((len(tables), 1 + longest, COORDINATES), dtype=np.float32)
+    sizes, grids = np.zeros((len(tables), 3), dtype=np.int64), np.zeros((len(tables), 5))
+    for n, table in enumerate(tables):
+        motions, nodes, size = table.waves.shape
+        rows[n, 0, :size] = table.data
+        rows[n, 1 : 1 + motions * nodes, :size] = table.waves.reshape(-1, size)
+        # Whole vectors, since a loop's remainder would cost more than the rest of it.
+        sizes[n] = motions, nodes, -(-size // 16) * 16
+        grids[n, : 3 + motions] = table.knee, table.step, table.body_share, *table.shares
+    return Tables(rows, sizes, grids)
+
+
+@kernel
+def expected_shares(modes: Floats, sources: Floats, shares: Floats) -> None:
+    """Fill `shares`, (vertical, radial and transverse; MODES), each row summing to 1 or all zero.
+
+    `modes` is one frequency of `roots.find_modes`.
+    """
+    for wave in range(2):
+        least = np.inf
+        for m in range(MODES):
+            if modes[wave, m, WAVENUMBER] > 0:
+                least = min(least, modes[wave, m, ATTENUATION])
+        for m in range(MODES):
+            weight, own = 0.0, modes[wave, m, RESIDUE]
+            if modes[wave, m, WAVENUMBER] > 0:
+                loss = 2 * sources[DISTANCE] * modes[wave, m, ATTENUATION]
+                weight = math.exp(2 * sources[DISTANCE] * least - loss) / (loss + 1 / _FARTHEST)
+                weight *= modes[wave, m, WAVENUMBER] * (sources[OVERTONES] if m else 1.0)
+            if wave:
+                shares[2, m] = weight * own * own
+            else:
+                radial = modes[0, m, RADIAL_RESIDUE]
+                weight *= own + sources[LATERAL] * radial
+                shares[0, m], shares[1, m] = weight * own, weight * radial
+    for row in range(3):
+        total = 1e-300
+        for m in range(MODES):
+            total += shares[row, m]
+        for m in range(MODES):
+            shares[row, m] /= total
+
+
+@kernel
+def expected_waves(
+    modes: Floats,
+    shares: Floats,
+    rock_wavenumber: float,
+    tables: Tables,
+    t: int,
+    waves: Floats,
+    sources: Floats,
+) -> None:
+    """Fill `waves` with the prior for table `t`."""
+    motions, nearness = tables.sizes[t, 0], sources[NEARNESS] ** 2
+    for slot in range(2 * SLOTS):
+        waves[VARIANCE, slot] = 0.0
+    for motion in range(motions):
+        total, first = tables.grids[t, 3 + motion], motion * SLOTS
+        room = (total + 0.1) ** 2
+        for m in range(MODES):
+            share = shares[motions - 1 + motion, m]
+            if share > _FAINT:
+                waves[K, first + m] = math.sqrt(modes[motion, m, WAVENUMBER] ** 2 + nearness)
+                waves[MEAN, first + m] = total * share
+                waves[VARIANCE, first + m] = (
+                    room * (sources[SCATTER] ** 2 + _LEAST_SCATTER**2) * (share - 0.99 * _FAINT)
+                )
+        waves[K, first + MODES] = math.sqrt((rock_wavenumber / _LEAKING) ** 2 + nearness)
+        waves[MEAN, first + MODES] = total * tables.grids[t, 2] / 2
+        waves[VARIANCE, first + MODES] = room * tables.grids[t, 2] ** 2
+
+
+@kernel
+def scratch() -> tuple[Floats, Floats, Integers]:
+    """What `fit_powers` writes in."""
+    size = 2 * SLOTS
+    return (
+        np.zeros((size, COORDINATES), np.float32),
+        np.zeros((2 * size + 2, size)),
+        np.zeros((2, size), np.int64),
+    )
+
+
+@kernel
+def fit_powers(
+    tables: Tables, t: int, waves: Floats, work: tuple[Floats, Floats, Integers], left: Floats
+) -> tuple[float, float]:
+    """The non-negative powers that fit table `t` best under their prior.
+
+    Returns χ² with the prior's part, and ln det(1 + prior variance × information), the price of
+    their freedom. `left` gets the residuals: the table's coordinates, then one for each slot.
+    """
+    vectors, matrix, lists = work
+    rows, nodes, size = tables.rows, tables.sizes[t, 1], tables.sizes[t, 2]
+    count, factor, target, power = 0, 2 * SLOTS, 4 * SLOTS, 4 * SLOTS + 1
+    for slot in range(2 * SLOTS):
+        waves[POWER, slot], left[size + slot] = 0.0, 0.0
+        if waves[VARIANCE, slot] <= 0:
+            continue
+        at = math.log1p(waves[K, slot] / tables.grids[t, 0]) / tables.grids[t, 1]
+        if not at < nodes - 3:
+            # Too short to be told from incoherent noise.
+            continue
+        x = np.float32(at - int(at))
+        row, half = 1 + slot // SLOTS * nodes + int(at), np.float32(0.5)
+        # Catmull-Rom weights.
+        w0, w3 = -half * x * (x - np.float32(1)) ** 2, half * x * x * (x - np.float32(1))
+        w2 = x - np.float32(2) * w3 + w0
+        w1 = np.float32(1) - w0 - w2 - w3
+        product = np.float32(0)
+        for i in span(0, size):
+            value = w0 * rows[t, row, i] + w1 * rows[t, row + 1, i]
+            value += w2 * rows[t, row + 2, i] + w3 * rows[t, row + 3, i]
+            vectors[count, i] = value
+            product += value * rows[t, 0, i]
+        for other in range(count + 1):
+            overlap = np.float32(0)
+            for i in span(0, size):
+                overlap += vectors[count, i] * vectors[other, i]
+            matrix[count, other] = overlap
+        matrix[count, count] = matrix[count, count] * (1 + 1e-6) + 1 / waves[VARIANCE, slot]
+        matrix[target, count] = product + waves[MEAN, slot] / waves[VARIANCE, slot]
+        lists[0, count], lists[1, count] = slot, count
+        count += 1
+
+    freedom, active = 1.0, count
+    while active:
+        # Cholesky, with the inverse of each pivot on the diagonal.
+        for a in range(active):
+            for b in range(a + 1):
+                entry = matrix[lists[1, a], lists[1, b]]
+                for c in range(b):
+                    entry -= matrix[factor + a, c] * matrix[factor + b, c]
+                if b < a:
+                    matrix[factor + a, b] = entry * matrix[factor + b, b]
+                else:
+                    entry = max(entry, 1e-9)
+                    matrix[factor + a, a] = 1 / math.sqrt(entry)
+                    if active == count:
+                        freedom *= entry * waves[VARIANCE, lists[0, a]]
+            entry = matrix[target, lists[1, a]]
+            for c in range(a):
+                entry -= matrix[factor + a, c] * matrix[power, c]
+            matrix[power, a] = entry * matrix[factor + a, a]
+        for a in range(active - 1, -1, -1):
+            entry = matrix[power, a]
+            for c in range(a + 1, active):
+                entry -= matrix[factor + c, a] * matrix[power, c]
+            matrix[power, a] = entry * matrix[factor + a, a]
+        kept = 0
+        for a in range(active):
+            if matrix[power, a] >= 0:
+                lists[1, kept] = lists[1, a]
+                kept += 1
+        if kept == active:
+            break
+        active = kept
+
+    for i in span(0, size):
+        left[i] = rows[t, 0, i]
+    for a in range(active):
+        which, amount = lists[1, a], np.float32(matrix[power, a])
+        waves[POWER, lists[0, which]] = amount
+        for i in span(0, size):
+            left[i] -= amount * vectors[which, i]
+    for a in range(count):
+        slot = lists[0, a]
+        strayed = waves[MEAN, slot] - waves[POWER, slot]
+        left[size + slot] = strayed / math.sqrt(waves[VARIANCE, slot])
+    squares = np.float32(0)
+    for i in span(0, size + STRAYS):
+        squares += left[i] * left[i]
+    return float(squares), math.log(freedom)

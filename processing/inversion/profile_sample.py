@@ -1,0 +1,91 @@
+"""The large ensemble behind a profile: a longer search, and chains that are checked to agree."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from groundhum.config.sections.inversion import InversionSettings
+from groundhum.processing.inversion.basins import Sketch
+from groundhum.processing.inversion.ensemble import (
+    RUNS,
+    Problem,
+    explore,
+    sample,
+    with_hidden_layers,
+)
+from groundhum.processing.inversion.families import reach_m
+from groundhum.processing.inversion.interpret import LAYER_COUNTS
+from groundhum.processing.inversion.misfit import Misfit, PointMisfit
+from groundhum.processing.inversion.observations import Observations
+from groundhum.processing.inversion.posterior import Posterior
+from groundhum.processing.inversion.prior import ground_of, stacked, unpadded
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.results.curves import Ground
+from groundhum.processing.results.layered_model import LayeredModel
+from groundhum.processing.results.site import Ensemble
+
+_CHAINS, _KEPT = 48, 8
+# Of `inversion.models`: the least that the search tries, and what the chains do.
+_SEARCHING, _SAMPLING = 0.13, 0.2
+# Marks an ensemble's coordinates as those of `prior`.
+_FAMILY = -1
+# Gelman and Rubin's ratio of the pooled spread to that within a run, above which runs disagree.
+_DISAGREEING = 1.1
+
+
+def sample_ground(
+    observations: Observations,
+    settings: InversionSettings,
+    coherencies: Problem | None,
+    ground: Ground | None,
+    previous: Ensemble | None,
+) -> Posterior:
+    """Fitted to the `coherencies`, or else to the points. The last two only help it to start."""
+    problem = _problem(observations, settings, coherencies)
+    is_default = settings.layer_counts == InversionSettings().layer_counts
+    counts = LAYER_COUNTS if is_default else settings.layer_counts
+    known = unpadded(ground.basins) if ground else []
+    if previous is not None and previous.family[0] == _FAMILY:
+        known += unpadded(previous.coordinates[[previous.misfit.argmin()]])
+    found = explore(problem, counts, settings.seed, known, round(_SEARCHING * settings.models))
+    steps = max(round(_SAMPLING * settings.models / _CHAINS), 2 * _KEPT)
+    wider = with_hidden_layers(found, counts, settings.seed)
+    drawn = sample(wider, _CHAINS, steps, _KEPT, settings.seed)
+
+    thickness, vp, vs, density, _ = stacked(drawn.points).swapaxes(0, 1)
+    if coherencies:
+        # Their likelihood has no error that all frequencies share, such as that of the positions.
+        random = np.random.default_rng([settings.seed, 3])
+        scale = np.exp(random.normal(0, settings.systematic_error / 2, (len(vs), 1)))
+        thickness, vp, vs = thickness * scale, vp * scale, vs * scale
+    misfit = np.sqrt(1 + (drawn.costs - drawn.costs.min()) / problem.misfit.freedom.sum())
+    ensemble = Ensemble(thickness, vp, vs, density, misfit, np.full(len(vs), _FAMILY), drawn.points)
+    notes = []
+    if not found.agreed:
+        notes.append("independent searches ended at different ground, so a better model may exist")
+    if _spread_ratio(np.log(ensemble.models.average_vs()), drawn.run) > _DISAGREEING:
+        notes.append("the chains disagree on Vs30; raise inversion.models")
+    best = LayeredModel(*ground_of(found.basins[0].point[None])[0, :4])
+    return Posterior(ensemble, best, found.strain, wider.tried + drawn.tried, tuple(notes))
+
+
+def _problem(
+    observations: Observations, settings: InversionSettings, coherencies: Problem | None
+) -> Problem:
+    hv_peak = settings.hv_peak and observations.peak_hz > 0
+    if coherencies and not hv_peak:
+        return coherencies
+    points = replace(observations, branches=()) if coherencies else observations
+    misfit = PointMisfit(
+        Misfit(points, settings.systematic_error, hv_peak),
+        coherencies.misfit if coherencies else None,
+    )
+    sketch = Sketch(observations.wavelength_m, observations.fundamental("velocity_m_s"))
+    prior = coherencies.prior if coherencies else sketch.prior(float(sketch.wavelength_m.max()))
+    deepest_m = max(prior.depth_m[1], reach_m(observations, settings))
+    return Problem(replace(prior, depth_m=(prior.depth_m[0], deepest_m)), misfit, sketch)
+
+
+def _spread_ratio(values: Floats, run: Floats) -> float:
+    within = np.mean([values[run == number].var() for number in range(RUNS)])
+    return float(np.sqrt(values.var() / within))

@@ -1,0 +1,1 @@
+"""Which mode each measured wave is, and whether its value can be trusted."""

@@ -1,0 +1,134 @@
+"""The ensemble's modes, and what the coherencies say of each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from groundhum.processing.dispersion.templates import Templates
+from groundhum.processing.forward.period_equation import VS
+from groundhum.processing.forward.roots import ELLIPTICITY, WAVENUMBER, modes_of_each
+from groundhum.processing.inversion.coherency_misfit import near_field
+from groundhum.processing.inversion.mode_powers import (
+    MODES,
+    POWER,
+    SLOTS,
+    K,
+    pack,
+)
+from groundhum.processing.inversion.prior import sources_of, stacked
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.results.curves import Ground
+from groundhum.processing.validity.mode_fit import (
+    CORRECTION,
+    GAIN,
+    LOG_K,
+    OF_BLEND,
+    SHARE,
+    STD,
+    all_shares,
+    fit_all_modes,
+    measure_mode,
+)
+
+#: How far, in ln velocity, the modes of real ground stray from those of any layered model.
+DEPARTURE = 0.03
+# Branches nearer than this in ln k are the mode itself.
+_SAME_WAVE = 0.12
+# The local fit's errors are scaled up for a weak mode, down to this share.
+_WEAKEST = 0.3
+# The members' spread is taken from nine in ten of them, which a normal law holds within 1.645 σ.
+_MOST, _NORMAL_MOST = 0.9, 1.645
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One mode at one frequency, over the models that have it.
+
+    log_k, std     measured; `std` includes how the models differ on what blends with it
+    sampling       the part of `std` that more data reduces
+    gain           the rise of χ² without the mode, by nine models in ten at least
+    correction     of ln k, for blends and near sources
+    share          of the power of its motion
+    of_blend       of the power of the modes that the array cannot tell from it
+    """
+
+    log_k: float
+    std: float
+    sampling: float
+    gain: float
+    correction: float
+    share: float
+    of_blend: float
+
+
+class EnsembleModes:
+    """`wavenumber` is (member, frequency, wave, mode), NaN where a model lacks the mode.
+
+    `shares` is (frequency, member, component, mode), as each model expects them.
+    """
+
+    def __init__(self, ground: Ground, frequency_hz: Floats) -> None:
+        models, omega = stacked(ground.members), 2 * np.pi * frequency_hz
+        modes = modes_of_each(models, omega, MODES, 2)
+        self.wavenumber = np.where(modes[..., WAVENUMBER] > 0, modes[..., WAVENUMBER], np.nan)
+        self._modes = np.ascontiguousarray(modes.swapaxes(0, 1))
+        self._rock = omega[:, None] / models[:, VS, -1]
+        self._sources = sources_of(ground.members)
+        self.shares = np.empty((*self._modes.shape[:2], 3, MODES))
+        all_shares(self._modes, self._sources, self.shares)
+
+    def fitted(self, f: int, tables: Sequence[Templates]) -> Floats:
+        """Every mode's wavenumber and power: (member, table, both, motion, slot)."""
+        loose = [table.allowing(_strays(table)) for table in tables]
+        waves = fit_all_modes(pack(loose), self._modes[f], self._rock[f], self._sources)
+        return waves[:, :, [K, POWER]].reshape(*waves.shape[:2], 2, 2, SLOTS)
+
+    @property
+    def ellipse(self) -> Floats:
+        """(frequency, 2): what `polarisation.ellipse` should find, as the members' median."""
+        vertical, radial = self.shares[:, :, 0], self.shares[:, :, 1]
+        ratio = np.nan_to_num(self._modes[:, :, 0, :, ELLIPTICITY])
+        parts = vertical * ratio, np.sqrt(vertical * radial) * np.sign(ratio)
+        return np.median(np.abs(np.sum(parts, axis=-1)), axis=2).T
+
+    def read(self, f: int, wave: int, number: int, tables: Sequence[Templates]) -> Reading | None:
+        """None where most models lack the mode."""
+        known = self.wavenumber[:, f, wave, number]
+        known = known[np.isfinite(known)]
+        if 2 * len(known) < len(self.wavenumber):
+            return None
+        loose, widest_m = [], max(table.aperture_m for table in tables)
+        for table in tables:
+            motion, wavenumber = table.shifted.T
+            apart = np.abs(np.log(wavenumber) - np.log(known).mean())
+            apart[motion != wave] = np.inf
+            is_own = (apart < _SAME_WAVE) | ((apart == apart.min()) & (apart < 3 * _SAME_WAVE))
+            # Of several set-ups, the smaller ones count less at long wavelengths.
+            smaller = near_field(wavenumber, table.aperture_m) - near_field(wavenumber, widest_m)
+            loose.append(table.allowing(np.where(is_own, smaller, _strays(table))))
+        found = measure_mode(
+            pack(loose), self._modes[f], self._rock[f], self._sources, wave, number, widest_m
+        )
+        found = found[np.isfinite(found[:, LOG_K])]
+        ranked = np.sort(found, axis=0)
+        middle = ranked[len(found) // 2]
+        between = np.quantile(np.abs(found[:, LOG_K] - middle[LOG_K]), _MOST) / _NORMAL_MOST
+        # What the local fit found for the strongest wave is larger for a weaker one.
+        own = [table for table in tables if len(table.shares) == 1 + wave] or tables
+        best = min(own, key=lambda table: table.std)
+        unit = min(best.std / max(middle[SHARE], _WEAKEST), middle[STD])
+        within, sampling = np.hypot(middle[STD], unit * best.excess), unit * best.sampling
+        return Reading(
+            middle[LOG_K],
+            np.hypot(within, between),
+            min(sampling, within),
+            ranked[len(found) // 10, GAIN],
+            middle[CORRECTION],
+            middle[SHARE],
+            middle[OF_BLEND],
+        )
+
+
+def _strays(table: Templates) -> Floats:
+    return np.hypot(DEPARTURE, near_field(table.shifted[:, 1], table.aperture_m))

@@ -1,0 +1,42 @@
+"""Whether the waves on the verticals move the ground as Rayleigh waves do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from groundhum.processing.dispersion.consensus import FEWEST_BANDS
+from groundhum.processing.dispersion.polarisation import NOT_SURFACE_WAVES
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.results.findings import Finding
+from groundhum.processing.validity.bands import View
+
+# Blends of modes and scattering flatten the ellipse in some bands, so the better ones are judged.
+_QUANTILE = 0.75
+# Of what the ground's modes give. A third of the coherence is a tenth of the radial power. The
+# ellipticity must be low too, which it is not where Love waves merely drown the radial motion.
+_LEAST_ELLIPTICITY, _LEAST_COHERENCE = 2 / 3, 1 / 3
+
+
+def body_wave_findings(views: Sequence[Sequence[View]], expected: Floats) -> tuple[Finding, ...]:
+    """`views` are by frequency, and `expected` is `EnsembleModes.ellipse`."""
+    pairs = np.array(
+        [
+            (view.measurement.polarisation[view.f], np.minimum(row, 1))
+            for band, row in zip(views, expected, strict=True)
+            for view in band
+        ]
+    )
+    pairs = pairs[np.isfinite(pairs).all(axis=(1, 2))]
+    if len(pairs) < 2 * FEWEST_BANDS:
+        return ()
+    measured, modelled = np.quantile(pairs, _QUANTILE, axis=0)
+    if (measured >= modelled * (_LEAST_ELLIPTICITY, _LEAST_COHERENCE)).any():
+        return ()
+    percent = float(100 * measured[1] ** 2)
+    message = (
+        "The coherent waves are not surface waves of layered ground: in a Rayleigh wave the radial "
+        f"motion is a quarter period from the vertical, and here only {percent:.0f}% of it is. "
+        "They may be body waves from below, or noise that the recorders share. No curve is valid, "
+        "and there is no profile. Record when there are sources at the surface."
+    )
+    return (Finding("", NOT_SURFACE_WAVES, percent, "%", message),)
