@@ -153,7 +153,7 @@ def test_status_follows_a_daemon_and_a_second_one_is_refused(tmp_path):
             shown = groundhum("status", site)
             assert shown.returncode == 0
             assert "XX.S06" in shown.stdout
-            assert "min more" in shown.stdout.partition("pack up?")[2]
+            assert "(target: Vs30 to 5%)" in shown.stdout.partition("pack up?")[2]
             assert "2024-01-01T00:01:40Z" in shown.stdout
             server.close()
             daemon.wait(lambda status: status.state == "warning")
