@@ -53,11 +53,11 @@ def command(
     from groundhum.config.sections.inversion import InversionSettings
     from groundhum.config.site import load_settings
     from groundhum.daemon.curve_files.agreement import disagreements
-    from groundhum.daemon.curve_files.sources import read_source
+    from groundhum.daemon.curve_files.sources import read_pairs, read_source
     from groundhum.daemon.export.site import describe_site
     from groundhum.daemon.export.site_folder import existing_summary, write_site
     from groundhum.processing.inversion.invert import invert_observations
-    from groundhum.processing.inversion.observations import merge
+    from groundhum.processing.inversion.observations import merge, observe
 
     named = [(path, "") for path in sources or ()] + [(path, "love") for path in love or ()]
     if not named:
@@ -72,6 +72,10 @@ def command(
 
     found = [read_source(path, wave, _warn) for path, wave in named]
     observations = merge([each for each, _ in found])
+    measurements, ground = [], None
+    if pairs := read_pairs(paths):
+        results, measurements = pairs
+        observations, ground = observe(results), results.wavefield and results.wavefield.ground
     curves = [(str(path), each.branches) for path, (each, _) in zip(paths, found, strict=True)]
     conflicts = tuple(disagreements(curves))
     for conflict in conflicts:
@@ -96,7 +100,7 @@ def command(
     ):
         _warn("higher modes are left out. Set inversion.higher_modes = true to fit them.")
 
-    site = invert_observations(observations, settings)
+    site = invert_observations(observations, settings, None, measurements, ground)
     if not site.fits and site.combined is None:
         raise GroundhumError(f"{', '.join(map(str, paths))}: {site.notes[0]}.")
     site = replace(site, notes=(*site.notes, *conflicts))

@@ -92,7 +92,7 @@ def command(
         write_files(out, {"report.html": site_report(StoredDeployment(out)).encode()})
     for message in sorted(recording.damaged):
         _warn(message)
-    typer.echo(describe(results))
+    typer.echo(describe(results, recording.settings))
     typer.echo(f"Results are in {out}. Open report.html, or run: groundhum dashboard {out}")
 
 

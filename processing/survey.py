@@ -6,20 +6,56 @@ from dataclasses import replace
 import numpy as np
 
 from groundhum.config.times import format_time
+from groundhum.processing.block import BlockSums, without_positions
+from groundhum.processing.dispersion.pair_fit import Measurement
+from groundhum.processing.estimate import Analysis, analyse, analyse_setups, combine
 from groundhum.processing.hv.estimate import joined_hv
+from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.findings import Finding, Quality
 from groundhum.processing.results.record import Results
-from groundhum.processing.setups.combined import combined_curves, disagreements, on_frequencies
+from groundhum.processing.setups.agreement import disagreements, on_frequencies, without_disputes
+from groundhum.processing.setups.planned import PlannedSetup
+from groundhum.processing.validity.curves import curves_of
+from groundhum.processing.validity.surface_waves import NOT_SURFACE_WAVES
+
+Analysed = tuple[PlannedSetup, Analysis]
 
 # Stations closer than this, on the scale of any resonance, are one point of H/V.
 _SAME_POINT_M = 0.5
 
 
-def site_results(setups: Sequence[Results], findings: tuple[Finding, ...] = ()) -> Results:
-    """`setups` are in order of time, and `findings` concern them all. See `Results`."""
+def analyse_each(
+    setups: Sequence[tuple[PlannedSetup, Sequence[BlockSums]]], ground: Ground | None = None
+) -> list[Analysed]:
+    """Those that hold a window. Their `ground` is fitted to them all, unless it is given."""
+    used = [(setup, blocks) for setup, blocks in setups if blocks]
+    given = [
+        (setup.plan, blocks if setup.placed else list(map(without_positions, blocks)))
+        for setup, blocks in used
+    ]
+    analyses = (
+        analyse_setups(given, ground).setups
+        if len(used) > 1
+        else [analyse(*each, ground) for each in given]
+    )
+    return [(setup, analysis) for (setup, _), analysis in zip(used, analyses, strict=True)]
+
+
+def ground_of(analysed: Sequence[Analysed]) -> Ground | None:
+    """The latest that any has."""
+    return next((each.ground for _, each in reversed(analysed) if each.ground), None)
+
+
+def measurements_of(analysed: Sequence[Analysed]) -> list[Measurement]:
+    return [each.measurement for _, each in analysed if each.measurement]
+
+
+def site_results(analysed: Sequence[Analysed], findings: tuple[Finding, ...] = ()) -> Results:
+    """The set-ups are in order of time, and `findings` concern them all. See `Results`."""
+    setups = [replace(each.results, placed=setup.placed, site=None) for setup, each in analysed]
     latest = setups[-1]
     if len(setups) == 1:
-        return replace(latest, findings=(*findings, *latest.findings)) if findings else latest
+        return replace(latest, findings=(*findings, *latest.findings))
     points = _points(setups)
     arrays = [setup for setup in setups if setup.dispersion is not None]
     site = replace(
@@ -35,14 +71,37 @@ def site_results(setups: Sequence[Results], findings: tuple[Finding, ...] = ()) 
         setups=tuple(setups),
         placed=latest.placed,
     )
-    if not arrays:
+    fitted = [(setup.plan, each) for setup, each in analysed if each.measurement]
+    joint = combine([plan for plan, _ in fitted], [each for _, each in fitted], ground_of(analysed))
+    if joint.curves is None:
         return site
-    dispersion, wavefield = combined_curves(arrays)
+    dispersion = without_disputes(joint.curves.dispersion, setups)
     ellipticity = arrays[-1].hv.ellipticity
     if ellipticity is not None and (own := arrays[-1].dispersion) is not None:
         ellipticity = on_frequencies(ellipticity, own.frequency_hz, dispersion.frequency_hz)
-    hv = replace(site.hv, ellipticity=ellipticity)
-    return replace(site, dispersion=dispersion, wavefield=wavefield, hv=hv)
+    # One set-up's body waves do not speak for the site.
+    others = tuple(finding for finding in site.findings if finding.kind != NOT_SURFACE_WAVES)
+    return replace(
+        site,
+        findings=others + joint.curves.findings,
+        hv=replace(site.hv, ellipticity=ellipticity),
+        dispersion=dispersion,
+        wavefield=joint.curves.wavefield,
+        convergence=joint.convergence,
+    )
+
+
+def with_ground(results: Results, measurements: Sequence[Measurement], ground: Ground) -> Results:
+    """With the site's curves, and the verdict on its waves, as a newer ground has them."""
+    curves = curves_of(measurements, ground)
+    others = tuple(finding for finding in results.findings if finding.kind != NOT_SURFACE_WAVES)
+    dispersion = without_disputes(curves.dispersion, results.setups)
+    return replace(
+        results,
+        dispersion=dispersion,
+        wavefield=curves.wavefield,
+        findings=others + curves.findings,
+    )
 
 
 def _points(setups: Sequence[Results]) -> list[tuple[Results, dict[int, str]]]:

@@ -22,8 +22,7 @@ from groundhum.daemon.store.pyramid import HOUR_NS
 from groundhum.daemon.store.retention import Retention
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.processing.array.plan import check_corrections
-from groundhum.processing.block import BlockSums, without_positions
-from groundhum.processing.estimate import estimate
+from groundhum.processing.block import BlockSums
 from groundhum.processing.numerics.arrays import Integers
 from groundhum.processing.results.findings import WINDOW_STATES, Finding
 from groundhum.processing.results.record import Results
@@ -34,7 +33,13 @@ from groundhum.processing.setups.signature import Signature
 from groundhum.processing.setups.stretches import listed_at
 from groundhum.processing.setups.timeline import heeded, timeline
 from groundhum.processing.setups.watch import Watch, conclude, see
-from groundhum.processing.survey import site_results
+from groundhum.processing.survey import (
+    Analysed,
+    analyse_each,
+    ground_of,
+    measurements_of,
+    site_results,
+)
 
 #: An archive's history is never too old.
 RETENTION = Retention(history_days=100 * 365)
@@ -181,11 +186,12 @@ def conclude_store(writers: list[StoreWriter], recording: Recording, invert: boo
     if not any(parts):
         kept = (writer.block(index) for writer in writers for index in writer.block_indices())
         raise _nothing_usable([sums.quality.windows.sum(axis=0) for sums in kept if sums])
+    analysed = analyse_each(list(zip(recording.setups, parts, strict=True)))
     with ThreadPoolExecutor(thread_count(), thread_name_prefix="estimate") as pool:
-        whole = pool.submit(_results, recording, parts, invert)
+        whole, ground = pool.submit(_results, recording, analysed, invert), ground_of(analysed)
         for writer, own in zip(writers, parts, strict=True):
             if own and own[-1].end_ns - own[0].start_ns >= _LEAST_HISTORY_NS:
-                writer.update_history(final=True, steps=("hour",), run=pool.map)
+                writer.update_history(final=True, steps=("hour",), run=pool.map, ground=ground)
         results = whole.result()
     writers[-1].publish("all", results)
     writers[-1].write_view()
@@ -221,21 +227,19 @@ def analyse(archive: Archive, settings: Settings, invert: bool) -> Results:
     ]
     if not any(parts):
         raise _nothing_usable([sums.quality.windows.sum(axis=0) for sums in held.values()])
-    return _results(recording, parts, invert)
+    return _results(
+        recording, analyse_each(list(zip(recording.setups, parts, strict=True))), invert
+    )
 
 
-def _results(recording: Recording, parts: list[list[BlockSums]], invert: bool) -> Results:
-    setups = []
-    for setup, own in zip(recording.setups, parts, strict=True):
-        if own:
-            own = own if setup.placed else list(map(without_positions, own))
-            setups.append(replace(estimate(setup.plan, own), placed=setup.placed))
-    results = site_results(setups, recording.findings)
+def _results(recording: Recording, analysed: list[Analysed], invert: bool) -> Results:
+    results = site_results(analysed, recording.findings)
     if not invert:
         return results
     from groundhum.processing.inversion.invert import invert as invert_curves
 
-    return replace(results, site=invert_curves(results, recording.settings))
+    site = invert_curves(results, recording.settings, measurements=measurements_of(analysed))
+    return replace(results, site=site)
 
 
 def _nothing_usable(counts: list[Integers]) -> GroundhumError:

@@ -1,12 +1,14 @@
 """The curves to invert, from a results folder or a user's file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.sections.inversion import InversionSettings
 from groundhum.daemon.curve_files.read import read_curves
+from groundhum.processing.dispersion.pair_fit import Measurement
 from groundhum.processing.inversion.observations import Observations, observe
+from groundhum.processing.results.record import Results
 
 _EXPORTED = "dispersion.csv"
 
@@ -33,3 +35,22 @@ def read_source(
         f"{path}: no results here. Give a curve file, a daemon's data folder, or the --out folder "
         "of `groundhum process`."
     )
+
+
+def read_pairs(paths: Sequence[Path]) -> tuple[Results, list[Measurement]] | None:
+    """The site's results from all pairs of these stores, as if they were its set-ups.
+
+    None unless every path is a store, and some hold pairs.
+    """
+    from groundhum.daemon.store.deployment import StoredDeployment
+    from groundhum.daemon.store.manifest import STORE_NAME
+    from groundhum.processing.survey import analyse_each, measurements_of, site_results
+
+    if not all(path.name == STORE_NAME or (path / STORE_NAME).is_dir() for path in paths):
+        return None
+    deployments = [StoredDeployment(path) for path in paths]
+    # One store's ground was fitted to all its pairs already.
+    ground = deployments[0].known_ground() if len(paths) == 1 else None
+    analysed = analyse_each([each for store in deployments for each in store.whole_sums()], ground)
+    measurements = measurements_of(analysed)
+    return (site_results(analysed), measurements) if measurements else None

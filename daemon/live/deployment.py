@@ -59,9 +59,10 @@ class LiveDeployment(StoredDeployment):
         live = latest.results()
         if live is None or (at_ns is not None and at_ns < live.end_ns):
             return super().results(horizon, at_ns)
-        own = latest.own()
-        if horizon == "hour" or own is None:
+        analysis = latest.own()
+        if horizon == "hour" or analysis is None:
             return live
+        own = analysis.results
         stored = self._blocks_span_ns([self._epoch])
         start_ns = min(stored[0], own.start_ns) if stored else own.start_ns
         if horizon == "10min":

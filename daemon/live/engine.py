@@ -29,7 +29,7 @@ from groundhum.daemon.view import Truth
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.results.record import Results
 from groundhum.processing.setups.periods import EVER
-from groundhum.processing.setups.planned import plan_setups
+from groundhum.processing.setups.planned import PlannedSetup, plan_setups
 from groundhum.processing.setups.timeline import Timeline
 
 log = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ class Engine:
         self._recomputed = 0
         self._inputs = self._followed = site, buffer
         self._follower = Follower(self._store, site, buffer)
-        latest = Latest(folder.first_status)
+        latest = Latest(PlannedSetup(plan), folder.first_status)
         self.deployment = LiveDeployment(folder.path, plan, buffer, latest, status, truth)
         self._arranged = self._wanted = self._follower.timeline(), buffer
         self._work = self._arrange(None, latest)
@@ -82,8 +82,7 @@ class Engine:
         ]
         for loop in self._loops:
             loop.thread.start()
-        if settings.inversion.enabled:
-            Loop("inversion", self._inverter.step, self._stop).thread.start()
+        Loop("inversion", self._inverter.step, self._stop).thread.start()
 
     def follow(self, site: Site, buffer: Buffer) -> None:
         """Take up an edit of the site's files. Other stations come with another buffer."""
@@ -186,11 +185,12 @@ class Engine:
         stores = store.arrange(setups, timeline.findings, kept_from_ns)
         if old is not None:
             was, now = ([(setup.key, setup.placed) for setup in each] for each in (before, setups))
-            latest = latest.successor(is_alike=was == now)
+            latest = latest.successor(setups[-1], is_alike=was == now)
             _log_changes(self._arranged[0], timeline, was != now)
         if len(setups) > 1 and not latest.earlier:
             latest.earlier = None
-        latest.findings, latest.placed = timeline.findings, setups[-1].placed
+        latest.findings, latest.setup = timeline.findings, setups[-1]
+        latest.ground = latest.ground or stores[-1].ground()
         latest.site = stores[-1].site() if settings.inversion.enabled else None
         tallies = [
             self._tallies.setdefault(setup.plan.station_ids, Tally(len(setup.plan.stations)))

@@ -1,22 +1,26 @@
-"""The inversion, in a process of its own at the lowest priority.
+"""The ground that names the modes, and the profile: in a process at the lowest priority.
 
-That process lives for one inversion, so its memory is given back in between.
+That process lives for one renewal, so its memory is given back in between.
 """
 
+import contextlib
 import pickle
 import subprocess
+import threading
 import time
 from collections.abc import Callable
 
 import numpy as np
 
 from groundhum.config.settings import Settings
+from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.live.setup_work import Work
 from groundhum.daemon.runtime.child import start_child
 from groundhum.daemon.runtime.stages import Stages, pause_after
+from groundhum.daemon.runtime.threads import in_background
 from groundhum.processing.results.curves import Curve, Dispersion
 from groundhum.processing.results.record import Results
-from groundhum.processing.results.site import Site
+from groundhum.processing.survey import measurements_of
 
 _TIMEOUT_S = 3600.0
 _REFRESH_S = 86400.0
@@ -30,14 +34,17 @@ _CHANGED_STDS = 1.5
 def is_due(results: Results, inverted: Results | None, since_s: float, interval_s: float) -> bool:
     """Whether to invert these results, `since_s` after those that were `inverted`.
 
-    A young record is inverted each time it has doubled. After that it takes changed curves and
+    A young record is inverted each time it has doubled, and so is a new set-up, or an array from
+    which other stations are left out. After that it takes changed curves and
     `interval_s`, or else a day: of data, or by the clock where the data have stopped.
     """
     new = results.dispersion
     if new is None:
         return False
     if inverted is None or inverted.dispersion is None:
-        return bool(new.rayleigh.valid.any() or new.love.valid.any())
+        return True
+    if _left_out(results) != _left_out(inverted):
+        return True
     latest, was = ((each.setups or (each,))[-1] for each in (results, inverted))
     if len(results.setups) != len(inverted.setups) or latest.windows >= 2 * was.windows:
         return True
@@ -45,6 +52,10 @@ def is_due(results: Results, inverted: Results | None, since_s: float, interval_
         return False
     since_s = max(since_s, (results.end_ns - inverted.end_ns) / 1e9)
     return since_s >= interval_s and (since_s >= _REFRESH_S or _differ(new, inverted.dispersion))
+
+
+def _left_out(results: Results) -> set[str]:
+    return {finding.station for finding in results.findings if finding.left_out}
 
 
 def _differ(new: Dispersion, old: Dispersion) -> bool:
@@ -85,7 +96,7 @@ class Inverter:
         if not is_due(results, self._inverted, started_s - self._inverted_s, interval_s):
             return _POLL_S
         try:
-            site = self._invert(results)
+            self._renew(self._latest, results)
         except OSError as error:
             if not self._closed:
                 self._stages.record("inversion", time.monotonic() - started_s, error)
@@ -94,7 +105,6 @@ class Inverter:
             self._not_before_s = time.monotonic() + 10 * pause_after(self._failures - 1)
         else:
             self._stages.record("inversion", time.monotonic() - started_s)
-            self._latest.show_site(site)
             self._inverted, self._inverted_s, self._failures = results, started_s, 0
         return _POLL_S
 
@@ -103,19 +113,32 @@ class Inverter:
         if self._worker is not None:
             self._worker.kill()
 
-    def _invert(self, results: Results) -> Site:
-        request = pickle.dumps((results, self._settings))
+    def _renew(self, latest: Latest, results: Results) -> None:
+        """The ground is shown as soon as it is there, since the curves wait for it."""
+        measurements = measurements_of(latest.analysed(latest.own()))
+        request = results, measurements, latest.ground, self._settings
         with start_child(f"{__package__}.inversion_worker") as worker:
-            self._worker = worker
-            try:
-                answer, complaint = worker.communicate(request, _TIMEOUT_S)
-            except subprocess.TimeoutExpired:
-                worker.kill()
-                raise TimeoutError(f"no answer in {_TIMEOUT_S:g} s") from None
+            assert worker.stdin is not None
+            assert worker.stdout is not None
+            assert worker.stderr is not None
+            self._worker, deadline = worker, threading.Timer(_TIMEOUT_S, worker.kill)
+            deadline.daemon = True
+            deadline.start()
+            complaint = in_background("inversion", worker.stderr.read)
+            with contextlib.suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):
+                with worker.stdin:
+                    pickle.dump(request, worker.stdin)
+                if ground := pickle.load(worker.stdout):
+                    latest.show_ground(ground)
+                if site := pickle.load(worker.stdout):
+                    latest.show_site(site)
+            worker.wait()
+            is_late = deadline.finished.is_set()
+            deadline.cancel()
+            last_line = complaint.result().decode(errors="replace").strip().rpartition("\n")[2]
+        if is_late:
+            raise TimeoutError(f"no answer in {_TIMEOUT_S:g} s")
         if worker.returncode:
-            last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
             raise ChildProcessError(
                 f"its process ended with {worker.returncode} {last_line}".strip()
             )
-        site: Site = pickle.loads(answer)
-        return site

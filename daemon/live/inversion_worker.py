@@ -1,9 +1,8 @@
-"""One inversion: results and settings on standard input, the site on standard output."""
+"""One renewal: a request on standard input; the ground, and then the site, on standard output."""
 
 import os
 import pickle
 import sys
-from types import ModuleType
 
 from groundhum.daemon.runtime.child import follow_parent
 
@@ -11,16 +10,22 @@ from groundhum.daemon.runtime.child import follow_parent
 def main() -> None:
     os.nice(19)
     follow_parent()
-    answer, sys.stdout = sys.stdout.buffer, sys.stderr
-    results, settings = pickle.load(sys.stdin.buffer)
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    results, measurements, ground, settings = pickle.load(sys.stdin.buffer)
 
-    # disba imports these for its plots alone, and they would be a quarter of this process.
-    for name in ("matplotlib", "matplotlib.pyplot"):
-        sys.modules[name] = ModuleType(name)
+    from groundhum.processing.inversion.interpret import interpret
     from groundhum.processing.inversion.invert import invert
+    from groundhum.processing.survey import with_ground
 
-    pickle.dump(invert(results, settings, previous=results.site), answer)
-    answer.flush()
+    ground = interpret(measurements, settings.inversion, previous=ground)
+    pickle.dump(ground, answers)
+    answers.flush()
+    site = None
+    if ground and settings.inversion.enabled:
+        results = with_ground(results, measurements, ground)
+        site = invert(results, settings, results.site, measurements)
+    pickle.dump(site, answers)
+    answers.flush()
 
 
 if __name__ == "__main__":

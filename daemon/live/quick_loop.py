@@ -11,7 +11,8 @@ from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.live.recent import RecentBlocks, Tally
 from groundhum.daemon.runtime.stages import StageFailed, Stages, pause_after
 from groundhum.processing.block import BlockSums, OpenBlock
-from groundhum.processing.estimate import Analysis, analyse, update
+from groundhum.processing.estimate import Analysis, analyse, updated
+from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.record import Results
 from groundhum.processing.sensor_checks.stations import left_out_by
 from groundhum.processing.setups.periods import covers
@@ -51,6 +52,7 @@ class QuickLoop:
         self._next_ns = 0
         self._has_news = True
         self._analysis: Analysis | None = None
+        self._ground: Ground | None = None
         self._failures = 0
         self._not_before_s = 0.0
 
@@ -103,22 +105,28 @@ class QuickLoop:
         return sums if before is None else before + sums
 
     def _estimate(self) -> None:
-        """After new windows. A block from `BlockWriter` shows once its analysis is there."""
-        analysis = self._latest.analysis
-        if not self._has_news and analysis is self._analysis:
+        """After new windows or a new ground. A stored block shows once its analysis is there."""
+        latest = self._latest
+        analysis, ground = latest.analysis, latest.ground
+        if not self._has_news and analysis is self._analysis and ground is self._ground:
             return
         if parts := self._recent.parts():
-            if analysis and not self._has_news and _covers(analysis.results, parts):
-                results = analysis.results
+            is_current = analysis and not self._has_news and analysis.ground is ground
+            if analysis and is_current and _covers(analysis.results, parts):
+                shown = analysis
             elif analysis and _still_holds(analysis.results, parts):
-                results = self._stages.run("estimate", partial(update, self._plan, parts, analysis))
+                shown = self._stages.run(
+                    "estimate", partial(updated, self._plan, parts, analysis, ground)
+                )
             else:
-                fresh = self._stages.run("estimate", partial(analyse, self._plan, parts))
-                results = fresh.results
-                if self._latest.analysis is analysis:
-                    analysis = self._latest.analysis = fresh
-            self._latest.show(results)
-        self._has_news, self._analysis = False, analysis
+                shown = self._stages.run("estimate", partial(analyse, self._plan, parts, ground))
+                if latest.analysis is analysis:
+                    analysis = latest.analysis = shown
+            if latest.earlier:
+                self._stages.run("estimate", partial(latest.show, shown))
+            else:
+                latest.show(shown)
+        self._has_news, self._analysis, self._ground = False, analysis, ground
 
 
 def _covers(analysis: Results, parts: list[BlockSums]) -> bool:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 from groundhum.daemon.live.backlog import Backlog
@@ -14,8 +14,8 @@ from groundhum.daemon.runtime.stages import StageFailed, Stages, pause_after
 from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.daemon.view import Horizon
-from groundhum.processing.estimate import analyse, estimate
-from groundhum.processing.results.record import Results
+from groundhum.processing.estimate import analyse
+from groundhum.processing.survey import Analysed, analyse_each
 from groundhum.processing.velocity_change import history_step, velocity_change
 
 _IDLE_S = 0.3
@@ -58,7 +58,8 @@ class SlowLoop:
         self._deployment = deployment
         self._plan = store.setup.plan
         self._earlier = earlier
-        self._earlier_results: dict[BlockWriter, tuple[int, Results | None]] = {}
+        self._earlier_analyses: dict[BlockWriter, tuple[object, list[Analysed]]] = {}
+        self._analyses = 0
         self._store = store
         self._stages = stages
         self._backlog = backlog
@@ -70,9 +71,16 @@ class SlowLoop:
         self._long_runs = 0
         self._stored_at_long_run = 0
         self.results_bytes = 0
+
+        def earlier_inputs() -> object:
+            return (self._earlier_stored(), latest.renewals) if earlier else None
+
+        def recent_inputs() -> object:
+            return writer.stored_recent, latest.renewals
+
         self._jobs = [
-            _Job("analysis", self._earlier_stored, self._estimate_earlier, urgent=True, done=()),
-            _Job("analysis", lambda: writer.stored_recent, self._analyse, urgent=True),
+            _Job("analysis", earlier_inputs, self._estimate_earlier, urgent=True),
+            _Job("analysis", recent_inputs, self._analyse, urgent=True),
             # A block whose write failed counts too: retention is what can free the disk.
             _Job(
                 "retention",
@@ -81,11 +89,13 @@ class SlowLoop:
                 urgent=True,
             ),
             _Job("publish", self._to_publish, self.publish),
-            _Job("horizons", lambda: writer.stored_recent, partial(self._estimate, "10min")),
+            _Job("horizons", recent_inputs, partial(self._estimate, "10min")),
             _Job("history", lambda: (writer.stored, self._earlier_stored()), self._extend_history),
             _Job("change", lambda: self._rows, self._measure_change),
             _Job(
-                "horizons", lambda: (self._long_run(), self._earlier_stored()), self._estimate_long
+                "horizons",
+                lambda: (self._long_run(), earlier_inputs(), latest.renewals),
+                self._estimate_long,
             ),
             _Job("view", lambda: (self._long_run(), latest.inversions), store.write_view),
         ]
@@ -109,10 +119,10 @@ class SlowLoop:
     def publish(self) -> None:
         """Leave the live estimate in the store, for readers that come when the daemon is gone."""
         own, analysis = self._latest.own(), self._latest.analysis
-        if analysis is not None and (own is None or own.end_ns <= analysis.results.end_ns):
-            own = analysis.results
-        if self._latest.earlier is not None and (own or self._latest.earlier):
-            self._store.publish("hour", self._latest.complete(own))
+        if analysis and (own is None or own.results.end_ns <= analysis.results.end_ns):
+            own = analysis
+        if results := self._latest.results_with(own):
+            self._store.publish("hour", results)
 
     def _run(self, job: _Job, inputs: object) -> None:
         started_s = time.monotonic()
@@ -128,28 +138,30 @@ class SlowLoop:
 
     def _analyse(self) -> None:
         if parts := self._recent.parts():
-            self._latest.analysis = analyse(self._plan, parts)
+            self._latest.analysis = analyse(self._plan, parts, self._latest.ground)
+            self._analyses += 1
 
     def _earlier_stored(self) -> tuple[int, ...]:
         return tuple(writer.stored for writer in self._earlier)
 
     def _estimate_earlier(self) -> None:
-        known = self._earlier_results
+        """Only those whose blocks, or whose ground, have changed."""
+        known, ground = self._earlier_analyses, self._latest.ground
         for writer in self._earlier:
-            if writer not in known or known[writer][0] != writer.stored:
-                setup, parts = writer.store.setup, writer.store.parts("all")
-                results = (
-                    replace(estimate(setup.plan, parts), placed=setup.placed) if parts else None
-                )
-                known[writer] = writer.stored, results
-        self._latest.show_earlier(tuple(filter(None, (known[w][1] for w in self._earlier))))
+            inputs = writer.stored, self._latest.renewals
+            if writer not in known or known[writer][0] != inputs:
+                sums = writer.store.setup, writer.store.parts("all")
+                known[writer] = inputs, analyse_each([sums], ground)
+        if self._earlier:
+            self._latest.show_earlier(tuple(each for w in self._earlier for each in known[w][1]))
 
     def _estimate(self, horizon: Horizon, *alike: Horizon) -> None:
         if parts := self._store.parts(horizon):
-            results = estimate(self._plan, parts)
+            analysis = analyse(self._plan, parts, self._latest.ground)
             for each in (horizon, *alike):
-                self._latest.show(results, each)
-                self._store.publish(each, self._latest.complete(results))
+                self._latest.show(analysis, each)
+                if results := self._latest.results(each):
+                    self._store.publish(each, results)
 
     def _estimate_long(self) -> None:
         if self._store.blocks("day") == self._store.blocks("all"):
@@ -160,7 +172,7 @@ class SlowLoop:
 
     def _to_publish(self) -> object:
         change = self._latest.change
-        stored = self._writer.stored_recent, self._earlier_stored()
+        stored = self._writer.stored_recent, self._analyses, self._earlier_stored()
         return stored, self._latest.inversions, change and change.since_ns
 
     def _maintain(self) -> None:
@@ -170,7 +182,9 @@ class SlowLoop:
 
     def _extend_history(self) -> bool:
         for writer in (self._writer, *self._earlier):
-            if writer.store.setup.placed and writer.store.update_history(limit=1):
+            if writer.store.setup.placed and writer.store.update_history(
+                1, ground=self._latest.ground
+            ):
                 self._rows += 1
                 return True
         return False

@@ -19,10 +19,12 @@ from groundhum.daemon.store.retention import Retention
 from groundhum.daemon.store.rows import joined
 from groundhum.daemon.view import STEPS, Availability, History, Horizon, Step, Trace, Truth
 from groundhum.processing.array.plan import Plan
-from groundhum.processing.estimate import estimate
+from groundhum.processing.block import BlockSums
+from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.findings import WINDOW_STATES, Finding
 from groundhum.processing.results.record import Results
-from groundhum.processing.survey import site_results
+from groundhum.processing.setups.planned import PlannedSetup
+from groundhum.processing.survey import analyse_each, ground_of, site_results
 
 _ESTIMATES_KEPT = 8
 
@@ -39,6 +41,7 @@ class StoredDeployment:
         self._estimating = threading.Lock()
         self._added: dict[tuple[Epoch, Step], History | None] = {}
         self._rows_added = 0
+        self._ground: tuple[Epoch | None, Ground | None] = None, None
         self._span: tuple[str, tuple[int, int] | None] | None = None
         self._open()
 
@@ -113,12 +116,31 @@ class StoredDeployment:
     ) -> Results | None:
         lasts = [None if at_ns is None else (at_ns - 1) // e.plan.block_ns for e in epochs]
         begun = [pair for pair in zip(epochs, lasts, strict=True) if pair[0].blocks("all", pair[1])]
-        setups: list[Results] = []
+        wanted = []
         for epoch, last in begun:
             last = None if last is None else min(last, epoch.extent().stop - 1)
-            blocks = epoch.blocks(horizon if epoch is begun[-1][0] else "all", last)
-            setups += filter(None, [self._estimate(epoch, blocks)])
-        return site_results(setups, findings) if setups else None
+            wanted.append((epoch, epoch.blocks(horizon if epoch is begun[-1][0] else "all", last)))
+        key = findings, *((epoch, blocks, epoch.sums.stamp(blocks)) for epoch, blocks in wanted)
+        if (known := self._estimates.get(key)) is not None:
+            return known
+        with self._estimating:
+            if key not in self._estimates:
+                sums = [(epoch.setup, epoch.parts(blocks)) for epoch, blocks in wanted]
+                analysed = analyse_each(sums, self.known_ground())
+                self._ground = epochs[-1], ground_of(analysed)
+                self._estimates[key] = site_results(analysed, findings) if analysed else None
+                if len(self._estimates) > _ESTIMATES_KEPT:
+                    self._estimates.popitem(last=False)
+            return self._estimates[key]
+
+    def known_ground(self) -> Ground | None:
+        """The writer's latest; or, in a store without one, that of an earlier estimate."""
+        epoch = self._epoch
+        return epoch.ground() or (self._ground[1] if self._ground[0] is epoch else None)
+
+    def whole_sums(self) -> list[tuple[PlannedSetup, list[BlockSums]]]:
+        """Each set-up with all its parts, for `analyse_each`."""
+        return [(epoch.setup, epoch.parts(epoch.blocks("all"))) for epoch in self._epochs]
 
     @property
     def is_estimating(self) -> bool:
@@ -151,7 +173,9 @@ class StoredDeployment:
         for step in steps if manifest.source else ():
             for first in reversed(epoch.rows_due(step, Retention().days_kept(step), True)):
                 blocks = range(first, first + epoch.length(step))
-                row = history_row(epoch.plan, blocks, epoch.parts(blocks), np.nan)
+                row = history_row(
+                    epoch.plan, blocks, epoch.parts(blocks), np.nan, self.known_ground()
+                )
                 self._added[epoch, step] = joined([row, self._added.get((epoch, step))])
                 self._rows_added += 1
 
@@ -211,16 +235,3 @@ class StoredDeployment:
             epochs = [Epoch(self._files, path.parent, each, each.plan()) for each in setups]
             self._opened = (stamp, manifest, epochs)
         return self._opened[1:]
-
-    def _estimate(self, epoch: Epoch, blocks: range) -> Results | None:
-        key = (epoch.folder, epoch.manifest.placed, blocks, epoch.sums.stamp(blocks))
-        if (known := self._estimates.get(key)) is not None:
-            return known
-        with self._estimating:
-            if key not in self._estimates:
-                parts = epoch.parts(blocks)
-                results = estimate(epoch.plan, parts) if parts else None
-                self._estimates[key] = results and replace(results, placed=epoch.manifest.placed)
-                if len(self._estimates) >= _ESTIMATES_KEPT + len(self._epochs) + 1:
-                    self._estimates.popitem(last=False)
-            return self._estimates[key]

@@ -9,8 +9,10 @@ from groundhum.daemon.store.rows import DAY_NS, Rows
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, History, Horizon, Step
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums, without_positions
+from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
+from groundhum.processing.setups.planned import PlannedSetup
 
 
 def history_rows(files: RecordFiles, folder: Path, step: Step) -> Rows[History]:
@@ -31,6 +33,7 @@ class Epoch:
         self._files = files
         self.manifest = manifest
         self.plan = plan
+        self.setup = PlannedSetup(plan, manifest.spans, manifest.placed, manifest.tag)
         self.folder = records / "plans" / manifest.key
         self.sums = Pyramid(files, self.folder / "sums", plan.block_ns, manifest.hidden)
         self.history = {step: history_rows(files, self.folder, step) for step in STEPS}
@@ -82,6 +85,12 @@ class Epoch:
         self._files.write(self._latest(horizon), results)
         if results.site is not None:
             self._files.write(self._latest("site"), results.site)
+        if results.wavefield and results.wavefield.ground:
+            self._files.write(self._latest("ground"), results.wavefield.ground)
+
+    def ground(self) -> Ground | None:
+        """The last that named the modes of published results."""
+        return self._files.read(self._latest("ground"), Ground)
 
     def withdraw(self, after_ns: int) -> None:
         """Remove the published results that end later, and the inversion if it was theirs."""
@@ -93,7 +102,7 @@ class Epoch:
                 self._latest(horizon).unlink()
 
     def unpublish(self, site_too: bool) -> None:
-        for name in (*HORIZONS, *["site"] * site_too):
+        for name in (*HORIZONS, *["site", "ground"] * site_too):
             self._latest(name).unlink(missing_ok=True)
 
     def site(self) -> Site | None:

@@ -10,12 +10,18 @@ from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
 from groundhum.processing.estimate import estimate_curves
 from groundhum.processing.hv.smoothing import smoother
-from groundhum.processing.results.curves import Curve, Reason
+from groundhum.processing.results.curves import Curve, Ground, Reason
 
 
-def history_row(plan: Plan, blocks: range, parts: Sequence[BlockSums], vs30_m_s: float) -> History:
+def history_row(
+    plan: Plan,
+    blocks: range,
+    parts: Sequence[BlockSums],
+    vs30_m_s: float,
+    ground: Ground | None = None,
+) -> History:
     """Without parts, the row has no values."""
-    dispersion, hv = estimate_curves(plan, parts) if parts else (None, None)
+    dispersion, hv = estimate_curves(plan, parts, ground) if parts else (None, None)
     hv_frequency_hz = smoother(plan).frequency_hz
     unknown = np.full(len(plan.frequency_hz), np.nan)
     curves = [Curve(unknown, unknown, np.full(len(unknown), Reason.NO_DATA))] * 3

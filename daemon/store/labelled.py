@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from groundhum.config.stations import COMPONENTS
 from groundhum.daemon.output.cells import plain
 from groundhum.daemon.view import History
-from groundhum.processing.results.curves import Curve, Reason
+from groundhum.processing.results.curves import MOTIONS, Curve, Ground, Mode, Reason
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.results.fk import FkCurve
 from groundhum.processing.results.record import Results
@@ -50,6 +50,7 @@ def labelled(results: Results | None, history: History | None) -> Group:
     axes = {
         "component": _labels("component", COMPONENTS),
         "ring_component": _labels("ring_component", RING_COMPONENTS),
+        "motion": _labels("motion", MOTIONS),
         "window_state": _labels("window_state", WINDOW_STATES),
         "east_north": _labels("east_north", ("east", "north")),
     }
@@ -91,7 +92,7 @@ def _fill(group: Group, group_name: str, record: Any, axes: Axes) -> Axes:
                 # xarray lets a name stand for one set of values, down a whole tree.
                 name = named[0] if known is None else f"{group_name}_{named[0]}"
                 axes[named[0]] = Variable(value, (name,), _attributes(part.name, part.metadata))
-        elif not isinstance(value, Branch):
+        elif not isinstance(value, Branch | Ground):
             others.append((part.name, value, part.metadata))
     for name, value, declared in others:
         _add(group, name, value, declared, axes)
@@ -127,6 +128,8 @@ def _add_array(group: Group, name: str, values: NDArray[Any], declared: Any, axe
 
 
 def _item_name(item: Any) -> str:
+    if isinstance(item, Mode):
+        return f"{item.wave}_mode_{item.number}"
     if isinstance(item, FkCurve):
         return f"{item.method}_{item.component}"
     return f"{item.measured.wave}_{item.measured.mode}" if isinstance(item, Fit) else ""

@@ -31,6 +31,8 @@ from groundhum.daemon.store.zarr_view import write_view
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, Horizon, Step
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
+from groundhum.processing.estimate import analyse
+from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.findings import Finding
 from groundhum.processing.results.record import Results
 from groundhum.processing.results.site import Site
@@ -68,6 +70,7 @@ class StoreWriter:
         self._epoch = Epoch(self._files, self._records, self._manifest, plan)
         self._in_use = {self._manifest.key}
         self.setup = PlannedSetup(plan)
+        self._ground: Ground | None = None
         self._lock = threading.RLock()
         self._being_estimated: dict[Slot, object] = {}
         self._descriptor: int | None = _lock_folder(self._root)
@@ -209,6 +212,11 @@ class StoreWriter:
         with self._lock:
             return self._epoch.site()
 
+    def ground(self) -> Ground | None:
+        """That of the last results that were published."""
+        with self._lock:
+            return self._epoch.ground()
+
     def publish(self, horizon: Horizon, results: Results) -> None:
         """Keep the latest results of a horizon for readers."""
         with self._lock:
@@ -223,11 +231,13 @@ class StoreWriter:
         final: bool = False,
         steps: tuple[Step, ...] = STEPS,
         run: Callable[..., Any] = map,
+        ground: Ground | None = None,
     ) -> int:
         """Estimate up to `limit` of the rows that are due, newest first; returns how many.
 
         A row is due once its last block is stored, or with `final` as soon as any is.
-        `run` stands for `map`, to spread the estimates over threads.
+        `run` stands for `map`, to spread the estimates over threads. Without a `ground` to name
+        the modes, one is fitted to the whole record, once.
         """
         with self._lock:
             slots = [
@@ -238,13 +248,15 @@ class StoreWriter:
             slots = sorted(slots, key=lambda s: s[1] + self._epoch.length(s[0]), reverse=True)
             site = self._epoch.site() if slots else None
         vs30_m_s = site.vs30_m_s.value if site else np.nan
+        if slots and not (ground or self._ground) and (whole := self.parts("all")):
+            self._ground = analyse(self._plan, whole).ground
 
         def update(slot: Slot) -> None:
             step, first = slot
             blocks = range(first, first + self._epoch.length(step))
             with self._lock:
                 parts = self._being_estimated[slot] = self._epoch.parts(blocks)
-            row = history_row(self._plan, blocks, parts, vs30_m_s)
+            row = history_row(self._plan, blocks, parts, vs30_m_s, ground or self._ground)
             with self._lock:
                 if self._being_estimated.get(slot) is parts:
                     del self._being_estimated[slot]

@@ -20,7 +20,7 @@ from pathlib import Path
 _STAGES = {
     "transform": ("groundhum.processing.block", "transform"),
     "fk": ("groundhum.processing.block", "fk_sums"),
-    "estimate": ("groundhum.daemon.live.quick_loop", "analyse", "update"),
+    "estimate": ("groundhum.daemon.live.quick_loop", "analyse", "updated"),
     "change": ("groundhum.daemon.live.slow_loop", "velocity_change"),
 }
 

@@ -8,6 +8,7 @@ import queue
 import signal
 import time
 from dataclasses import fields, is_dataclass
+from functools import cached_property
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
@@ -21,6 +22,7 @@ from groundhum.daemon.live.data_folder import read_status
 from groundhum.daemon.replay.recordings import from_packets
 from groundhum.daemon.replay.server import ReplayServer
 from groundhum.daemon.status import Status
+from groundhum.daemon.store.codec import encode
 from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
@@ -213,12 +215,22 @@ class Expected:
         indices = range((first + 10**8) // plan.block_ns, last // plan.block_ns + 1)
         blocks = {index: compute_block(plan, buffer, index) for index in indices}
         self.blocks = {index: block for index, block in blocks.items() if block.windows}
-        blocks = [block for index, block in self.blocks.items() if index > indices[-1] - 12]
-        self.results = estimate(plan, blocks)
-        self.files = {
-            name: render(name, self.results, plan.settings)
-            for name in ("dispersion.csv", "mspac.csv", "fk.csv", "hv.csv")
-        }
+        self._hour = [block for index, block in self.blocks.items() if index > indices[-1] - 12]
+        self.windows = sum(block.windows for block in self._hour)
+        self._files = {}
+
+    @cached_property
+    def results(self):
+        return estimate(self.plan, self._hour)
+
+    def files(self, ground):
+        """With the modes named by the daemon's own ground, which depends on when it was fitted."""
+        key = encode(ground)
+        if key not in self._files:
+            results = estimate(self.plan, self._hour, ground)
+            names = "dispersion.csv", "mspac.csv", "fk.csv", "hv.csv"
+            self._files[key] = {name: render(name, results, self.plan.settings) for name in names}
+        return self._files[key]
 
     def differs_from(self, daemon):
         """The first difference in words, or nothing."""
@@ -233,7 +245,7 @@ class Expected:
         for index, block in self.blocks.items():
             if where := _difference(sums.block(index), block):
                 return f"block {index - stored[0]}{where}"
-        for name, text in self.files.items():
+        for name, text in self.files(store._epoch.ground()).items():
             if daemon.get(f"/api/v1/{name}")[1].splitlines() != text.splitlines():
                 return name
         return ""

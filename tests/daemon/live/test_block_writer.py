@@ -34,7 +34,7 @@ def rig(tmp_path):
     with StoreWriter(tmp_path, plan()) as store:
         recent = RecentBlocks(plan(), store.block)
         writer = BlockWriter(plan(), buffer, store, stages, backlog, recent, Tally(len(STATIONS)))
-        latest = Latest()
+        latest = Latest(store.setup)
         slow = SlowLoop(StoredDeployment(tmp_path), store, stages, backlog, recent, latest, writer)
         yield SimpleNamespace(**locals())
 

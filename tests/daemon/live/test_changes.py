@@ -46,7 +46,7 @@ def test_a_restart_carries_on_from_the_buffer_and_repeats_little(tmp_path):
             daemon.wait(lambda status: status.updated_ns > before.updated_ns + 10**9)
             daemon.stop()
     assert daemon.status.state == "stopped"
-    assert StoredDeployment(daemon.folder).results("hour").windows == expected.results.windows
+    assert StoredDeployment(daemon.folder).results("hour").windows == expected.windows
     with daemon:
         daemon.settle_on(expected)
         status = daemon.wait(lambda status: stage(status, "estimate").runs)

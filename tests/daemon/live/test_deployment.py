@@ -8,12 +8,18 @@ from groundhum.daemon.live.deployment import LiveDeployment
 from groundhum.daemon.live.latest import Latest
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.processing.block import compute_block
+from groundhum.processing.dispersion.misorientation import ALIGNED
+from groundhum.processing.estimate import Analysis
+from groundhum.processing.setups.planned import PlannedSetup
 from support.small_array import RATE_HZ, START_NS, STATIONS, at, plan, recording, results, simulator
 
 
 @pytest.fixture
 def parts(tmp_path):
-    buffer, latest = Buffer(tmp_path / "buffer", STATIONS, plan().settings), Latest()
+    buffer, latest = (
+        Buffer(tmp_path / "buffer", STATIONS, plan().settings),
+        Latest(PlannedSetup(plan())),
+    )
     with StoreWriter(tmp_path, plan()) as store:
         yield LiveDeployment(tmp_path, plan(), buffer, latest, status=None), buffer, latest, store
 
@@ -22,7 +28,7 @@ def test_a_young_record_is_live_at_every_horizon_and_its_past_comes_from_the_sto
     deployment, _, latest, store = parts
     assert (deployment.results("hour"), deployment.span_ns()) == (None, None)
     first, revision = START_NS // plan().block_ns, deployment.revision()
-    latest.show(results())
+    latest.show(Analysis(results(), {}, ALIGNED))
     assert deployment.revision() != revision
     store.put_block(first, compute_block(plan(), simulator(), first))
     assert [deployment.results(horizon).windows for horizon in ("hour", "day", "all")] == [40] * 3

@@ -4,6 +4,7 @@ import numpy as np
 
 from groundhum.daemon.live.inversion import is_due
 from groundhum.processing.results.curves import Reason
+from groundhum.processing.results.findings import Finding
 from support.small_array import SECOND, results
 
 
@@ -22,9 +23,12 @@ def later(seconds, factor=1.0, valid=True):
     )
 
 
-def test_it_starts_with_the_first_valid_point_and_follows_a_doubling_record():
-    assert not is_due(later(0, valid=False), None, 0, 1800)
-    assert is_due(results(), None, 0, 1800)
+def test_it_starts_with_the_first_measurement_and_follows_a_doubling_record_or_a_new_array():
+    assert not is_due(replace(results(), dispersion=None), None, 0, 1800)
+    assert is_due(later(0, valid=False), None, 0, 1800)
+    assert is_due(replace(later(15), setups=(results(), results())), results(), 0, 1800)
+    faulty = (Finding("XX.S02", "clock", 1, "s", "", left_out=True),)
+    assert is_due(replace(later(15), findings=faulty), results(), 0, 1800)
     assert is_due(replace(later(600), windows=2 * results().windows), results(), 0, 1800)
 
 

@@ -1,4 +1,4 @@
-"""One set of curves from those of several set-ups, and where they disagree."""
+"""Where the curves of several set-ups disagree."""
 
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from groundhum.processing.numerics.arrays import Floats
-from groundhum.processing.results.curves import Curve, Dispersion, Reason, Wavefield
+from groundhum.processing.results.curves import Curve, Dispersion, Reason
 from groundhum.processing.results.findings import Finding
 from groundhum.processing.results.record import Results
 
@@ -42,26 +42,22 @@ def on_frequencies(record: Record, own_hz: Floats, frequency_hz: Floats) -> Reco
     return replace(record, **changes)  # type: ignore[type-var]
 
 
-def combined_curves(arrays: Sequence[Results]) -> tuple[Dispersion, Wavefield | None]:
-    """Means weighted by inverse variance. The sections and directions are the last array's."""
-    curves = _on_one_grid(arrays)
-    last, frequency_hz = curves[-1], curves[-1].frequency_hz
-    dispersion = replace(
-        last,
-        rayleigh=_mean([each.rayleigh for each in curves]),
-        love=_mean([each.love for each in curves]),
-        love_fraction=_mean([each.love_fraction for each in curves], is_steady=False),
-    )
-    waves = [on_frequencies(w, w.frequency_hz, frequency_hz) for a in arrays if (w := a.wavefield)]
-    if not waves:
-        return dispersion, None
-    return dispersion, replace(
-        waves[-1],
-        rayleigh_higher=_mean([each.rayleigh_higher for each in waves]),
-        love_higher=_mean([each.love_higher for each in waves]),
-        shortest_wavelength_m=min(each.shortest_wavelength_m for each in waves),
-        longest_wavelength_m=max(each.longest_wavelength_m for each in waves),
-    )
+def without_disputes(site: Dispersion, setups: Sequence[Results]) -> Dispersion:
+    """The site's curves, not valid where two set-ups disagree."""
+    curves = [
+        on_frequencies(own, own.frequency_hz, site.frequency_hz)
+        for setup in setups
+        if (own := setup.dispersion) and own.frequency_hz[-1] <= site.frequency_hz[-1]
+    ]
+    changes = {}
+    for wave in ("rayleigh", "love"):
+        curve = getattr(site, wave)
+        reason = curve.reason.copy()
+        for one, other in combinations(curves, 2):
+            apart = _are_apart(getattr(one, wave), getattr(other, wave))
+            reason[apart & curve.valid] = Reason.METHODS_DISAGREE
+        changes[wave] = replace(curve, reason=reason)
+    return replace(site, **changes)
 
 
 def disagreements(setups: Sequence[Results]) -> list[Finding]:
@@ -95,27 +91,3 @@ def _on_one_grid(setups: Sequence[Results]) -> list[Dispersion]:
 def _are_apart(a: Curve, b: Curve) -> np.ndarray:
     allowed = np.maximum(_SIGMAS * np.hypot(a.std, b.std), _SITE_VARIABILITY * a.value)
     return a.valid & b.valid & (np.abs(a.value - b.value) > allowed)
-
-
-def _mean(curves: list[Curve], is_steady: bool = True) -> Curve:
-    """Of the valid values. Their scatter widens the standard deviation, by the Birge ratio.
-
-    Where none is valid, the latest that has a value is kept, with its reason.
-    """
-    value, std, reason = (np.array([getattr(c, name) for c in curves]) for name in vars(curves[0]))
-    valid = reason == Reason.VALID
-    weight = np.where(valid, 1 / np.maximum(np.where(valid, std, 1), 1e-9) ** 2, 0)
-    total = np.where(valid.any(axis=0), weight.sum(axis=0), np.nan)
-    mean = (weight * np.nan_to_num(value)).sum(axis=0) / total
-    chi_squared = (weight * np.nan_to_num(value - mean) ** 2).sum(axis=0)
-    spread = np.sqrt(np.maximum(chi_squared / np.maximum(valid.sum(axis=0) - 1, 1), 1) / total)
-    latest = len(curves) - 1 - np.argmax((reason != Reason.NO_DATA)[::-1], axis=0)
-    shown = latest, np.arange(len(mean))
-    why = np.where(valid.any(axis=0), Reason.VALID, reason[shown])
-    for a, b in combinations(curves, 2) if is_steady else ():
-        why[_are_apart(a, b)] = Reason.METHODS_DISAGREE
-    return Curve(
-        np.where(valid.any(axis=0), mean, value[shown]),
-        np.where(valid.any(axis=0), spread, std[shown]),
-        why.astype(reason.dtype),
-    )
