@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from groundhum.processing.array.geometry import Geometry
-from groundhum.processing.estimate import _essentials
+from groundhum.processing.estimate import _ground, _judge, _measure
 
 
 def places(plan):
@@ -48,7 +48,8 @@ def slipped(plan):
 
 def analysed(plan, blocks):
     """Results with findings and the pair fit. Rings and f-k picks would be of the true places."""
-    return _essentials(plan, blocks, None)[2].results
+    measured = _measure(plan, blocks, None)
+    return _judge(measured, _ground([measured]), None).results
 
 
 def of_the_file(results):
