@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any, TypeVar
 
 import numpy as np
 
-from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.numerics.arrays import Flags, Floats
 from groundhum.processing.results.curves import Curve, Dispersion, Reason
 from groundhum.processing.results.findings import Finding
 from groundhum.processing.results.record import Results
@@ -19,6 +19,9 @@ Record = TypeVar("Record")
 _SIGMAS, _SITE_VARIABILITY = 3.0, 0.1
 # Neighbouring bands overlap, so it takes this many points to be more than chance.
 _FEWEST_POINTS = 3
+_MOST = 2 / 3
+# Beyond this factor they are not one site, or a station file has the wrong scale.
+_OTHER_SITE = 1.25
 
 
 def on_frequencies(record: Record, own_hz: Floats, frequency_hz: Floats) -> Record:
@@ -43,19 +46,24 @@ def on_frequencies(record: Record, own_hz: Floats, frequency_hz: Floats) -> Reco
 
 
 def without_disputes(site: Dispersion, setups: Sequence[Results]) -> Dispersion:
-    """The site's curves, not valid where two set-ups disagree."""
+    """The site's curves, not valid where two set-ups disagree; nor anywhere, if by far."""
     curves = [
         on_frequencies(own, own.frequency_hz, site.frequency_hz)
         for setup in setups
         if (own := setup.dispersion) and own.frequency_hz[-1] <= site.frequency_hz[-1]
     ]
-    changes = {}
-    for wave in ("rayleigh", "love"):
+    disputed = {wave: np.zeros(len(site.frequency_hz), bool) for wave in ("rayleigh", "love")}
+    is_one_site = True
+    for (one, other), wave in product(combinations(curves, 2), disputed):
+        a, b = getattr(one, wave), getattr(other, wave)
+        disputed[wave] |= (apart := _are_apart(a, b))
+        if apart.sum() >= max(_FEWEST_POINTS, _MOST * (a.valid & b.valid).sum()):
+            is_one_site &= 1 / _OTHER_SITE < _ratio(a, b, apart) < _OTHER_SITE
+    changes: dict[str, Any] = {}
+    for wave, where in disputed.items():
         curve = getattr(site, wave)
         reason = curve.reason.copy()
-        for one, other in combinations(curves, 2):
-            apart = _are_apart(getattr(one, wave), getattr(other, wave))
-            reason[apart & curve.valid] = Reason.METHODS_DISAGREE
+        reason[curve.valid & (where | (not is_one_site))] = Reason.METHODS_DISAGREE
         changes[wave] = replace(curve, reason=reason)
     return replace(site, **changes)
 
@@ -70,7 +78,7 @@ def disagreements(setups: Sequence[Results]) -> list[Finding]:
             a, b = getattr(first, wave), getattr(second, wave)
             apart = _are_apart(a, b)
             if apart.sum() >= _FEWEST_POINTS:
-                percent = 100 * (float(np.median(b.value[apart] / a.value[apart])) - 1)
+                percent = 100 * (_ratio(a, b, apart) - 1)
                 low_hz, high_hz = first.frequency_hz[apart][[0, -1]]
                 message = (
                     f"Set-up {other}'s {wave.capitalize()} waves are {abs(percent):.0f}% "
@@ -88,6 +96,21 @@ def _on_one_grid(setups: Sequence[Results]) -> list[Dispersion]:
     return [on_frequencies(each, each.frequency_hz, frequency_hz) for each in curves]
 
 
-def _are_apart(a: Curve, b: Curve) -> np.ndarray:
+def _are_apart(a: Curve, b: Curve) -> Flags:
+    """(frequency,): where both are valid and differ.
+
+    One ground cannot fit two set-ups that differ throughout, and then one's points fit no mode.
+    Those count too, if most of the overlap differs in one sense.
+    """
     allowed = np.maximum(_SIGMAS * np.hypot(a.std, b.std), _SITE_VARIABILITY * a.value)
+    measured = [curve.valid | (curve.reason == Reason.NO_LAYERED_MODE) for curve in (a, b)]
+    overlap = measured[0] & measured[1]
+    for difference in (a.value - b.value, b.value - a.value):
+        apart = overlap & (difference > allowed)
+        if apart.sum() >= max(_FEWEST_POINTS, _MOST * overlap.sum()):
+            return apart
     return a.valid & b.valid & (np.abs(a.value - b.value) > allowed)
+
+
+def _ratio(a: Curve, b: Curve, where: Flags) -> float:
+    return float(np.median(b.value[where] / a.value[where]))

@@ -66,6 +66,8 @@ def test_setups_that_disagree_are_a_finding(tmp_path):
     results = analysed(tmp_path, crew, 1200, (medium, None, 600), (scaled(SMALL, 4.2), 600, None))
     found = [finding for finding in results.findings if finding.kind == "setups_disagree"]
     assert found[0].value == pytest.approx(40, abs=10)
+    assert not results.dispersion.rayleigh.valid.any()
+    assert not results.dispersion.love.valid.any()
 
 
 def test_one_station_from_point_to_point_gives_an_hv_for_each(tmp_path):
