@@ -248,8 +248,10 @@ class StoreWriter:
             slots = sorted(slots, key=lambda s: s[1] + self._epoch.length(s[0]), reverse=True)
             site = self._epoch.site() if slots else None
         vs30_m_s = site.vs30_m_s.value if site else np.nan
-        if slots and not (ground or self._ground) and (whole := self.parts("all")):
-            self._ground = analyse(self._plan, whole).ground
+        if slots and not (ground or self._ground):
+            whole = self.parts("all")
+            if any(part.cross for part in whole):
+                self._ground = analyse(self._plan, whole).ground
 
         def update(slot: Slot) -> None:
             step, first = slot

@@ -8,7 +8,8 @@ from obspy.core.inventory import Channel, Inventory, Network, Station
 
 import groundhum
 from groundhum.daemon.store.writer import StoreWriter
-from support.stored import FIRST, PLAN, SETTINGS, STATIONS, block, read_table, results, stream
+from groundhum.processing.estimate import estimate
+from support.stored import FIRST, PLAN, SETTINGS, STATIONS, block, read_table, stream
 
 METRES_PER_DEGREE = {"latitude": 110_574.3, "longitude": 111_319.5}
 
@@ -33,7 +34,8 @@ def test_a_stream_and_an_inventory_give_the_engines_results(tmp_path):
     found = groundhum.process(traces, inventory(), settings=SETTINGS)
     assert isinstance(found, groundhum.Results)
     assert traces == untouched
-    expected = results().dispersion.rayleigh
+    blocks = [block(number) for number in range(4)]
+    expected = estimate(PLAN, blocks, found.wavefield.ground).dispersion.rayleigh
     assert expected.valid.sum() >= 6
     np.testing.assert_array_equal(found.dispersion.rayleigh.valid, expected.valid)
     np.testing.assert_allclose(

@@ -39,10 +39,12 @@ def test_it_gives_back_the_plan_and_the_published_results(deployment):
 
 
 def test_other_horizons_and_times_are_estimated_from_their_own_blocks(deployment):
-    latest = deployment.results("10min")
-    assert encode(latest) == encode(replace(estimate(PLAN, [block(2), block(3)]), site=SITE))
+    latest, ground = deployment.results("10min"), results().wavefield.ground
+    assert encode(latest) == encode(
+        replace(estimate(PLAN, [block(2), block(3)], ground), site=SITE)
+    )
     earlier = deployment.results("all", time_ns(2))
-    assert encode(earlier) == encode(estimate(PLAN, [block(0), block(1)]))
+    assert encode(earlier) == encode(estimate(PLAN, [block(0), block(1)], ground))
     assert deployment.results("hour", time_ns(0)) is None
     with pytest.raises(GroundhumError, match="runs from 2024-01-01T00:00:00Z to"):
         deployment.require("hour", time_ns(0))
