@@ -137,6 +137,8 @@ def _plotly_script() -> Path:
 def _provenance(selection: Selection) -> str:
     parts = [count(len(selection.deployment.plan.stations), "station")]
     if results := selection.results:
+        if results.setups:
+            parts = [f"{len(results.setups)} set-ups on {count(len(results.station_ids), 'point')}"]
         parts += [period(results.start_ns, results.end_ns), count(results.windows, "window")]
     return " · ".join([*parts, f"groundhum {version('groundhum')}"])
 

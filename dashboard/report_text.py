@@ -90,7 +90,7 @@ def _reach(results: Results) -> Iterator[str]:
         yield "there is no profile: " + "; ".join(site.notes)
     else:
         yield (
-            f"the data say nothing below {number(site.max_depth_m, 'm', 2)}. Many profiles fit "
+            f"the data say nothing below {site.max_depth_m:.0f}\u00a0m. Many profiles fit "
             "them equally well, and the intervals hold 90% of those"
         )
         if not site.vs30_m_s.known:
@@ -144,10 +144,14 @@ def method(results: Results, plan: Plan) -> list[Card]:
             "At each frequency the coherency of every pair of stations was fitted with plane "
             "surface waves, with a free power in each direction. This pair fit is groundhum's "
             "extension of the spatial autocorrelation method (Aki 1957; Köhler et al. 2007). "
+            "The f-k methods find their own velocities, but these count as valid only where they "
+            "agree with the pair fit."
+        )
+    if results.wavefield and results.wavefield.modes:
+        text.append(
             "Layered models were fitted to the same coherencies with all their modes. A point is "
             "valid where those models show which mode it is, and it is well determined. Its value "
-            "is the measurement, not a model's. The f-k velocities are found independently, but "
-            "count as valid only where they agree with the pair fit."
+            "is the measurement, not a model's."
         )
     if (site := results.site) and site.profile:
         source = "an ensemble of layered models that explain the data"

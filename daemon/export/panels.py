@@ -17,9 +17,11 @@ from groundhum.processing.results.spac import RING_COMPONENTS, Autocorrelations
 
 # From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
 RAYLEIGH, LOVE, OTHER = "#0072B2", "#D55E00", "#CC79A7"
+WAVE_COLOURS = {"rayleigh": RAYLEIGH, "love": LOVE}
 BAND, LINE = "#C9D3DC", "#22303C"
 _GREY, _GRID = "#666666", "#E6E6E6"
 _MOST_LABELS = 30
+_HIGHER_MARKERS = "^sv"
 
 
 def dispersion(axes: Axes, curves: Dispersion, wavefield: Wavefield | None) -> None:
@@ -28,14 +30,12 @@ def dispersion(axes: Axes, curves: Dispersion, wavefield: Wavefield | None) -> N
     _curve(axes, frequency_hz, curves.love, LOVE, "Love")
     shown = [curves.rayleigh, curves.love]
     if wavefield is not None:
-        for name, curve, colour in (
-            ("Rayleigh", wavefield.rayleigh_higher, RAYLEIGH),
-            ("Love", wavefield.love_higher, LOVE),
-        ):
-            if curve.valid.any():
-                shown.append(curve)
-                points = frequency_hz[curve.valid], curve.value[curve.valid]
-                axes.plot(*points, "^", color=colour, ms=3.5, label=f"{name}, higher mode")
+        for wave, mode, curve in wavefield.higher_modes:
+            shown.append(curve)
+            points = frequency_hz[curve.valid], curve.value[curve.valid]
+            marker = _HIGHER_MARKERS[(mode - 1) % len(_HIGHER_MARKERS)]
+            label = f"{wave.capitalize()}, mode {mode}"
+            axes.plot(*points, marker, color=WAVE_COLOURS[wave], ms=3.5, label=label)
         limits = wavefield.shortest_wavelength_m, wavefield.longest_wavelength_m
         for wavelength_m, label in zip(limits, ("Array limits", None), strict=True):
             axes.plot(
@@ -109,7 +109,7 @@ def hv(axes: Axes, results: Results) -> None:
         )
     frequency_axis(axes, frequency_hz[measured])
     top = min(np.nanmax(reach), 2 * np.nanmax(ratios.array_hv))
-    axes.set(ylim=(0, 1.1 * top), ylabel="H/V")
+    axes.set(ylim=(0, 1.35 * top), ylabel="H/V")
     _legend(axes)
 
 
@@ -214,7 +214,7 @@ def _log_ticks(axis: Axis, low: float, high: float) -> None:
 def _legend(axes: Axes) -> None:
     count = len(axes.get_legend_handles_labels()[0])
     if count:
-        axes.legend(loc="upper right", fontsize=8, ncols=1 + count // 9, edgecolor="none")
+        axes.legend(loc="upper right", fontsize=8, ncols=1 + count // 13, edgecolor="none")
 
 
 def nothing(axes: Axes, why: str) -> None:

@@ -9,16 +9,13 @@ from matplotlib.figure import Figure
 from groundhum.daemon.export.panels import (
     BAND,
     LINE,
-    LOVE,
-    RAYLEIGH,
+    WAVE_COLOURS,
     frequency_axis,
     nothing,
     profile,
 )
-from groundhum.daemon.export.site import in_words
+from groundhum.daemon.export.site import classes_in_words, in_words
 from groundhum.processing.results.site import Site
-
-_COLOURS = {"rayleigh": RAYLEIGH, "love": LOVE}
 
 
 def site_figure(site: Site) -> Figure:
@@ -27,8 +24,8 @@ def site_figure(site: Site) -> Figure:
     profile(panels["p"], site)
     _fit(panels["f"], site)
     _amplification(panels["a"], site)
-    classes = f", EC8 {site.ec8_class}, NEHRP {site.nehrp_class}" if site.ec8_class else ""
-    figure.suptitle(textwrap.fill(f"Vs30 {in_words(site, 'vs30_m_s')}{classes}", 90))
+    classes = f"\nClass {classes_in_words(site)}" if site.ec8_class else ""
+    figure.suptitle(textwrap.fill(f"Vs30 {in_words(site, 'vs30_m_s')}", 90) + classes)
     return figure
 
 
@@ -37,7 +34,7 @@ def _fit(axes: Axes, site: Site) -> None:
         nothing(axes, "No curves")
         return
     for fit in site.fits:
-        points, colour = fit.measured, _COLOURS[fit.measured.wave]
+        points, colour = fit.measured, WAVE_COLOURS[fit.measured.wave]
         label = points.wave.title() + (f", mode {points.mode}" if points.mode else "")
         axes.fill_between(
             points.frequency_hz, fit.low_m_s, fit.high_m_s, color=colour, alpha=0.2, lw=0

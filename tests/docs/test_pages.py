@@ -60,3 +60,10 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     assert names["valid"].any()
     assert names["curves"].rayleigh_valid.any()
     assert len(names["samples"]) == names["count"] > 0
+
+
+def test_the_source_files_that_pages_name_exist():
+    tracked = [f"/{path.relative_to(ROOT)}" for path in ROOT.glob("[!.]*/**/*.py")]
+    named = everywhere(re.compile(r"[` ]([\w/]+\.py)\b").findall)
+    assert len(named) > 40
+    assert [each for each in named if not any(p.endswith(f"/{each[1]}") for p in tracked)] == []

@@ -1,9 +1,12 @@
 """The manual's pages, and the examples in them."""
 
+import glob
 import re
 import shlex
+import shutil
 
 from support.reference import ROOT
+from support.stored import groundhum
 
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text("utf-8")
@@ -15,11 +18,30 @@ def blocks(text, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
 
 
+def _lines(script):
+    """Each command's words, without redirections."""
+    lines = script.replace("\\\n", "").splitlines()
+    return [words for line in lines if (words := shlex.split(line.partition(" > ")[0], True))]
+
+
 def commands(text):
-    """The arguments of each `groundhum` command in a shell block, without redirections."""
-    lines = "".join(blocks(text, "sh")).replace("\\\n", "").splitlines()
-    words = (shlex.split(line.partition(" > ")[0], comments=True) for line in lines)
-    return [each[1:] for each in words if each[:1] == ["groundhum"]]
+    """The arguments of each `groundhum` command in a page's shell blocks."""
+    return [words[1:] for words in _lines("".join(blocks(text, "sh"))) if words[0] == "groundhum"]
+
+
+def follow(script):
+    """Run `groundhum` and `cp` commands in this process. Returns what the last one printed."""
+    printed = ""
+    for program, *words in _lines(script):
+        arguments = [each for word in words for each in sorted(glob.glob(word)) or [word]]  # noqa: PTH207
+        if program == "cp":
+            shutil.copy(*arguments)
+            continue
+        assert program == "groundhum", program
+        done = groundhum(*arguments)
+        assert done.exit_code == 0, done.output
+        printed = done.stdout
+    return printed
 
 
 def everywhere(find, *arguments):
