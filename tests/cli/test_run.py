@@ -173,7 +173,7 @@ def test_status_follows_a_daemon_and_a_second_one_is_refused(tmp_path):
         ({"daemon": {"listen": "8050"}}, "HOST:PORT"),
         ({"seedlink": {"servers": []}}, "server"),
         ({"corrections": {"XX.S99": {"exclude": True}}}, "no such station"),
-        ({"stations": STATIONS[:2]}, "at least 3"),
+        ({"stations": STATIONS[:1]}, "at least 2"),
     ],
 )
 def test_bad_input_gives_one_message(tmp_path, change, words):

@@ -143,7 +143,7 @@ def test_a_grid_with_nothing_accepted_is_written_but_fails(tmp_path):
         ("invert missing.csv", "No such file"),
         ("invert .", "no results here"),
         ("invert a.csv --waves love", "needs 5 valid Love points, and there are 0"),
-        ("invert a.csv --method best", "give one of neighbourhood, combined"),
+        ("invert a.csv --method best", "give one of ensemble, neighbourhood, combined"),
         ("invert a.csv --f0 nan", "--f0 nan"),
         ("invert a.csv --out a.csv", "is a file"),
         ("invert a.csv --out .", "is not groundhum's"),
