@@ -72,10 +72,10 @@ def command(
 
     found = [read_source(path, wave, _warn) for path, wave in named]
     observations = merge([each for each, _ in found])
-    measurements, ground = [], None
-    if pairs := read_pairs(paths):
-        results, measurements = pairs
-        observations, ground = observe(results), results.wavefield and results.wavefield.ground
+    results, measurements = read_pairs(paths) or (None, [])
+    ground = results.wavefield.ground if results and results.wavefield else None
+    if results:
+        observations = observe(results)
     curves = [(str(path), each.branches) for path, (each, _) in zip(paths, found, strict=True)]
     conflicts = tuple(disagreements(curves))
     for conflict in conflicts:

@@ -42,7 +42,7 @@ def write_view(
                 continue
         (root / key).parent.mkdir(parents=True, exist_ok=True)
         replace_file(root / key, files[key])
-    kept = {root / part for key in files for part in (key, *Path(key).parents)}
+    kept = {root / part for key in files for part in (Path(key), *Path(key).parents)}
     _remove_others(root, kept, root / _RECORDS)
 
 
@@ -52,14 +52,15 @@ def _files(top: Group) -> dict[str, bytes]:
     from zarr.core.metadata import ArrayV3Metadata
 
     nodes = dict(_nodes(top, ""))
-    metadata = {
+    metadata: dict[str, Any] = {
         path: GroupMetadata(node.attributes)
         if isinstance(node, Group)
         else ArrayV3Metadata.from_dict(_layout(node))
         for path, node in nodes.items()
     }
     held: dict[str, Any] = {}
-    store, chunks = zarr.storage.MemoryStore(held), {}
+    chunks: dict[str, bytes] = {}
+    store = zarr.storage.MemoryStore(held)
     for path, array in dict(zarr.create_hierarchy(store=store, nodes=metadata)).items():
         node = nodes[path]
         if isinstance(node, Variable) and isinstance(array, zarr.Array):

@@ -252,7 +252,7 @@ def _explain(
         return sum(np.median(turned[compared & its]) > limit for its in own)
 
     # An array that has grown much can lose its coherency without a turn of phase.
-    overall = np.nanmedian(pair_change(before, after))
+    overall = float(np.nanmedian(pair_change(before, after)))
     is_spread = 2 * carried.sum() > in_use and overall > max(_CHANGED, _usual(unrest) / 2)
     if is_spread or stand_out(carried, _CHANGED_IF_CARRIED):
         return "carried"
