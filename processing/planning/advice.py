@@ -10,7 +10,7 @@ import numpy as np
 from groundhum.config.settings import Settings
 from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.numerics.arrays import Floats
-from groundhum.processing.planning.causes import causes, obstacle
+from groundhum.processing.planning.causes import causes, is_incoherent, obstacle
 from groundhum.processing.planning.layouts import proposals, resolved_band
 from groundhum.processing.planning.needs import (
     HIGHEST_HZ,
@@ -136,14 +136,17 @@ def _next_step(results: Results, settings: Settings, shortfall: float) -> Advice
     # One set-up that fills every gap saves the others.
     whole = [(gaps[0][0], gaps[-1][1])] if len(gaps) > 1 else []
     bands = [*widest_first, *([] if is_little else beyond)]
-    proposal = next(_untried(results, whole, bands, settings, curve), None)
+    # Where the sensors share no waves, only standing much closer can help.
+    widest_m = geometry.aperture_m / 2 if not wait_s and is_incoherent(latest) else math.inf
+    untried = _untried(results, whole, bands, settings, curve)
+    proposal = next((each for each in untried if each.aperture_m <= widest_m), None)
     if floor_m > _WIDEST_GAP * needed[0]:
         reasons.append(too_short)
     if proposal is None:
         if wait_s:
             return Advice("wait", target, _more(wait_s), tuple(reasons), wait_s, tuple(gaps))
         reasons += [] if is_little else causes(results)
-        reasons.append("The layouts that could help have had their time.")
+        reasons.append("No untried layout is likely to help.")
         return Advice("blocked", target, "Not with these waves", tuple(reasons), 0.0, tuple(gaps))
     if not gaps:
         reasons.append("More time would not do it; wavelengths beyond the measured ones may.")

@@ -48,6 +48,15 @@ def obstacle(results: Results) -> tuple[str, str] | None:
     return None
 
 
+def is_incoherent(setup: Results) -> bool:
+    """Whether no point is valid, and most of those with data lack coherence."""
+    found = setup.dispersion
+    if found is None or (found.rayleigh.valid | found.love.valid).any():
+        return False
+    reason = found.rayleigh.reason
+    return bool(2 * (reason == Reason.LOW_COHERENCE).sum() > (reason != Reason.NO_DATA).sum())
+
+
 def causes(results: Results) -> list[str]:
     """The stations that are left out, and the commonest reasons of the Rayleigh points."""
     lines = []

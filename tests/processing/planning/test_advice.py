@@ -101,6 +101,11 @@ def test_noise_is_named_with_what_helps():
     assert "Left out: XX.S02" in said(advice)
 
 
+@pytest.mark.parametrize(("aperture_m", "state"), [(15, "blocked"), (300, "move")])
+def test_sensors_that_share_no_waves_are_only_ever_brought_closer(aperture_m, state):
+    assert advise(survey(aperture_m, None, others=Reason.LOW_COHERENCE), USUAL).state == state
+
+
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
