@@ -40,7 +40,7 @@ def station_file(settings: Settings, site: Path | str) -> Path:
 
 
 def load_settings(path: Path | str) -> Settings:
-    """Paths in the settings come back absolute, taken from the file's own folder."""
+    """Read a site TOML. Its paths come back absolute, taken from the file's own folder."""
     path = Path(path)
     text = _mend(_read(path))
     try:

@@ -32,8 +32,7 @@ _SECTIONS = {
     "Layout and set-ups": "array/setups array/setup-times array/setup-table array/map "
     "array/co-array report/positions",
     "Data quality": "overview/findings array/stations array/availability array/spectra",
-    "Curves": "overview/dispersion array/setup-curves overview/love-fraction overview/precision "
-    "overview/validity",
+    "Curves": "overview/dispersion overview/love-fraction overview/precision overview/validity",
     "H/V": "hv/array-hv hv/f0-map hv/station-hv hv/criteria hv/peaks",
     "Fit": "ground/fit spac/* fk/methods-*",
     "Profile": "ground/profile ground/model ground/*",

@@ -15,7 +15,17 @@ from groundhum.processing.array.plan import Plan
 from groundhum.processing.results.record import Results
 
 # A report is passed on, so it has no section that names a server, an address or a folder.
-_SECTIONS = {"analysis", "mspac", "fk", "hv", "inversion", "change", "setups", "corrections"}
+_SECTIONS = {
+    "analysis",
+    "mspac",
+    "fk",
+    "hv",
+    "inversion",
+    "change",
+    "setups",
+    "target",
+    "corrections",
+}
 _MOST_FINDINGS = 4
 
 _AKI = (

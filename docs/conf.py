@@ -35,6 +35,9 @@ html_static_path = ["style.css"]
 html_css_files = ["style.css"]
 html_show_copyright = False
 html_use_index = False
+html_copy_source = False
+# Summaries are fetched, which a browser refuses for a site opened as files.
+html_show_search_summary = False
 html_math_renderer = "mathml"
 
 

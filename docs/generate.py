@@ -5,12 +5,15 @@ Each page keeps its own text down to the mark. A test fails while a page is out 
 
 from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from typer.main import get_command
 
 from groundhum.cli.main import build_app
 from groundhum.config.manual import reference
+from groundhum.daemon.monitoring.metrics import _Daemon
+from groundhum.daemon.status import Status
 
 FOLDER = Path(__file__).resolve().parent / "reference"
 MARK = "<!-- docs/generate.py writes the rest of this page. -->\n"
@@ -58,8 +61,23 @@ def _default(parameter: Any) -> str:
     return "" if value is None or value is False else f"`{value}`"
 
 
+def metrics() -> str:
+    """A daemon that has just started has every family, if with no samples."""
+    started = SimpleNamespace(status=lambda: Status("waiting", 0, 0))
+    lines = ["| name | labels | meaning |", "|---|---|---|"]
+    for family in _Daemon(started, lambda: None).collect():
+        name = family.name.removeprefix("groundhum_") + "_total" * (family.type == "counter")
+        labels = ", ".join(f"`{label}`" for label in family._labelnames)
+        lines.append(f"| `{name}` | {labels} | {family.documentation} |")
+    return "\n".join([*lines, ""])
+
+
 def pages() -> dict[Path, str]:
-    written = {FOLDER / "commands.md": commands(), FOLDER / "settings.md": reference()}
+    written = {
+        FOLDER / "commands.md": commands(),
+        FOLDER / "settings.md": reference(),
+        FOLDER / "metrics.md": metrics(),
+    }
     return {
         path: f"{path.read_text('utf-8').partition(MARK)[0]}{MARK}\n{text}"
         for path, text in written.items()
