@@ -13,7 +13,7 @@ import numpy as np
 from groundhum.processing.array.limits import Limits
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.dispersion import bands, display
-from groundhum.processing.dispersion.branches import Guess, Motion
+from groundhum.processing.dispersion.branches import DIRECTIONS, Guess, Motion, directions
 from groundhum.processing.dispersion.channels import Evidence
 from groundhum.processing.dispersion.misorientation import Bearing, find_bearing
 from groundhum.processing.dispersion.points import Error, Point
@@ -22,7 +22,7 @@ from groundhum.processing.dispersion.scan import scanner
 from groundhum.processing.dispersion.templates import Templates, templates
 from groundhum.processing.dispersion.verticals import Verticals
 from groundhum.processing.dispersion.warm_start import Starts
-from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.results.curves import Reason, Sections, Wavefield
 
 # A wave guides other fits if it holds this share of its channels' power. It is clear if that share
@@ -30,6 +30,9 @@ from groundhum.processing.results.curves import Reason, Sections, Wavefield
 _LEAST_SHARE, _CLEAR_SHARE, _CLEAR_STD = 0.06, 4.0, 0.1
 # Bands to either side over which the blocks' scatter is pooled, since a few blocks give it roughly.
 _POOLED_BANDS = 3
+# An even field has a quarter of its power within 45° of each end of a line. With under 40% of that
+# the field is one-sided, as judged by the waves that hold this share of their channels' power.
+_END_COSINE, _LEAST_FROM_AN_END, _STRONG_SHARE = np.sqrt(0.5), 0.1, 0.3
 # Templates reach this far past the slowest velocity and the shortest wavelength.
 _MARGIN = 1.2
 # Body waves and leaking modes hold a few percent of the power. Near a resonance they hold more:
@@ -44,6 +47,7 @@ class Measurement:
 
     templates     (group, frequency), None where there is no sign of a wave
     ruled_out     the `Reason` that no fit can mend, else VALID
+    one_sided     (group,) whether the stations form a line, which the waves reach from one side
     tracked       the wavenumber that fits best along a smooth path
     fraction      the transverse share of the horizontals' waves, and its standard deviation
     polarisation  `ellipse`, NaN without horizontals or a clear wave
@@ -53,6 +57,7 @@ class Measurement:
     limits: Limits
     templates: tuple[tuple[Templates | None, ...], ...]
     ruled_out: Integers
+    one_sided: Flags
     tracked: Floats
     fraction: Floats
     polarisation: Floats
@@ -106,7 +111,8 @@ def pair_fit(verticals: Verticals, bearing: Bearing | None = None) -> PairFit:
         hz,
         limits,
         tuple(_templates(plan, limits, *group, body_share) for group in groups),
-        np.column_stack([on_verticals.known, on_horizontals.known]),
+        np.column_stack([evidence.known for _, evidence in groups]),
+        np.array([_is_one_sided(points) for points, _ in groups]),
         np.column_stack([on_verticals.tracked, on_horizontals.tracked]),
         _fraction(horizontal),
         polarisation,
@@ -124,6 +130,23 @@ def _is_clear(point: Point, limits: Limits) -> bool:
         and wave.std < _CLEAR_STD
         and limits.spacing_m < 2 * np.pi / wave.wavenumber < limits.longest_m
     )
+
+
+def _is_one_sided(points: list[Point | None]) -> bool:
+    """A line sees only the part of each wavenumber along it, whose largest is the wave's own if
+    some waves run along the line. That cannot be seen, but is sure enough if they come from both
+    ends."""
+    shares = []
+    for point in points:
+        observed = point.fit.observed if point else None
+        if point and observed and observed.limits.is_line and point.wave.share > _STRONG_SHARE:
+            axis = np.linalg.svd(observed.positions_m)[2][0]
+            along, power = axis @ directions(DIRECTIONS)[0], point.power(point.wave.motion)
+            ends = [power[side * along > _END_COSINE].sum() for side in (-1, 1)]
+            # Short waves resolve the directions, while long ones leave them to the prior.
+            if point.wave.wavenumber * observed.aperture_m > np.pi:
+                shares.append(min(ends) / power.sum())
+    return bool(shares and np.median(shares) < _LEAST_FROM_AN_END)
 
 
 def _rayleigh_on_horizontals(

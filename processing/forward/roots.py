@@ -36,6 +36,8 @@ _MOST_PHASE = 30.0
 # No Rayleigh wave is slower than this share of the least Vs, unless density falls with depth.
 _SLOWEST = 0.75
 _NODES = 6
+# Further samples below the least Vs, where the equation of a thick layer bends sharply.
+_SLOW_STEPS = 2.0
 _NUDGE, _SHIFT = 1e-5, 1e-6
 # Rows of a bracket: slowness and value at its two ends, and at a third point outside it.
 _LOW, _HIGH, _OTHER = 0, 2, 4
@@ -107,6 +109,7 @@ def _sample(model: Floats, omega: Floats, modes: int, fineness: int, points: Flo
             vertical = max(1 / model[VS, layer] ** 2 - 1 / speed**2, 0.0)
             delay[node] += model[THICKNESS, layer] * math.sqrt(vertical)
         length[node] = length[node - 1] + 2 * (speed - before) / (speed + before) / _LOG_STEP
+        length[node] += _SLOW_STEPS / _NODES * (node <= _NODES)
         before = speed
 
     ends, at = np.empty(omega.size, np.int64), 0
@@ -192,7 +195,7 @@ def _guess(brackets: Floats, n: int) -> float:
     root = -2 * at_a / (slope + math.copysign(math.sqrt(slope * slope - 4 * bend * at_a), rise))
     if not 0 <= root <= 1:
         root = -at_a / rise
-    return float(a + width * root if 0 <= root <= 1 else a)
+    return float(a + width * min(root, 1.0) if root >= 0 else a)
 
 
 @kernel

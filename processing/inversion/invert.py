@@ -171,7 +171,9 @@ def _site(
 
 
 def _fit(branch: Branch, models: LayeredModel, best: LayeredModel) -> Fit:
-    low, _, high = np.nanpercentile(predicted(models, branch), quantities.PERCENTILES, axis=0)
+    velocity = predicted(models, branch)
+    leaking = np.where(np.isnan(velocity), models.vs_m_s[:, -1:], velocity)
+    low, _, high = np.percentile(leaking, quantities.PERCENTILES, axis=0)
     return Fit(branch, predicted(best, branch, FINE), low, high)
 
 

@@ -111,6 +111,8 @@ def expected_waves(
 ) -> None:
     """Fill `waves` with the prior for table `t`."""
     motions, nearness = tables.sizes[t, 0], sources[NEARNESS] ** 2
+    # Sources that hardly excite the higher modes send no body waves either.
+    body = tables.grids[t, 2] * min(2 * sources[OVERTONES], 1.0)
     for slot in range(2 * SLOTS):
         waves[VARIANCE, slot] = 0.0
     for motion in range(motions):
@@ -125,8 +127,8 @@ def expected_waves(
                     room * (sources[SCATTER] ** 2 + _LEAST_SCATTER**2) * (share - 0.99 * _FAINT)
                 )
         waves[K, first + MODES] = math.sqrt((rock_wavenumber / _LEAKING) ** 2 + nearness)
-        waves[MEAN, first + MODES] = total * tables.grids[t, 2] / 2
-        waves[VARIANCE, first + MODES] = room * tables.grids[t, 2] ** 2
+        waves[MEAN, first + MODES] = total * body / 2
+        waves[VARIANCE, first + MODES] = room * body**2
 
 
 @kernel

@@ -27,6 +27,8 @@ SOURCES, SHARED = 5, 8
 #   Vp/Vs − √2 at the top, for 1.7 to 2.7 at two standard deviations, and below it
 _MEDIANS = (1.5, 0.4, 1.0, 0.3, 0.5, 0.6, 0.5)
 _SPREADS = (1.0, 1.0, 1.2, 0.5, 0.8, 0.4, 0.4)
+# Of the logarithms. Higher modes a hundred times too strong could pass any wave off as one.
+_HIGHEST = np.log([1e5, 100, 10, 3, 10])
 # The water table is mostly in the top 30 m, and one far down is as good as none.
 _WATER_TABLE_M, _WATER_TABLE_SPREAD = 8.0, 1.3
 _WATER_M_S = 1500.0
@@ -99,7 +101,7 @@ def stacked(rows: Floats) -> Floats:
 
 
 def sources_of(points: Floats) -> Floats:
-    return np.exp(np.clip(points[:, :SOURCES], -12, 12))
+    return np.exp(np.clip(points[:, :SOURCES], -12, _HIGHEST))
 
 
 @kernel

@@ -27,6 +27,9 @@ from groundhum.processing.results.site import Ensemble
 _CHAINS, _KEPT = 48, 8
 # Of `inversion.models`: the least that the search tries, and what the chains do.
 _SEARCHING, _SAMPLING = 0.13, 0.2
+# Half of a point's error is taken to be the whole curve's, as judged by the points nearest the
+# wavelength that sets Vs30.
+_SHARED, _VS30_WAVELENGTH_M, _NEAREST = 0.5, 40.0, 9
 # Marks an ensemble's coordinates as those of `prior`.
 _FAMILY = -1
 # Gelman and Rubin's ratio of the pooled spread to that within a run, above which runs disagree.
@@ -54,9 +57,11 @@ def sample_ground(
 
     thickness, vp, vs, density, _ = stacked(drawn.points).swapaxes(0, 1)
     if coherencies:
-        # Their likelihood has no error that all frequencies share, such as that of the positions.
-        random = np.random.default_rng([settings.seed, 3])
-        scale = np.exp(random.normal(0, settings.systematic_error / 2, (len(vs), 1)))
+        random, shared = (
+            np.random.default_rng([settings.seed, 3]),
+            _shared_error(observations, settings),
+        )
+        scale = np.exp(random.normal(0, shared, (len(vs), 1)))
         thickness, vp, vs = thickness * scale, vp * scale, vs * scale
     misfit = np.sqrt(1 + (drawn.costs - drawn.costs.min()) / problem.misfit.freedom.sum())
     ensemble = Ensemble(thickness, vp, vs, density, misfit, np.full(len(vs), _FAMILY), drawn.points)
@@ -84,6 +89,14 @@ def _problem(
     prior = coherencies.prior if coherencies else sketch.prior(float(sketch.wavelength_m.max()))
     deepest_m = max(prior.depth_m[1], reach_m(observations, settings))
     return Problem(replace(prior, depth_m=(prior.depth_m[0], deepest_m)), misfit, sketch)
+
+
+def _shared_error(observations: Observations, settings: InversionSettings) -> float:
+    """In ln velocity. The coherencies' likelihood takes bands as independent, but they share errors:
+    of the positions, and for few or close stations of the noise and the waves' directions."""
+    own = observations.fundamental("std_m_s") / observations.fundamental("velocity_m_s")
+    feeling = np.argsort(np.abs(np.log(observations.wavelength_m / _VS30_WAVELENGTH_M)))[:_NEAREST]
+    return _SHARED * float(np.hypot(settings.systematic_error, np.median(own[feeling])))
 
 
 def _spread_ratio(values: Floats, run: Floats) -> float:

@@ -29,15 +29,17 @@ _NORMAL_95 = 1.645
 # Vs30 is close to the Rayleigh velocity at a wavelength of about 40 m. The band must hold it, with
 # a margin on both sides.
 _VS30_WAVELENGTHS_M = (30.0, 50.0)
-# A top layer of half the speed passes for a gentle gradient up to this share of the shortest
-# wavelength, and then adds more travel time than the models that fit.
-_HIDDEN_TOP = 1 / 15
+#: A top layer of half the speed passes for a gentle gradient up to this share of the shortest
+#: wavelength, and then adds more travel time than the models that fit.
+HIDDEN_TOP = 1 / 15
 # The widest 90% intervals, as high over low, that still count as knowing something.
 _WIDEST_VS30, _WIDEST_VS, _WIDEST_DEPTH, _WIDEST_RESONANCE, _WIDEST_HEIGHT = 1.3, 2.0, 1.8, 1.6, 2.5
 # A contrast at depth z: in three of four models, Vs at 1.3 z is 1.5 times that at z / 1.3.
 _LEAST_CONTRAST, _AGREEMENT = 1.5, 1.3
 # Below this share of a model's resonance, a measured H/V peak comes from deeper than the model.
 _DEEPER_PEAK = 0.6
+# Below this share of the lowest measured frequency, ground beyond reach sets the resonance.
+_BELOW_THE_BAND = 0.8
 
 
 def profile(models: LayeredModel, reach_m: float, has_vs30: bool = False) -> Profile:
@@ -69,7 +71,7 @@ def vs30(models: LayeredModel, observations: Observations) -> Quantity:
             "widen the array"
         )
     low, median, high = np.percentile(models.average_vs(), PERCENTILES)
-    hidden_s = _HIDDEN_TOP * shortest_m / np.median(models.vs_m_s[:, 0])
+    hidden_s = HIDDEN_TOP * shortest_m / np.median(models.vs_m_s[:, 0])
     low = median - np.hypot(median - low, median - 30 / (30 / median + hidden_s))
     return _quantity(float(median), float(low), float(high), _WIDEST_VS30)
 
@@ -136,8 +138,8 @@ def amplification(
             reason=f"the H/V peak at {observations.peak_hz:.2g} Hz comes from deeper than the "
             "curves reach"
         )
-    elif resonance.value < band_hz.min() / 2 and math.isnan(observations.peak_hz):
-        resonance = Quantity(reason="the resonance lies far below the measured band")
+    elif resonance.value < _BELOW_THE_BAND * np.fmin(band_hz.min(), observations.peak_hz):
+        resonance = Quantity(reason="the resonance lies below the measured band")
     if not resonance.known:
         # A clear H/V peak is itself a measurement of the resonance, though not of its height.
         reach = math.exp(_NORMAL_95 * observations.extreme_error)

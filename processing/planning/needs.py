@@ -8,6 +8,7 @@ from scipy.special import j0, j1
 
 from groundhum.config.settings import Settings
 from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.inversion.quantities import HIDDEN_TOP
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.advice import Band
 
@@ -23,8 +24,6 @@ _VS30_WAVELENGTH_M = 40.0
 _GRADIENT = 0.25
 #: A wave feels the ground to half its length, but fixes its velocity only to about a third.
 WAVELENGTHS_PER_DEPTH = 3.0
-# As in the inversion: a slow top layer up to this share of the shortest wavelength goes unseen.
-_HIDDEN_TOP = 1 / 15
 # The half-width of a 90% interval, in standard deviations.
 _NINETY_PERCENT = 1.645
 # The share of the verticals' power that is taken to be coherent.
@@ -66,7 +65,7 @@ def needed_band(settings: Settings, curve: RoughCurve) -> Band:
     if target.depth_m:
         return target.depth_m / WAVELENGTHS_PER_DEPTH, target.depth_m * WAVELENGTHS_PER_DEPTH
     allowed_s = target.vs30_precision / 2 * 30 / curve.at(_VS30_WAVELENGTH_M)
-    return curve.wavelength_at(_HIDDEN_TOP / allowed_s), 30 * WAVELENGTHS_PER_DEPTH
+    return curve.wavelength_at(HIDDEN_TOP / allowed_s), 30 * WAVELENGTHS_PER_DEPTH
 
 
 def recording_s(

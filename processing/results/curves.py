@@ -27,6 +27,7 @@ class Reason(IntEnum):
     UNCERTAIN = 10
     NOT_A_SURFACE_WAVE = 11
     NO_LAYERED_MODE = 12
+    ONE_SIDED = 13
 
     @property
     def words(self) -> str:
@@ -47,6 +48,7 @@ _WORDS = {
     Reason.UNCERTAIN: "too uncertain",
     Reason.NOT_A_SURFACE_WAVE: "not a surface wave",
     Reason.NO_LAYERED_MODE: "fits no mode",
+    Reason.ONE_SIDED: "waves from one side",
 }
 
 
@@ -133,7 +135,7 @@ class Ground:
     with NaN. `basins` are the best ones of each kind, from which a later search can start."""
 
     members: Floats = axes("member", "coordinate")
-    basins: Floats = axes("basin", "coordinate")
+    basins: Floats = axes("basin", "basin_coordinate")
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.inversion.coherency_misfit import near_field
 from groundhum.processing.inversion.mode_powers import MODES
 from groundhum.processing.results.curves import Reason
@@ -15,6 +16,8 @@ from groundhum.processing.validity.identify import EnsembleModes
 MOST_STD = 0.05
 _LEAST_COHERENT = 0.3
 _FLOOR = 0.01
+# A wave shows where it comes from if its phase turns by this much across the array.
+_LEAST_PHASE = 2.0
 # Near sources move the fraction by about this much of what they do to ln velocity.
 _NEAR_FIELD = 0.3
 # As standard deviations, shares of: the difference from the local fit, which knows no modes;
@@ -33,16 +36,13 @@ def judge_fraction(
     weights = valid[:, 1] ** -2 / np.sum(valid[:, 1] ** -2)
     mean = weights @ valid[:, 0]
     # Set-ups are recorded at different times, and the sources change.
-    return (
-        mean,
-        math.sqrt(valid[:, 1].min() ** 2 + weights @ (valid[:, 0] - mean) ** 2),
-        Reason.VALID,
-    )
+    std = math.sqrt(valid[:, 1].min() ** 2 + weights @ (valid[:, 0] - mean) ** 2)
+    return mean, std, Reason.UNCERTAIN if std > MOST_STD else Reason.VALID
 
 
 def _of_one(modes: EnsembleModes, f: int, view: View) -> tuple[float, float, Reason]:
     table, strongest = view.table(1), modes.shares[f, :, 2].mean(axis=0).argmax()
-    love_m = 2 * np.pi / np.median(np.nan_to_num(modes.wavenumber[:, f, 1, strongest]) + 1e-9)
+    love_m = 2 * np.pi / np.nan_to_num(modes.typical[f, 1, strongest], nan=1e-9)
     if table is None:
         return math.nan, math.nan, view.ruled_out(1) or view.outside(love_m) or Reason.LOW_COHERENCE
     wavenumber, power = modes.fitted(f, [table])[:, 0].swapaxes(0, 1)
@@ -64,6 +64,12 @@ def _of_one(modes: EnsembleModes, f: int, view: View) -> tuple[float, float, Rea
     reason = view.outside(2 * np.pi / typical)
     if not reason and coherent < _LEAST_COHERENT:
         reason = Reason.LOW_COHERENCE
+    is_pair = len(table.observed.positions_m) < MIN_ARRAY_STATIONS
+    if not reason and (is_pair or typical * table.aperture_m < _LEAST_PHASE):
+        # Without their direction, Love waves from one side are Rayleigh waves from another.
+        reason = Reason.BEYOND_RESOLUTION
+    if not reason and view.measurement.one_sided[1]:
+        reason = Reason.ONE_SIDED
     if not reason and std > MOST_STD:
         reason = Reason.ALIASED if _OF_UNSEEN * unseen > std / 2 else Reason.UNCERTAIN
     return value, std, reason

@@ -33,6 +33,8 @@ from groundhum.processing.validity.mode_fit import (
 
 #: How far, in ln velocity, the modes of real ground stray from those of any layered model.
 DEPARTURE = 0.03
+#: Of the error from near sources, the part that is one wave's own at one frequency.
+OWN_NEAR_FIELD = 0.3
 # Branches nearer than this in ln k are the mode itself.
 _SAME_WAVE = 0.12
 # The local fit's errors are scaled up for a weak mode, down to this share.
@@ -72,6 +74,8 @@ class EnsembleModes:
         models, omega = stacked(ground.members), 2 * np.pi * frequency_hz
         modes = modes_of_each(models, omega, MODES, 2)
         self.wavenumber = np.where(modes[..., WAVENUMBER] > 0, modes[..., WAVENUMBER], np.nan)
+        #: (frequency, wave, mode): the members' median, NaN where most lack the mode.
+        self.typical = np.sort(self.wavenumber, axis=0)[len(models) // 2]
         self._modes = np.ascontiguousarray(modes.swapaxes(0, 1))
         self._rock = omega[:, None] / models[:, VS, -1]
         self._sources = sources_of(ground.members)
@@ -94,14 +98,13 @@ class EnsembleModes:
 
     def read(self, f: int, wave: int, number: int, tables: Sequence[Templates]) -> Reading | None:
         """None where most models lack the mode."""
-        known = self.wavenumber[:, f, wave, number]
-        known = known[np.isfinite(known)]
-        if 2 * len(known) < len(self.wavenumber):
+        typical = self.typical[f, wave, number]
+        if np.isnan(typical):
             return None
         loose, widest_m = [], max(table.aperture_m for table in tables)
         for table in tables:
             motion, wavenumber = table.shifted.T
-            apart = np.abs(np.log(wavenumber) - np.log(known).mean())
+            apart = np.abs(np.log(wavenumber / typical))
             apart[motion != wave] = np.inf
             is_own = (apart < _SAME_WAVE) | ((apart == apart.min()) & (apart < 3 * _SAME_WAVE))
             # Of several set-ups, the smaller ones count less at long wavelengths.
@@ -113,7 +116,8 @@ class EnsembleModes:
         found = found[np.isfinite(found[:, LOG_K])]
         ranked = np.sort(found, axis=0)
         middle = ranked[len(found) // 2]
-        between = np.quantile(np.abs(found[:, LOG_K] - middle[LOG_K]), _MOST) / _NORMAL_MOST
+        away = np.sort(np.abs(found[:, LOG_K] - middle[LOG_K]))
+        between = away[round(_MOST * (len(away) - 1))] / _NORMAL_MOST
         # What the local fit found for the strongest wave is larger for a weaker one.
         own = [table for table in tables if len(table.shares) == 1 + wave] or tables
         best = min(own, key=lambda table: table.std)
@@ -131,4 +135,4 @@ class EnsembleModes:
 
 
 def _strays(table: Templates) -> Floats:
-    return np.hypot(DEPARTURE, near_field(table.shifted[:, 1], table.aperture_m))
+    return np.hypot(DEPARTURE, OWN_NEAR_FIELD * near_field(table.shifted[:, 1], table.aperture_m))

@@ -15,7 +15,7 @@ from groundhum.processing.dispersion.templates import Templates
 from groundhum.processing.inversion.coherency_misfit import near_field
 from groundhum.processing.results.curves import Reason
 from groundhum.processing.validity.bands import View, best_suited
-from groundhum.processing.validity.identify import DEPARTURE, EnsembleModes, Reading
+from groundhum.processing.validity.identify import DEPARTURE, OWN_NEAR_FIELD, EnsembleModes, Reading
 
 #: No velocity with a larger relative standard deviation is valid: two of them span the step
 #: between close modes.
@@ -35,8 +35,6 @@ _FAINTEST = 0.03
 _LEAST_OF_A_BLEND = 0.3
 # In ln k: errors that no fit shows, from averaging over the band and from its lopsided spectrum.
 _FLOOR = 0.004
-# The error from near sources at one frequency, over that which all frequencies share.
-_OWN_NEAR_FIELD = 0.3
 # Shares of a correction that count as its standard deviation. The fit has already allowed for the
 # shares of a blend, which make a wave too fast. Near sources make it too slow, and are so roughly
 # modelled that the uncorrected value must stay within one and a half standard deviations.
@@ -71,9 +69,9 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
     if not usable:
         return Verdict(views[0].ruled_out(wave))
     is_faint = number and modes.shares[f, :, 2 * wave, number].max() < _FAINTEST
-    if is_faint or 2 * np.isnan(expected).sum() > len(expected):
+    if is_faint or np.isnan(modes.typical[f, wave, number]):
         return Verdict(Reason.LOW_ENERGY)
-    wavelength_m = 2 * np.pi / np.nanmedian(expected)
+    wavelength_m = 2 * np.pi / modes.typical[f, wave, number]
     resolving = [view for view in usable if wavelength_m >= view.limits.shortest_m]
     tables = [table for view in resolving for table in _tables(view, wave)]
     reading = modes.read(f, wave, number, tables) if tables else None
@@ -84,15 +82,18 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
 
     wavenumber = math.exp(reading.log_k)
     widest = max(table.aperture_m for table in tables)
-    near = _OWN_NEAR_FIELD * float(near_field(np.array(wavenumber), widest))
+    near = OWN_NEAR_FIELD * float(near_field(np.array(wavenumber), widest))
     phase = math.hypot(_PHASE_RAD, 2 * np.pi * tables[0].frequency_hz * _CLOCK_S)
     sensors = math.hypot(_POSITION_M / widest, 2 * (phase / (wavenumber * widest)) ** 2)
     corrected = max(
         _OF_BLEND_CORRECTION * reading.correction, -_OF_NEAR_CORRECTION * reading.correction
     )
     std = math.hypot(reading.std, near, sensors, _FLOOR, corrected)
-    outside = [view.outside(2 * np.pi / wavenumber) for view in resolving if _tables(view, wave)]
-    reason = min(outside) or _absence(reading, tables, wave)
+    seeing = [view for view in resolving if _tables(view, wave)]
+    reason = min(view.outside(2 * np.pi / wavenumber) for view in seeing)
+    reason = reason or _absence(reading, tables, wave)
+    if not reason and all(view.measurement.one_sided[wave] for view in seeing):
+        reason = Reason.ONE_SIDED
     if not reason and std > MOST_STD:
         reason = Reason.UNCERTAIN
         if reading.sampling < std / 2:
@@ -110,6 +111,9 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
             if np.nanstd(np.log(expected)) > DEPARTURE
             else Reason.NO_LAYERED_MODE
         )
+    if reading.gain < _PRESENT / 4:
+        # With under two standard deviations of a wave, the value would be the models' alone.
+        return Verdict(reason)
     return Verdict(reason, wavenumber, std, reading.sampling, reading.share)
 
 

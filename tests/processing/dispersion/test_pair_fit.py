@@ -124,6 +124,7 @@ def test_a_line_of_stations_refuses_waves_from_one_side():
         0
     ].dispersion
     assert not (curves.rayleigh.valid | curves.love.valid).any()
+    assert (curves.rayleigh.reason == Reason.ONE_SIDED).sum() > 10
 
 
 def test_pick_up_is_listed_and_kept_out():
@@ -159,12 +160,12 @@ class WithBodyWaves(Simulator):
         return replace(window, channels=tuple(channels))
 
 
-def test_waves_with_no_direction_widen_the_fractions_deviation():
+def test_waves_with_no_direction_stay_out_of_the_fraction():
     simulator = WithBodyWaves(replace(BASE, alpha=0.5))
     plan = make_plan(Settings(analysis=BAND), simulator.stations)
     curves = estimate(plan, recorded_blocks(plan, simulator, 15)).dispersion
     band = (curves.frequency_hz > 3.5) & (curves.frequency_hz < 6)
     assert curves.love.valid[band].all()
     error, std = np.abs(curves.love_fraction.value - 0.5)[band], curves.love_fraction.std[band]
-    assert np.median(error) > 0.05
+    assert np.median(error) < 0.05
     assert np.mean(error < 2 * std) > 0.8
