@@ -43,6 +43,7 @@ _SECTIONS = {
 }
 _ON_PAPER: dict[str, dict[str, Any]] = {
     "overview/convergence": {"title": "Is the target met?"},
+    "overview/validity": {"width": 12},
     "ground/fit": {"width": 12},
 }
 #: These are for diagnosis, and stay on the dashboard.

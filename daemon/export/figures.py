@@ -66,8 +66,8 @@ def _rows(rows: list[list[_Panel]]) -> Figure:
     for index, row in enumerate(rows):
         widths = [width for width, _ in row]
         cells = grid[index].subgridspec(1, len(row), wspace=0.075 * len(row), width_ratios=widths)
-        for cell, (_, draw) in zip(cells, row, strict=True):
-            draw(figure.add_subplot(cell))
+        for column, (_, draw) in enumerate(row):
+            draw(figure.add_subplot(cells[column]))
     return figure
 
 

@@ -34,8 +34,8 @@ def dispersion(axes: Axes, curves: Dispersion, wavefield: Wavefield | None) -> N
             shown.append(curve)
             points = frequency_hz[curve.valid], curve.value[curve.valid]
             marker = _HIGHER_MARKERS[(mode - 1) % len(_HIGHER_MARKERS)]
-            label = f"{wave.capitalize()}, mode {mode}"
-            axes.plot(*points, marker, color=WAVE_COLOURS[wave], ms=3.5, label=label)
+            name = f"{wave.capitalize()}, mode {mode}"
+            axes.plot(*points, marker, color=WAVE_COLOURS[wave], ms=3.5, label=name)
         limits = wavefield.shortest_wavelength_m, wavefield.longest_wavelength_m
         for wavelength_m, label in zip(limits, ("Array limits", None), strict=True):
             axes.plot(

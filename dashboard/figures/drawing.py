@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from groundhum.dashboard.figures.chart import Axis, Chart, Image, Series
+from groundhum.dashboard.figures.chart import Axis, Chart, Image, Series, Values
 from groundhum.dashboard.figures.encoding import Json, coordinates, css_colour, literal, typed_array
 from groundhum.dashboard.figures.scales import (
     MOST_NAMES,
@@ -25,7 +25,19 @@ _LEGEND = {
     "tracegroupgap": 0,
     "font": {"size": 11},
 }
-_SIDES = ("middle right", "top center", "middle left", "bottom center")
+_SIDES = {
+    "top center": (0, 1),
+    "bottom center": (0, -1),
+    "middle right": (1, 0),
+    "middle left": (-1, 0),
+    "top right": (1, 1),
+    "top left": (-1, 1),
+    "bottom right": (1, -1),
+    "bottom left": (-1, -1),
+}
+_LABEL_PX = 11
+# Of a chart's height, what the points of a map span between the legend, the axes and the margins.
+_MAP_SHARE = 0.55
 
 
 def drawing(chart: Chart) -> Json:
@@ -87,9 +99,10 @@ def _trace(chart: Chart, series: Series) -> Json:
         "hovertemplate": "<br>".join(hover) + "<extra></extra>",
     }
     if series.labels:
-        labels = [literal(label) for label in series.labels]
         sides = _label_sides(chart, series)
-        trace |= {"text": labels, "textposition": sides, "textfont": {"size": 11}}
+        labels = [literal(label) * bool(s) for label, s in zip(series.labels, sides, strict=True)]
+        sides = [side or "top center" for side in sides]
+        trace |= {"text": labels, "textposition": sides, "textfont": {"size": _LABEL_PX}}
     if series.shape == "area":
         trace |= {"fill": "toself", "fillcolor": colour, "line": {"width": 0}}
         trace |= {"hoverinfo": "skip", "hovertemplate": None}
@@ -101,15 +114,29 @@ def _trace(chart: Chart, series: Series) -> Json:
 
 
 def _label_sides(chart: Chart, series: Series) -> list[str]:
-    """Each label goes above its point, or away from the neighbours where those are close."""
-    places = np.concatenate([item.x + 1j * item.y for item in chart.series])
-    crowded = 0.2 * max(np.ptp(places.real), np.ptp(places.imag))
+    """Each label's side with the fewest points under it; "" where all would cover another label."""
+    points = np.concatenate([item.x + 1j * item.y for item in chart.series])
+    points = points[np.isfinite(points)]
+    pixels = _MAP_SHARE * chart.height / (max(np.ptp(points.real), np.ptp(points.imag)) or 1)
+    taken: list[tuple[complex, complex]] = []
     sides = []
-    for place in series.x + 1j * series.y:
-        away = place - places[(places != place) & (abs(places - place) < crowded)]
-        push = np.sum(away / abs(away) ** 3) if away.size else 1j
-        sides.append(_SIDES[round(np.angle(push) / (np.pi / 2)) % 4])
+    for label, place in zip(series.labels, pixels * (series.x + 1j * series.y), strict=True):
+        half = _LABEL_PX * (0.65 * len(label) + 1j) / 2
+        reach = half + series.size * (1 + 1j) / 2
+        free = []
+        for side, (east, north) in _SIDES.items():
+            middle = place + complex(east * reach.real, north * reach.imag)
+            if not any(_is_within(middle - at, half + size) for at, size in taken):
+                free.append((_is_within(middle - pixels * points, 0.9 * reach).sum(), side, middle))
+        _, side, middle = min(free, key=lambda each: each[0], default=(0, "", np.nan))
+        taken.append((middle, half))
+        sides.append(side)
     return sides
+
+
+def _is_within(apart: Values | complex, half: complex) -> Values:
+    apart = np.asarray(apart)
+    return (abs(apart.real) < half.real) & (abs(apart.imag) < half.imag)
 
 
 def _band(chart: Chart, series: Series) -> Json:

@@ -3,7 +3,11 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
+
 from groundhum.config.settings import Settings
+from groundhum.dashboard.figures.chart import Axis, Chart, Series
+from groundhum.dashboard.figures.drawing import drawing
 from groundhum.dashboard.report import site_report
 from groundhum.processing.simulation.faults import Turned
 from support.staged import DEFAULT_START_NS, staged
@@ -63,3 +67,18 @@ def test_the_report_names_no_password_or_server():
     assert "hunter2" not in report
     assert "/home/crew" not in report
     assert "digitiser.test" not in report
+
+
+def test_names_on_a_crowded_map_take_different_sides_or_give_way():
+    def labels(x_m):
+        names = tuple(f"STN{n}" for n in range(len(x_m)))
+        series = Series(
+            "Stations", np.array(x_m), np.zeros(len(x_m)), "ink", "points", labels=names
+        )
+        trace = drawing(Chart(Axis("x"), Axis("y"), (series,), frame="map"))["data"][0]
+        return [
+            side for text, side in zip(trace["text"], trace["textposition"], strict=True) if text
+        ]
+
+    assert labels([0.0, 1, 100]) == ["top center", "bottom center", "top center"]
+    assert labels([*np.linspace(0, 1, 11), 100]) == labels([0.0, 1, 100])
