@@ -1,13 +1,11 @@
-"""A default joint inversion: its time, and the share that the search itself takes."""
+"""The forward model beside its peers, and the time of an inversion by each method."""
 
 import sys
 import time
 from dataclasses import replace
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
-from disba import PhaseDispersion
 from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -16,10 +14,12 @@ from groundhum.config.sections.inversion import InversionSettings
 from groundhum.processing.forward import modes as forward
 from groundhum.processing.forward import roots
 from groundhum.processing.inversion.invert import invert_observations
+from groundhum.processing.inversion.mode_powers import MODES
 from groundhum.processing.simulation.sites import SITES
 from support.ground import exact_curves
+from support.reference import tool
 
-MODEL = SITES["soft"]
+MODEL, QUALITY = SITES["soft"], 20.0
 
 
 def timed(function, *arguments):
@@ -28,50 +28,43 @@ def timed(function, *arguments):
     return time.process_time() - start, result
 
 
-def inversion(label, curves, settings, previous=None):
-    """Only the time inside the root search counts as the forward models'."""
-    kernel, spent = roots.mode_speeds, []
-    with mock.patch.object(roots, "mode_speeds", lambda *a: spent.append(timed(kernel, *a)[0])):
-        total_s, site = timed(invert_observations, curves, settings, previous)
+def inversion(label, curves, settings):
+    total_s, site = timed(invert_observations, curves, settings)
     if not abs(site.vs30_m_s.value / MODEL.average_vs() - 1) < 0.05:
         sys.exit(f"{label}: Vs30 is {site.vs30_m_s}, not {MODEL.average_vs():.0f} m/s")
-    print(f"| {label}, {site.models_tried} models, one core | | {total_s:.1f} s | | under 30 s |")
-    return site, total_s, sum(spent)
+    print(f"| {label}, {site.models_tried} models | | {total_s:.1f} s | |", flush=True)
 
 
-def beside_disba(frequency_hz):
-    """disba's step is as long as ours is in the slowest layer."""
-    count, step = 2000, forward.COARSE * MODEL.vs_m_s.min() / 1000
-    theirs = PhaseDispersion(*(column / 1000 for column in MODEL.columns), dc=float(step))
-    periods = 1 / frequency_hz[::-1]
-    expected = 1000 * theirs(periods).velocity[::-1]
-    peer_s, _ = timed(lambda: [theirs(periods) for _ in range(count)])
-    stack = MODEL.pick(np.tile(np.arange(len(MODEL.vs_m_s)), (count, 1)))
-    ours_s, found = timed(
-        forward.phase_velocity, stack, frequency_hz, "rayleigh", 0, forward.COARSE
-    )
-    np.testing.assert_allclose(found[0], expected, rtol=5e-4)
+def beside_the_compliance(frequency_hz):
+    """The peer samples the damped compliance in steps of 3%, and its peak is the fundamental."""
+    rows = np.array([*MODEL.columns, np.full(len(MODEL.vs_m_s), QUALITY)])
+    velocity = np.exp(np.arange(*np.log([0.8 * MODEL.vs_m_s[0], MODEL.vs_m_s[-1]]), 0.03))
+    omega = 2 * np.pi * frequency_hz
+    grid = np.repeat(omega, len(velocity)), np.outer(omega, 1 / velocity).ravel()
+    peer, count = tool("wavefield").compliance, 2000
+    peer_s, (_, love) = min((timed(peer, rows.T, *grid) for _ in range(20)), key=lambda t: t[0])
+    rows[-1] = 1 / QUALITY
+    stack = np.repeat(rows[None], count, axis=0)
+    roots.modes_of_each(stack[:1], omega, MODES, 1)
+    ours_s, found = timed(roots.modes_of_each, stack, omega, MODES, 1)
+    strongest = found[0, np.arange(len(omega)), 1, found[0, :, 1, :, roots.RESIDUE].argmax(axis=1)]
+    peaks = velocity[np.abs(love.imag / grid[1]).reshape(len(omega), -1).argmax(axis=1)]
+    assert np.median(np.abs(peaks * strongest[:, roots.WAVENUMBER] / omega - 1)) < 0.03
     print(
-        f"| Rayleigh curve, {len(periods)} points | disba: "
-        f"{peer_s / count * 1e6:.0f} µs "
-        f"| {ours_s / count * 1e6:.0f} µs | {peer_s / ours_s:.1f}x | |"
+        f"| All modes of one model at {len(omega)} frequencies | compliance: {peer_s * 1e3:.1f} ms "
+        f"| {ours_s / count * 1e6:.0f} µs | {peer_s / ours_s * count:.0f}x |"
     )
 
 
 def main():
-    compile_s, curves = timed(exact_curves, MODEL, 2.2, 25, ("rayleigh", "love"), 50)
-    compile_s += timed(invert_observations, curves, InversionSettings(models=2000))[0]
-    site, total_s, forward_s = inversion("Default inversion", curves, InversionSettings())
-    print(
-        f"| The search itself | forward models: {forward_s:.1f} s | {total_s - forward_s:.1f} s "
-        f"| {total_s / forward_s - 1:.0%} | under 25% |"
-    )
-    inversion("Warm inversion", curves, InversionSettings(), site)
+    curves = exact_curves(MODEL, 2.2, 25, ("rayleigh", "love"), 50)
+    for method in ("ensemble", "neighbourhood"):
+        invert_observations(curves, InversionSettings(method=method, models=2000))
+        inversion(f"Two curves, {method}", curves, InversionSettings(method=method))
     inversion(
         "With the H/V peak", replace(curves, peak_hz=peak_hz()), InversionSettings(hv_peak=True)
     )
-    beside_disba(np.geomspace(2.2, 25, 24))
-    print(f"| Inversion, loading or compiling the kernels | | {compile_s:.1f} s | | |")
+    beside_the_compliance(np.geomspace(2.2, 25, 18))
 
 
 def peak_hz():

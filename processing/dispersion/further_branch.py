@@ -18,6 +18,8 @@ _LEAST_RATIO = 1.12
 _LEAST_GAIN = 25.0
 # And the least share of the misfit that it must explain.
 _LEAST_DROP = 0.1
+# A second wave holds this share of both, and so many standard deviations, and is nearly resolved.
+_LEAST_SHARE, _SIGNIFICANCE, _NEARLY = 0.04, 3.0, 0.8
 # A branch whose spread turns the longest pair by more than this is split in two.
 _SPLIT_PHASE = 1.0
 
@@ -52,6 +54,18 @@ def with_further_branch(fit: Fit, number: int) -> Fit | None:
     if is_wide:
         return richer if drop > -0.05 else None
     return richer if drop > _LEAST_DROP and drop * richer.step.freedom > _LEAST_GAIN else None
+
+
+def are_two_waves(fit: Fit) -> bool:
+    """Whether its two branches are resolved and both there, and not the flanks of one wave."""
+    fast, slow = sorted(branch.wavenumber for branch in fit.branches)
+    shares = [branch.share for branch in fit.branches]
+    minor = int(np.argmin(shares))
+    return bool(
+        shares[minor] > max(_LEAST_SHARE * sum(shares), _SIGNIFICANCE * fit.share_deviation(minor))
+        and slow > _LEAST_RATIO * fast
+        and (slow - fast) * fit.observed.aperture_m > _NEARLY * _RESOLVED_PHASE
+    )
 
 
 def _strongest_in_residual(fit: Fit, first: Branch) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundhum.processing.dispersion.branches import DIRECTIONS, Branch, Guess, Motion, regrid
-from groundhum.processing.dispersion.further_branch import with_further_branch
+from groundhum.processing.dispersion.further_branch import are_two_waves, with_further_branch
 from groundhum.processing.dispersion.local_fit import Fit, fit_branches
 from groundhum.processing.dispersion.scoring import Observation
 from groundhum.processing.numerics.arrays import Complexes, Floats
@@ -72,7 +72,8 @@ class Point:
 
 def measure_vertical(observed: Observation, resampled: Resampled, guess: Guess) -> Point:
     fit = fit_branches(observed, (Branch.isotropic(Motion.VERTICAL, guess, 0.7),), adapt=True)
-    return point_of(with_further_branch(fit, 0) or fit, resampled)
+    richer = with_further_branch(fit, 0)
+    return point_of(richer if richer and are_two_waves(richer) else fit, resampled)
 
 
 def measure_horizontal(

@@ -41,8 +41,9 @@ _NEGLIGIBLE = 0.05
 # Standard deviations: of the incoherent share of the power, and of the squared relative spread of
 # wavenumbers that scattering adds (a spread of 10%).
 _NOISE, _SQUARED_SPREAD = 0.3, 0.01
-# Sources at a distance R spread the wavenumbers by about 1/R. This is that, times the aperture.
-_NEAR_SPREAD = 0.7
+# Sources at a distance R spread the wavenumbers by about 1/R. This is that times the aperture,
+# for sources some three apertures away.
+_NEAR_SPREAD = 0.35
 # A direction in which the fit found no power can only gain some, so it is given less room.
 _EMPTY_DIRECTION = 0.1
 # A branch this many times as fast as another, with under this phase across the array, is a body

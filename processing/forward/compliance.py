@@ -45,7 +45,8 @@ def static_limit(model: LayeredModel, quality: Floats) -> Complexes:
 
 def _damped(model: LayeredModel, quality: Floats) -> tuple[Complexes, Complexes]:
     loss: Complexes = 0.5j / quality.astype(np.complex128)
-    return model.vp_m_s * (1 + loss / QP_OVER_QS), model.vs_m_s * (1 + loss)
+    vp, vs = (np.asarray(v, dtype=np.complex128) for v in (model.vp_m_s, model.vs_m_s))
+    return vp * (1 + loss / QP_OVER_QS), vs * (1 + loss)
 
 
 @kernel

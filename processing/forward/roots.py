@@ -193,7 +193,8 @@ def _guess(brackets: Floats, n: int) -> float:
     bend = (brackets[n, _OTHER + 1] - at_a - rise * t) / (t * (t - 1))
     slope = rise - bend
     root = -2 * at_a / (slope + math.copysign(math.sqrt(slope * slope - 4 * bend * at_a), rise))
-    if not 0 <= root <= 1:
+    # Once an end has converged, the third point is the same one and the parabola is noise.
+    if not (0 <= root <= 1 and abs(t * (t - 1)) > _SHIFT):
         root = -at_a / rise
     return float(a + width * min(root, 1.0) if root >= 0 else a)
 

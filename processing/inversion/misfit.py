@@ -18,6 +18,8 @@ _MEASURED_LENGTH, _SYSTEMATIC_LENGTH = 0.08, 0.6
 _FREQUENCY_ERROR = 0.01
 # Degrees of freedom of Student's t, whose tails keep one bad point from steering the fit.
 _TAILS = 5
+# A clear H/V peak is over 2, so with half its power in Love waves the ellipticity is over √2.
+_LEAST_PEAK, _HEIGHT_ERROR = np.sqrt(2), 0.15
 # In standard deviations, the residual of a peak that a model does not have.
 _LOST = 20.0
 _AROUND_PEAK = np.geomspace(0.5, 2, 11)
@@ -68,7 +70,8 @@ class Misfit:
         frequency_hz = measured_hz * _AROUND_PEAK
         ratio = forward.fundamental_ellipticity(models, frequency_hz)
         peak_hz = forward.ellipticity_extremes(frequency_hz, ratio)[0]
-        return np.log(peak_hz / measured_hz) / self._observations.extreme_error
+        flatness = np.maximum(np.log(_LEAST_PEAK / np.abs(ratio).max(axis=1)), 0) / _HEIGHT_ERROR
+        return np.hypot(np.log(peak_hz / measured_hz) / self._observations.extreme_error, flatness)
 
 
 class PointMisfit:

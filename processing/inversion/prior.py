@@ -39,7 +39,7 @@ _TOP_SPREAD = 0.7
 # A half-space slower than a buried layer leaks every mode, and is held to about this in ln Vs.
 _LEAK_SPREAD = 0.15
 _VS_M_S = (25.0, 4000.0)
-# Qs is about a tenth of Vs in m/s (Olsen et al. 2003), and in soils seldom under 15.
+# By the usual rule Qs is about a tenth of Vs in m/s. It acts only with r₀, which is free.
 _Q_PER_M_S, _Q_RANGE = 0.12, (15.0, 100.0)
 
 

@@ -92,8 +92,8 @@ def _problem(
 
 
 def _shared_error(observations: Observations, settings: InversionSettings) -> float:
-    """In ln velocity. The coherencies' likelihood takes bands as independent, but they share errors:
-    of the positions, and for few or close stations of the noise and the waves' directions."""
+    """In ln velocity. The coherencies' likelihood takes bands as independent, but they share
+    errors: of the positions, and for few or close stations of the noise and the directions."""
     own = observations.fundamental("std_m_s") / observations.fundamental("velocity_m_s")
     feeling = np.argsort(np.abs(np.log(observations.wavelength_m / _VS30_WAVELENGTH_M)))[:_NEAREST]
     return _SHARED * float(np.hypot(settings.systematic_error, np.median(own[feeling])))

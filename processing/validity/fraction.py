@@ -22,7 +22,7 @@ _LEAST_PHASE = 2.0
 _NEAR_FIELD = 0.3
 # As standard deviations, shares of: the difference from the local fit, which knows no modes;
 # the power that may be waves too short to see; and that of body waves, which fit either motion.
-_OF_DIFFERENCE, _OF_UNSEEN, _OF_BODY = 1 / 3, 0.1, 0.25
+_OF_DIFFERENCE, _OF_UNSEEN, _OF_BODY = 1 / 3, 0.07, 0.25
 
 
 def judge_fraction(

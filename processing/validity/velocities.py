@@ -19,7 +19,7 @@ from groundhum.processing.validity.identify import DEPARTURE, OWN_NEAR_FIELD, En
 
 #: No velocity with a larger relative standard deviation is valid: two of them span the step
 #: between close modes.
-MOST_STD = 0.075
+MOST_STD = 0.08
 # The rise of χ² without the mode: four standard deviations, which chance gives 1 point in 30 000.
 _PRESENT = 16.0
 # A mode lies within three `DEPARTURE`s of a model's, and a wave further off may be another mode.
@@ -27,6 +27,8 @@ _PRESENT = 16.0
 # about which mode it is.
 _FARTHEST, _OWN_ERRORS = 3 * DEPARTURE, 1.5
 _SURE = 0.9
+# Half of the 10% that would make a point plainly wrong.
+_MOST_LIKELY_ERROR = 0.05
 # Of the channels' power. Sensors and ground leave about this much that no model explains.
 _LEAST_POWER = 0.06
 # A higher mode that no model gives this share of its wave is not looked for.
@@ -111,6 +113,11 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
             if np.nanstd(np.log(expected)) > DEPARTURE
             else Reason.NO_LAYERED_MODE
         )
+    # How much of its distance from the models is likely the point's own error, and not the ground's.
+    straying = DEPARTURE**2 + np.nanvar(np.log(expected))
+    own_error = abs(math.log(wavenumber / modes.typical[f, wave, number])) / (1 + straying / std**2)
+    if not reason and own_error > _MOST_LIKELY_ERROR:
+        reason = Reason.UNCERTAIN
     if reading.gain < _PRESENT / 4:
         # With under two standard deviations of a wave, the value would be the models' alone.
         return Verdict(reason)

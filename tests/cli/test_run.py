@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -15,9 +16,15 @@ import pytest
 from numba.core.caching import UserProvidedCacheLocator
 
 from groundhum import processing
+from groundhum.daemon.export.tables import render
 from groundhum.daemon.live.data_folder import read_status
+from groundhum.daemon.store.codec import decode, encode
+from groundhum.daemon.store.deployment import StoredDeployment
+from groundhum.processing.estimate import estimate
+from groundhum.processing.results.curves import Ground
 from support.reference import dataset
 from support.running import DEADLINE_S, Daemon, Feed, get, rows, stage, wait_for, write_site
+from support.scoring import recorded
 from support.small_array import STATIONS, at, recording
 
 GROUNDHUM = (sys.executable, "-m", "groundhum")
@@ -60,7 +67,11 @@ def damaged_copy_of_the_kernels(folder):
     return len(indexes)
 
 
-def disagreements(served, wanted):
+def stored_ground(folder):
+    return StoredDeployment(folder)._epoch.ground()
+
+
+def disagreements(served, wanted, flags_too=True):
     """The points that are valid in one file only, or more than 2% apart."""
     if len(served) != len(wanted):
         return ["no rows"]
@@ -73,7 +84,11 @@ def disagreements(served, wanted):
             ("love_fraction", "love_fraction"),
         )
         if "1" in (flags := (ours[f"{name}_valid"], theirs[f"{name}_valid"]))
-        and ("0" in flags or abs(float(ours[column]) / float(theirs[column]) - 1) > 0.02)
+        and (
+            flags_too
+            if "0" in flags
+            else abs(float(ours[column]) / float(theirs[column]) - 1) > 0.02
+        )
     ]
 
 
@@ -83,6 +98,13 @@ def test_a_replayed_field_recording_gives_the_curves_of_process(tmp_path):
     assert groundhum("process", *files, "--stations", stations, "--out", tmp_path).returncode == 0
     wanted = rows((tmp_path / "dispersion.csv").read_text())
     assert sum(row["rayleigh_valid"] == row["love_valid"] == "1" for row in wanted) > 10
+    plan, blocks = recorded(recording)
+
+    @cache
+    def with_ground(ground):
+        results = estimate(plan, blocks, decode(Ground, ground))
+        return rows(render("dispersion.csv", results, plan.settings))
+
     damaged = damaged_copy_of_the_kernels(tmp_path / "kernels")
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
 
@@ -99,9 +121,15 @@ def test_a_replayed_field_recording_gives_the_curves_of_process(tmp_path):
 
             def left():
                 code, text = get(f"{url}/api/v1/dispersion.csv")
-                return disagreements(rows(text) if code == 200 else [], wanted)
+                served, ground = rows(text) if code == 200 else [], stored_ground(folder)
+                return (
+                    disagreements(served, with_ground(encode(ground))) if ground else ["no ground"]
+                )
 
             wait_for(lambda: not left(), left)
+            # Its own ground may tip a marginal flag, but hardly moves a value.
+            served = rows(get(f"{url}/api/v1/dispersion.csv")[1])
+            assert disagreements(served, wanted, flags_too=False) == []
             metrics = get(f"{url}/metrics")[1]
             assert "\ngroundhum_love_fraction{" in metrics
             assert f"\ngroundhum_damaged_files_total {damaged}.0" in metrics

@@ -78,7 +78,11 @@ def test_a_small_and_a_large_deployment_give_together_what_neither_does(tmp_path
         record = folder.parent
         options = "--aperture", aperture_m, "--rate", rate_hz, "--count", 8, "--duration", 900
         run("simulate", "--out", record, *options)
-        run("process", record / "waveforms", "--stations", record / "stations.csv", "--out", folder)
+        # With little noise a small array reaches far beyond its size, so its band is cut short.
+        band = record / "band.toml"
+        band.write_text("[analysis]\nmin_frequency_hz = 6" if aperture_m < 10 else "")
+        files = record / "waveforms", "--stations", record / "stations.csv"
+        run("process", *files, "--config", band, "--out", folder)
         assert "Vs30: not determined" in run("invert", folder, "--config", quick).stdout
     before = json.loads((folders[0] / "summary.json").read_text())
     assert run("invert", *folders, "--config", quick, "--out", folders[0]).exit_code == 0

@@ -5,7 +5,7 @@ import numpy as np
 from groundhum.config.settings import Settings
 from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
-from groundhum.processing.estimate import estimate
+from groundhum.processing.estimate import analyse
 from groundhum.processing.forward.modes import phase_velocity
 from groundhum.processing.inversion.observations import Observations
 from groundhum.processing.results.site import Branch
@@ -20,8 +20,8 @@ def exact_curves(model, low_hz, high_hz, waves=("rayleigh", "love"), count=16, e
 
 
 def analysed(source, start_ns, end_ns):
-    """The default analysis of a simulator or an archive."""
+    """The default `Analysis` of a simulator or an archive."""
     plan = make_plan(Settings(), source.stations)
     indices = range(start_ns // plan.block_ns, -(-end_ns // plan.block_ns))
     blocks = [compute_block(plan, source, index) for index in indices]
-    return estimate(plan, [block for block in blocks if block.windows])
+    return analyse(plan, [block for block in blocks if block.windows])

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from groundhum.processing.inversion import quantities
 from groundhum.processing.inversion.invert import invert, invert_observations
 from groundhum.processing.inversion.observations import Observations, merge, observe
 from groundhum.processing.results.curves import Reason
-from groundhum.processing.results.layered_model import layered
+from groundhum.processing.results.layered_model import LayeredModel, layered
 from groundhum.processing.results.site import Branch, Quantity
 from groundhum.processing.simulation.sites import SITES
 from support.ground import analysed, exact_curves
@@ -41,8 +42,12 @@ def sesame():
     return recording("sesame-m21", "stations.csv")
 
 
+def site_of(analysis):
+    return invert(analysis.results, Settings(), None, [analysis.measurement])
+
+
 def test_sesame_m21_from_its_waveforms(sesame):
-    site = invert(sesame, Settings())
+    site = site_of(sesame)
     assert site.vs30_m_s.value == pytest.approx(230.8, rel=0.05)
     assert site.contrast_depth_m.value == pytest.approx(25, rel=0.15)
     in_layer = site.profile.depth_m < 20
@@ -52,6 +57,7 @@ def test_sesame_m21_from_its_waveforms(sesame):
 
 
 def test_only_valid_points_are_used(sesame):
+    sesame = sesame.results
     love = replace(
         sesame.dispersion.love, reason=np.full_like(sesame.dispersion.love.reason, Reason.ALIASED)
     )
@@ -63,7 +69,7 @@ def test_only_valid_points_are_used(sesame):
 
 
 def test_the_joint_model_fits_wghs_c50():
-    site = invert(recording("wghs-c50", "stations.txt"), Settings())
+    site = site_of(recording("wghs-c50", "stations.txt"))
     assert {fit.measured.wave for fit in site.fits} == {"rayleigh", "love"}
     errors = np.concatenate([fit.best_m_s / fit.measured.velocity_m_s - 1 for fit in site.fits])
     assert site.misfit == pytest.approx(np.sqrt(np.mean(errors**2)))
@@ -87,15 +93,22 @@ def test_a_reversal_is_found():
     assert site.vs30_m_s.value == pytest.approx(SITES["reversal"].average_vs(), rel=0.05)
 
 
-def test_the_seed_fixes_the_result_and_a_warm_start_keeps_it_with_fewer_models():
+@pytest.mark.parametrize("method", ["ensemble", "neighbourhood"])
+def test_the_seed_fixes_the_result(method):
     curves = exact_curves(SOFT, 2.2, 20, count=10)
-    first = quickly(curves)
-    assert encode(quickly(curves)) == encode(first) != encode(quickly(curves, seed=1))
-    warm, cold = quickly(curves, first), quickly(curves, models=5000)
+    first, again, other = (encode(quickly(curves, method=method, seed=seed)) for seed in (0, 0, 1))
+    assert again == first != other
+
+
+def test_a_warm_start_keeps_the_neighbourhood_result_with_fewer_models():
+    search = partial(quickly, method="neighbourhood")
+    curves = exact_curves(SOFT, 2.2, 20, count=10)
+    first = search(curves)
+    warm, cold = search(curves, first), search(curves, models=5000)
     assert warm.models_tried < 0.75 * first.models_tried
     assert encode(warm.ensemble) != encode(cold.ensemble)
     assert np.median(warm.ensemble.misfit) < 1.2 * np.median(first.ensemble.misfit)
-    assert quickly(curves, first, models=2000, layer_counts=(2,)).best is not None
+    assert search(curves, first, models=2000, layer_counts=(2,)).best is not None
 
 
 def test_uncertain_points_count_for_less_and_more_points_do_not_remove_shared_error():
@@ -228,3 +241,48 @@ def test_deployments_merge_by_precision_and_show_their_disagreement():
     assert curve.std_m_s[1] < 7
     assert curve.std_m_s[2] == pytest.approx(20, rel=0.05)
     assert merged.peak_hz == 1.5
+
+
+@pytest.mark.parametrize(
+    ("interval", "letters"),
+    [((150, 140, 151), "E"), ((300, 290, 310), "D/CD"), ((700, 650, 900), "BC")],
+)
+def test_classes_of_asce_7_22(interval, letters):
+    assert quantities.site_class(Quantity(*interval), quantities.ASCE7_22) == letters
+
+
+@pytest.mark.parametrize(
+    ("cover_m", "cover_m_s", "rock_m_s", "letters"),
+    [
+        ([12] * 20, 200, 1000, "E"),
+        ([12] * 14 + [22] * 6, 200, 1000, "E/B"),
+        ([4] * 20, 200, 1000, "B"),
+        ([12] * 20, 400, 1000, "B"),
+        ([12] * 20, 200, 700, "B"),
+    ],
+)
+def test_ec8_e_is_thin_soft_ground_on_rock(cover_m, cover_m_s, rock_m_s, letters):
+    each = [
+        layered([(h, 900, cover_m_s, 1900), (0, 2000, rock_m_s, 2300)]).columns for h in cover_m
+    ]
+    models = LayeredModel(*np.swapaxes(each, 0, 1))
+    assert quantities.ec8_class(Quantity(400, 380, 420), models) == letters
+
+
+def test_a_layer_under_half_as_fast_as_its_crust_is_found():
+    model = layered([(3, 750, 380, 1900), (10, 1500, 130, 1700), (0, 1800, 500, 2000)])
+    site = quickly(exact_curves(model, 2, 20), layer_counts=(1, 2, 3))
+    np.testing.assert_allclose(site.best.vs_at(np.array([1.5, 8])), (380, 130), rtol=0.1)
+    assert holds(site.vs30_m_s, model.average_vs())
+
+
+def test_a_profile_with_a_vs30_reaches_30_m():
+    peat = layered([(8, 1450, 45, 1200), (12, 1550, 160, 1800), (0, 1800, 400, 2000)])
+    site = quickly(exact_curves(peat, 1.5, 15, ("rayleigh",), error=0.03), layer_counts=(2, 3))
+    assert holds(site.vs30_m_s, peat.average_vs())
+    assert site.max_depth_m >= 30
+
+
+def test_a_clear_hv_peak_is_the_resonance_where_the_curves_cannot_reach_it():
+    site = quickly(replace(exact_curves(M21, 6, 20), peak_hz=2.0))
+    assert site.resonance_hz.value == pytest.approx(2.0, rel=0.1)
