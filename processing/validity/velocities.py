@@ -113,7 +113,7 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
             if np.nanstd(np.log(expected)) > DEPARTURE
             else Reason.NO_LAYERED_MODE
         )
-    # How much of its distance from the models is likely the point's own error, and not the ground's.
+    # How much of its distance from the models is likely its own error, and not the ground's.
     straying = DEPARTURE**2 + np.nanvar(np.log(expected))
     own_error = abs(math.log(wavenumber / modes.typical[f, wave, number])) / (1 + straying / std**2)
     if not reason and own_error > _MOST_LIKELY_ERROR:

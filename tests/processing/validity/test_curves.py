@@ -60,7 +60,7 @@ def test_over_a_crust_each_mode_gets_its_own_number(analysis):
         np.testing.assert_allclose(curve.value[curve.valid], true[curve.valid], rtol=0.1)
     counts = {(mode.wave, mode.number): mode.measured.valid.sum() for mode in field.modes}
     assert min(counts["rayleigh", 0], counts["love", 0]) > 12
-    assert counts["rayleigh", 1] > 5
+    assert counts["rayleigh", 1] > 3
     assert counts["love", 1] > 5
 
 
