@@ -37,6 +37,7 @@ _KOEHLER = (
     "reliability of the modified three-component spatial autocorrelation technique. "
     "Geophys. J. Int. 168, 779–796."
 )
+_IKEDA = "Ikeda et al. (2012). Geophys. J. Int. 190, 541–552."
 _SCHERBAUM = (
     "Scherbaum, F., Hinzen, K.-G. and Ohrnberger, M. (2003). Determination of shallow shear wave "
     "velocity profiles in the Cologne, Germany area using ambient vibrations. "
@@ -158,10 +159,11 @@ def method(results: Results, plan: Plan) -> list[Card]:
             "agree with the pair fit."
         )
     if results.wavefield and results.wavefield.modes:
+        references.append(_IKEDA)
         text.append(
-            "Layered models were fitted to the same coherencies with all their modes. A point is "
-            "valid where those models show which mode it is, and it is well determined. Its value "
-            "is the measurement, not a model's."
+            "Layered models were fitted to the same coherencies with all their modes, after Ikeda "
+            "et al. (2012). A point is valid where those models show which mode it is, and it is "
+            "well determined. Its value is the measurement, not a model's."
         )
     if (site := results.site) and site.profile:
         source = "an ensemble of layered models that explain the data"
@@ -180,7 +182,7 @@ def method(results: Results, plan: Plan) -> list[Card]:
             "vertical spectra. Each peak was judged by the criteria of SESAME (2004)."
         )
     cards = [Card("method", "", tag("div.prose", *(tag("p", part) for part in text)), width=12)]
-    listed = tag("ul", *(tag("li", reference) for reference in references))
+    listed = tag("ul", *(tag("li", reference) for reference in sorted(references)))
     return cards + [Card("references", "References", listed, width=12)] * bool(references)
 
 
