@@ -146,7 +146,8 @@ class Channels:
         if len(stations) >= AMPLE_STATIONS:
             return UNKNOWN_NOISE
         least = float(self._incoherence[: f + 1].min())
-        return least, float(np.hypot(least, _NOISE_OF_INCOHERENCE * self._incoherence[f]))
+        # It is an upper bound, so the mean lies halfway.
+        return least / 2, float(np.hypot(least, _NOISE_OF_INCOHERENCE * self._incoherence[f]))
 
     def measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None = None) -> Point:
         """The horizontals need the verticals' point, or a guess of the `rayleigh` wave."""

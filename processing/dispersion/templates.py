@@ -18,6 +18,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from groundhum.processing.array.limits import source_distance
+from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.dispersion.branches import (
     Motion,
     by_axis,
@@ -134,6 +135,9 @@ def templates(
     )
     shares = power.sum(axis=1)
     patterns, width = power / shares[:, None], fit.branches[-1].natural_width
+    if len(observed.positions_m) < MIN_ARRAY_STATIONS:
+        # One pair's directions merely mend whatever wavenumber the fit has started from.
+        patterns = np.full(patterns.shape, 1 / patterns.shape[1])
     rings = [
         ring(observed.positions_m, motion, pattern, wavenumbers, width)
         for motion, pattern in zip(motions, patterns, strict=True)
