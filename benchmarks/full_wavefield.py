@@ -100,8 +100,8 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--design", default="array")
     parser.add_argument("--kinds", nargs="+", default=USUAL, choices=list(tools.KINDS))
-    # The method was built on seeds 1 to 4.
-    parser.add_argument("--seeds", nargs=2, type=int, default=(101, 110))
+    # The method was built on seeds 1 to 4 and 101 to 106.
+    parser.add_argument("--seeds", nargs=2, type=int, default=(107, 116))
     given = parser.parse_args()
     totals = {kind: Counter() for kind in given.kinds}
     with threadpool_limits(1):

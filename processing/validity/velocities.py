@@ -36,7 +36,9 @@ _FAINTEST = 0.03
 # A blend is no measurement of a mode that is only a small part of it.
 _LEAST_OF_A_BLEND = 0.3
 # In ln k: errors that no fit shows, from averaging over the band and from its lopsided spectrum.
-_FLOOR = 0.004
+_FLOOR = 0.007
+# And from aliases of other waves, at a wavelength of one spacing. It falls as the square of that.
+_ALIASING = 0.025
 # Shares of a correction that count as its standard deviation. The fit has already allowed for the
 # shares of a blend, which make a wave too fast. Near sources make it too slow, and are so roughly
 # modelled that the uncorrected value must stay within one and a half standard deviations.
@@ -90,7 +92,9 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
     corrected = max(
         _OF_BLEND_CORRECTION * reading.correction, -_OF_NEAR_CORRECTION * reading.correction
     )
-    std = math.hypot(reading.std, near, sensors, _FLOOR, corrected)
+    spacing_m = min(view.limits.spacing_m for view in resolving)
+    aliases = _ALIASING * (wavenumber * spacing_m / (2 * np.pi)) ** 2
+    std = math.hypot(reading.std, aliases, near, sensors, _FLOOR, corrected)
     seeing = [view for view in resolving if _tables(view, wave)]
     reason = min(view.outside(2 * np.pi / wavenumber) for view in seeing)
     reason = reason or _absence(reading, tables, wave)
