@@ -9,16 +9,14 @@ from typing import TypeVar
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.fk.sums import FkSums, fk_sums
 from groundhum.processing.hv.sums import HvSums, hv_sums
-from groundhum.processing.numerics.arrays import Flags
-from groundhum.processing.numerics.sums import Sums
+from groundhum.processing.numerics.arrays import Flags, Sums
 from groundhum.processing.sensor_checks.stations import check_stations, left_out_by
 from groundhum.processing.setups.periods import ALL_TIME, Span, Spans, covers
 from groundhum.processing.spac.sums import RingSums, ring_sums
 from groundhum.processing.spectra.cross import CrossSums, coherency, cross_sums
 from groundhum.processing.spectra.quality import QualitySums, quality, quality_sums
 from groundhum.processing.spectra.transform import transform
-from groundhum.processing.spectra.window import Window, WindowSource
-from groundhum.processing.spectra.window_spectra import Spectra
+from groundhum.processing.spectra.window import Spectra, Window, WindowSource
 
 Part = TypeVar("Part", bound=Sums)
 

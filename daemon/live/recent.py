@@ -14,7 +14,7 @@ from groundhum.processing.block import BlockSums, without_positions
 from groundhum.processing.numerics.arrays import Integers
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.setups.periods import Span, overlaps
-from groundhum.processing.spectra.window_spectra import Spectra
+from groundhum.processing.spectra.window import Spectra
 
 _GAP = WINDOW_STATES.index("gap")
 _BLOCKS_TALLIED = 288

@@ -1,14 +1,23 @@
-"""What the width of a frequency band does to the wavenumbers in it."""
+"""Frequency bands: what their width does to wavenumbers, and how far several of them agree."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.dispersion.branches import Guess
-from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.numerics.arrays import Floats, Integers
 
 # The taper spreads each bin over its neighbours, by this many bins (RMS).
 _TAPER_BINS = 0.6
 _STEEPEST_SPECTRUM = 15.0
+
+
+#: Fewer give no scatter to judge by.
+FEWEST_BANDS = 5
+#: The `score` from which the bands count as agreed.
+SIGNIFICANCE = 3.0
 
 
 def _frequency_spread(plan: Plan) -> Floats:
@@ -46,3 +55,13 @@ def around(values: Floats, reach: int, fill: float) -> Floats:
     """(frequency, 2 reach + 1): each band's value among its neighbours'."""
     padded = np.pad(values, reach, constant_values=fill)
     return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
+
+
+def spread_out(bands: Sequence[int] | Integers, most: int) -> Integers:
+    """An even choice, since neighbours repeat each other."""
+    return np.array(bands)[np.unique(np.linspace(0, len(bands) - 1, most).round().astype(int))]
+
+
+def score(values: Floats) -> float:
+    """The mean of one value for each band, in its own deviations."""
+    return float(values.mean() * math.sqrt(len(values)) / (values.std(ddof=1) + 1e-9))

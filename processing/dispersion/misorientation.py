@@ -14,9 +14,9 @@ import numpy as np
 
 from groundhum.processing.array.limits import Limits
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
+from groundhum.processing.dispersion.bands import FEWEST_BANDS, SIGNIFICANCE, score, spread_out
 from groundhum.processing.dispersion.branches import DIRECTIONS, Motion, directions
 from groundhum.processing.dispersion.channels import Channels
-from groundhum.processing.dispersion.consensus import FEWEST_BANDS, SIGNIFICANCE, score, spread_out
 from groundhum.processing.dispersion.points import Point
 from groundhum.processing.dispersion.polarisation import beams
 from groundhum.processing.dispersion.scan import misfit_floor

@@ -12,10 +12,9 @@ from groundhum.processing.fk.cvfk import cvfk_peaks
 from groundhum.processing.fk.grid import Grid, search_grid, search_limits
 from groundhum.processing.fk.matrices import single_windows
 from groundhum.processing.fk.search import find_peaks
-from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, axes
-from groundhum.processing.numerics.sums import Sums
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, Sums, axes
 from groundhum.processing.results.fk import FK_COMPONENTS
-from groundhum.processing.spectra.window_spectra import Spectra
+from groundhum.processing.spectra.window import Spectra
 
 #: The method and component of each series. Stores hold the positions: only append.
 SERIES = (*(("cvfk", component) for component in FK_COMPONENTS), ("music", "vertical"))

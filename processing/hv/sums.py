@@ -6,9 +6,8 @@ import numpy as np
 
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.hv.smoothing import smoother
-from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
-from groundhum.processing.numerics.sums import Sums
-from groundhum.processing.spectra.window_spectra import Spectra
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers, Sums, axes
+from groundhum.processing.spectra.window import Spectra
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
-"""Array types, and the named axes and units that records declare for their arrays."""
+"""Array types, and records of arrays: their named axes and units, and their sums."""
 
-from dataclasses import field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,3 +18,11 @@ def axes(*names: str, units: str = "") -> Any:
     On a field that holds a record, `units` passes to that record's arrays marked "inherit".
     """
     return field(metadata={"axes": names, "units": units})
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Base of records whose fields are all arrays, numbers or other sums."""
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))

@@ -11,9 +11,9 @@ import numpy as np
 from groundhum.processing.array.limits import Limits
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.array.response import steering
+from groundhum.processing.dispersion.bands import FEWEST_BANDS, spread_out
 from groundhum.processing.dispersion.branches import Motion, directions
 from groundhum.processing.dispersion.channels import Channels
-from groundhum.processing.dispersion.consensus import FEWEST_BANDS, spread_out
 from groundhum.processing.dispersion.points import Point
 from groundhum.processing.dispersion.verticals import Verticals
 from groundhum.processing.numerics.arrays import Complexes, Floats, Integers

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundhum.processing.array.plan import Plan
+from groundhum.processing.dispersion.bands import SIGNIFICANCE, score
 from groundhum.processing.dispersion.channels import Channels
-from groundhum.processing.dispersion.consensus import SIGNIFICANCE, score
 from groundhum.processing.dispersion.verticals import Verticals
 from groundhum.processing.numerics.arrays import Flags
 from groundhum.processing.position_checks.moves import Move, waves_of

@@ -9,8 +9,8 @@ from itertools import combinations
 
 import numpy as np
 
+from groundhum.processing.dispersion.bands import FEWEST_BANDS, SIGNIFICANCE, score, spread_out
 from groundhum.processing.dispersion.channels import Channels
-from groundhum.processing.dispersion.consensus import FEWEST_BANDS, SIGNIFICANCE, score, spread_out
 from groundhum.processing.dispersion.scan import misfit_floor
 from groundhum.processing.numerics.arrays import Floats, Integers
 

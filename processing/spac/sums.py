@@ -14,10 +14,9 @@ from groundhum.processing.array.rings import (
     choose_rings,
     largest_gap_rad,
 )
-from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, axes
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, Sums, axes
 from groundhum.processing.numerics.jit import kernel
-from groundhum.processing.numerics.sums import Sums
-from groundhum.processing.spectra.window_spectra import Spectra
+from groundhum.processing.spectra.window import Spectra
 
 _FOLDS = 8
 

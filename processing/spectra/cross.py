@@ -7,11 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from groundhum.processing.array.plan import Plan
-from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, axes
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, Sums, axes
 from groundhum.processing.numerics.jit import kernel
-from groundhum.processing.numerics.sums import Sums
 from groundhum.processing.spectra.transform import taper
-from groundhum.processing.spectra.window_spectra import Spectra
+from groundhum.processing.spectra.window import Spectra
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,12 @@ from typing import Self
 import numpy as np
 
 from groundhum.processing.array.plan import Plan
-from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
-from groundhum.processing.numerics.sums import Sums
+from groundhum.processing.numerics.arrays import Flags, Floats, Integers, Sums, axes
 from groundhum.processing.results.findings import WINDOW_STATES, Finding, Quality, with_all_states
 from groundhum.processing.spectra.balance import LOWEST_TONE_HZ, TONE_EXCESS
 from groundhum.processing.spectra.header_flags import count_flags
+from groundhum.processing.spectra.window import Spectra
 from groundhum.processing.spectra.window_quality import GAP, MISTIMED, USED
-from groundhum.processing.spectra.window_spectra import Spectra
 
 # Mean power of a bin over that of its surroundings. Ground resonances are wider than the
 # surroundings that are compared, and 8 windows of noise reach this in under 1 bin in 10⁵.

@@ -13,8 +13,7 @@ from groundhum.processing.spectra import window_quality as quality
 from groundhum.processing.spectra.balance import LOWEST_TONE_HZ, balance, band_power
 from groundhum.processing.spectra.header_flags import worst
 from groundhum.processing.spectra.instrument import to_ground_motion
-from groundhum.processing.spectra.window import Segment, Window
-from groundhum.processing.spectra.window_spectra import Spectra
+from groundhum.processing.spectra.window import Segment, Spectra, Window
 
 #: Digitisers filter away the top fifth of the band below the Nyquist frequency.
 _USABLE_SHARE_OF_RATE = 0.42

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from groundhum.processing.dispersion.bands import spread_out
 from groundhum.processing.dispersion.branches import Motion
-from groundhum.processing.dispersion.consensus import spread_out
 from groundhum.processing.dispersion.templates import Templates, ring
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats
 from groundhum.processing.results.curves import Coherencies

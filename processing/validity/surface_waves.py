@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from groundhum.processing.dispersion.consensus import FEWEST_BANDS
+from groundhum.processing.dispersion.bands import FEWEST_BANDS
 from groundhum.processing.dispersion.polarisation import NOT_SURFACE_WAVES
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.findings import Finding
