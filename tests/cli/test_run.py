@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import socket
+import statistics
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -71,7 +72,7 @@ def stored_ground(folder):
     return StoredDeployment(folder)._epoch.ground()
 
 
-def disagreements(served, wanted, flags_too=True):
+def disagreements(served, wanted):
     """The points that are valid in one file only, or more than 2% apart."""
     if len(served) != len(wanted):
         return ["no rows"]
@@ -84,11 +85,18 @@ def disagreements(served, wanted, flags_too=True):
             ("love_fraction", "love_fraction"),
         )
         if "1" in (flags := (ours[f"{name}_valid"], theirs[f"{name}_valid"]))
-        and (
-            flags_too
-            if "0" in flags
-            else abs(float(ours[column]) / float(theirs[column]) - 1) > 0.02
-        )
+        and ("0" in flags or abs(float(ours[column]) / float(theirs[column]) - 1) > 0.02)
+    ]
+
+
+def differences(served, wanted):
+    """Of the velocities that are valid in both, in standard deviations."""
+    return [
+        abs(float(ours[f"{wave}_m_s"]) - float(theirs[f"{wave}_m_s"]))
+        / float(theirs[f"{wave}_std_m_s"])
+        for ours, theirs in zip(served, wanted, strict=True)
+        for wave in ("rayleigh", "love")
+        if ours[f"{wave}_valid"] == theirs[f"{wave}_valid"] == "1"
     ]
 
 
@@ -127,9 +135,10 @@ def test_a_replayed_field_recording_gives_the_curves_of_process(tmp_path):
                 )
 
             wait_for(lambda: not left(), left)
-            # Its own ground may tip a marginal flag, but hardly moves a value.
-            served = rows(get(f"{url}/api/v1/dispersion.csv")[1])
-            assert disagreements(served, wanted, flags_too=False) == []
+            # Its ground was fitted to a part of the record, which must hardly move the values.
+            apart = differences(rows(get(f"{url}/api/v1/dispersion.csv")[1]), wanted)
+            assert len(apart) > 20
+            assert statistics.median(apart) < 0.5
             metrics = get(f"{url}/metrics")[1]
             assert "\ngroundhum_love_fraction{" in metrics
             assert f"\ngroundhum_damaged_files_total {damaged}.0" in metrics

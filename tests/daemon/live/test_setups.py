@@ -126,8 +126,11 @@ def test_a_move_that_is_declared_before(tmp_path, how):
 def test_a_move_that_is_never_declared_and_then_after_all(tmp_path):
     seamless = replace(SPREAD, carried=())
     with survey(tmp_path) as (daemon, feed):
+        # A file that is first read after the move could describe either layout.
+        feed.send(seamless.packets(0, 480))
+        summary(daemon, reaches(480))
         for end_s in (660, 690, 750):
-            feed.send(seamless.packets(max(end_s - 90, 660) * (end_s > 660), end_s))
+            feed.send(seamless.packets(660 if end_s > 660 else 480, end_s))
             daemon.wait(lambda status, end_s=end_s: status.data_end_ns == at(end_s))
         feed.send(seamless.packets(750, 1320))
         found = summary(daemon, lambda f: "moved" in kinds(f) and reaches(1320)(f) and f["valid"])
