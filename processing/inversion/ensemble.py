@@ -19,17 +19,18 @@ _ROUND, _MOST_ROUNDS = 4000, 5
 # Two searches agree if their best costs lie within this: odds of 20 to 1.
 _AGREED = 6.0
 _MOST_BASINS, _HIDDEN = 12, 10
-# Laplace's masses are rough, and neighbouring frequencies share errors that the cost takes as
-# independent. So basins are weighed by this root of their odds.
-_SOFTENING = 3.0
 _WANTED_ACCEPTANCE = 0.3
 
 
 @dataclass(frozen=True)
 class Problem:
+    """Basins are weighed by the root of their odds that `softening` gives, since Laplace's masses
+    are rough, and data may share errors that the misfit takes as independent."""
+
     prior: Prior
     misfit: Misfit
     sketch: Sketch
+    softening: float
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Exploration:
     basins: list[Basin]
     agreed: bool
     tried: int
+    softening: float
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def explore(
         else:
             strain = 1.0
     tried = sum(posterior.tried for posterior in posteriors)
-    return Exploration(prior, misfit, strain, basins, bool(agreed), tried)
+    return Exploration(prior, misfit, strain, basins, bool(agreed), tried, problem.softening)
 
 
 def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> Exploration:
@@ -98,9 +100,8 @@ def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> 
     merely allow, so that the ensemble widens wherever they see little.
     """
     posterior = Posterior(found.prior, found.misfit, found.strain)
-    scores = np.array([basin.score for basin in found.basins])
-    score = scores[0] - 2 * _SOFTENING * math.log(_odds(scores).sum() / _HIDDEN)
-    homes = np.random.default_rng([seed, 2]).permutation(_homes(scores, _HIDDEN))
+    score = found.basins[0].score - 2 * found.softening * math.log(_odds(found).sum() / _HIDDEN)
+    homes = np.random.default_rng([seed, 2]).permutation(_homes(found, _HIDDEN))
     depths = np.log(np.geomspace(*found.prior.depth_m, _HIDDEN))
     added = []
     for home, depth in zip(homes, depths, strict=True):
@@ -111,19 +112,20 @@ def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> 
     return replace(found, basins=[*found.basins, *added], tried=found.tried + posterior.tried)
 
 
-def _odds(scores: Floats) -> Floats:
-    return np.exp((scores[0] - scores) / (2 * _SOFTENING))
+def _odds(found: Exploration) -> Floats:
+    scores = np.array([basin.score for basin in found.basins])
+    return np.exp((scores[0] - scores) / (2 * found.softening))
 
 
-def _homes(scores: Floats, count: int) -> Integers:
+def _homes(found: Exploration, count: int) -> Integers:
     """So many basins' numbers, in proportion to their weights."""
-    weights = np.cumsum(_odds(scores))
+    weights = np.cumsum(_odds(found))
     return np.searchsorted(weights / weights[-1], (np.arange(count) + 0.5) / count)
 
 
 def sample(found: Exploration, chains: int, steps: int, kept: int, seed: int) -> Sample:
     """`kept` models from the second half of each chain. Basins get chains by their weight."""
-    homes = _homes(np.array([basin.score for basin in found.basins]), chains)
+    homes = _homes(found, chains)
     randoms = np.random.default_rng([seed, 1]).spawn(RUNS)
 
     def one_run(run: int) -> list[tuple[Floats, Floats]]:

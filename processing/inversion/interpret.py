@@ -18,6 +18,8 @@ _BAND_STEP = 0.14
 # Enough to tell odds of 10 to 1, and steps for each chain to leave its start behind.
 _MEMBERS, _STEPS = 20, 60
 _KEPT_BASINS = 4
+# Bands within half an octave, about three, share most of their departure from any layered model.
+_SOFTENING = 3.0
 # A guess rests on waves with this share of their channels' power, known this well in ln k.
 _STRONG, _KNOWN = 0.2, 0.2
 _FEWEST_WAVES = 3
@@ -48,7 +50,7 @@ def coherency_problem(measurements: Sequence[Measurement]) -> Problem | None:
     if not tables or len((sketch := _sketch(measurements)).wavelength_m) < _FEWEST_WAVES:
         return None
     prior = sketch.prior(max(each.limits.aperture_m for each in measurements))
-    return Problem(prior, CoherencyMisfit(tables), sketch)
+    return Problem(prior, CoherencyMisfit(tables), sketch, _SOFTENING)
 
 
 def _thinned(tables: Sequence[Templates | None], longest_m: float) -> list[Templates]:

@@ -18,6 +18,8 @@ _MEASURED_LENGTH, _SYSTEMATIC_LENGTH = 0.08, 0.6
 _FREQUENCY_ERROR = 0.01
 # Degrees of freedom of Student's t, whose tails keep one bad point from steering the fit.
 _TAILS = 5
+# The peak enters as so many smaller data, so that the tails cannot dismiss it as one bad point.
+_PEAK_PARTS = 4
 # A clear H/V peak is over 2, so with half its power in Love waves the ellipticity is over √2.
 _LEAST_PEAK, _HEIGHT_ERROR = np.sqrt(2), 0.15
 # In standard deviations, the residual of a peak that a model does not have.
@@ -47,7 +49,9 @@ class Misfit:
         self._hv_peak = hv_peak
         self._branches = [thinned(branch) for branch in observations.branches]
         self._whiteners = [_whitener(branch, systematic_error) for branch in self._branches]
-        self.points = sum(len(branch.frequency_hz) for branch in self._branches) + hv_peak
+        self.points = (
+            sum(len(branch.frequency_hz) for branch in self._branches) + hv_peak * _PEAK_PARTS
+        )
 
     def __call__(self, models: LayeredModel) -> Floats:
         cost = (_TAILS + 1) * np.log1p(self.residuals(models) ** 2 / _TAILS).sum(axis=1)
@@ -62,7 +66,8 @@ class Misfit:
                 velocity = np.where(np.isnan(velocity), models.vs_m_s[:, -1:], velocity)
             residuals.append(np.log(velocity / branch.velocity_m_s) @ whitener)
         if self._hv_peak:
-            residuals.append(self._peak_residual(models)[:, None])
+            peak = self._peak_residual(models)[:, None] / np.sqrt(_PEAK_PARTS)
+            residuals += [peak] * _PEAK_PARTS
         return np.hstack(residuals)
 
     def _peak_residual(self, models: LayeredModel) -> Floats:

@@ -23,10 +23,10 @@ SOURCES, SHARED = 5, 8
 #   lateral    0.4: traffic pushes mostly down
 #   overtones  1: from a tenth to ten times what sources at the surface give
 #   scatter    0.3
-#   κ          0.5: the field's strength changes by half over the sources' distance
+#   κ          0.25: at two standard deviations, from no effect to sources at the array's edge
 #   Vp/Vs − √2 at the top, for 1.7 to 2.7 at two standard deviations, and below it
-_MEDIANS = (1.5, 0.4, 1.0, 0.3, 0.5, 0.6, 0.5)
-_SPREADS = (1.0, 1.0, 1.2, 0.5, 0.8, 0.4, 0.4)
+_MEDIANS = (1.5, 0.4, 1.0, 0.3, 0.25, 0.6, 0.5)
+_SPREADS = (1.0, 1.0, 1.2, 0.5, 1.1, 0.4, 0.4)
 # Of the logarithms. Higher modes a hundred times too strong could pass any wave off as one.
 _HIGHEST = np.log([1e5, 100, 10, 3, 10])
 # The water table is mostly in the top 30 m, and one far down is as good as none.

@@ -88,7 +88,9 @@ def _problem(
     sketch = Sketch(observations.wavelength_m, observations.fundamental("velocity_m_s"))
     prior = coherencies.prior if coherencies else sketch.prior(float(sketch.wavelength_m.max()))
     deepest_m = max(prior.depth_m[1], reach_m(observations, settings))
-    return Problem(replace(prior, depth_m=(prior.depth_m[0], deepest_m)), misfit, sketch)
+    # The points' misfit holds their shared errors already.
+    softening = coherencies.softening if coherencies else 1.0
+    return Problem(replace(prior, depth_m=(prior.depth_m[0], deepest_m)), misfit, sketch, softening)
 
 
 def _shared_error(observations: Observations, settings: InversionSettings) -> float:

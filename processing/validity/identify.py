@@ -78,6 +78,8 @@ class EnsembleModes:
         self.typical = np.sort(self.wavenumber, axis=0)[len(models) // 2]
         self._modes = np.ascontiguousarray(modes.swapaxes(0, 1))
         self._rock = omega[:, None] / models[:, VS, -1]
+        #: (frequency,) the median wavenumber of S waves in the half-space.
+        self.rock = np.median(self._rock, axis=1)
         self._sources = sources_of(ground.members)
         self.shares = np.empty((*self._modes.shape[:2], 3, MODES))
         all_shares(self._modes, self._sources, self.shares)

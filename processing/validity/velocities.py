@@ -39,6 +39,9 @@ _LEAST_OF_A_BLEND = 0.3
 _FLOOR = 0.007
 # And from aliases of other waves, at a wavelength of one spacing. It falls as the square of that.
 _ALIASING = 0.025
+# A Rayleigh wave as fast as the rock's S waves travels with leaking P waves, which an array under a
+# wavelength wide cannot tell from it. They fade quickly as the mode slows: as the fourth power.
+_LEAKING = 0.1
 # Shares of a correction that count as its standard deviation. The fit has already allowed for the
 # shares of a blend, which make a wave too fast. Near sources make it too slow, and are so roughly
 # modelled that the uncorrected value must stay within one and a half standard deviations.
@@ -94,7 +97,9 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
     )
     spacing_m = min(view.limits.spacing_m for view in resolving)
     aliases = _ALIASING * (wavenumber * spacing_m / (2 * np.pi)) ** 2
-    std = math.hypot(reading.std, aliases, near, sensors, _FLOOR, corrected)
+    is_long = wavenumber * widest < 2 * np.pi
+    leaking = _LEAKING * (modes.rock[f] / wavenumber) ** 4 * (is_long and wave == 0)
+    std = math.hypot(reading.std, leaking, aliases, near, sensors, _FLOOR, corrected)
     seeing = [view for view in resolving if _tables(view, wave)]
     reason = min(view.outside(2 * np.pi / wavenumber) for view in seeing)
     reason = reason or _absence(reading, tables, wave)
@@ -104,7 +109,6 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
         reason = Reason.UNCERTAIN
         if reading.sampling < std / 2:
             # Waiting will not help: the wave is too long for the array, or blends with another.
-            is_long = wavenumber * widest < 2 * np.pi
             reason = (
                 Reason.BEYOND_RESOLUTION
                 if is_long and reading.share > _SURE
