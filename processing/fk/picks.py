@@ -22,9 +22,9 @@ _FEWEST_WINDOWS = 5
 # Of k_min, the peak's full width. Nearer to the origin than this, a lone wave's beam has over 70%
 # of its power at zero slowness too.
 _LEAST_WAVENUMBER = 0.35
-# A pick agrees with the main fit within the first share plus that fit's standard deviation, up to
-# the second. Together they are about the 10% from which a velocity counts as wrong.
-_AGREEMENT, _MOST_FIT_STD = 0.08, 0.03
+# A pick, good to 2%, agrees with the main fit within four standard deviations of their difference,
+# up to about the 10% from which a velocity counts as wrong.
+_PICK_STD, _AGREEMENT, _MOST_APART = 0.02, 4.0, 0.11
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,8 @@ def _against(picks: Picks, dispersion: Dispersion) -> Integers:
     if picks.component in ("north", "east"):
         curves.append(dispersion.love)
     known = np.array([np.where(curve.valid, curve.value, np.nan) for curve in curves])
-    slack = 1 + _AGREEMENT + np.minimum([curve.std for curve in curves] / known, _MOST_FIT_STD)
+    std = np.hypot(_PICK_STD, [curve.std for curve in curves] / known)
+    slack = 1 + np.minimum(_AGREEMENT * std, _MOST_APART)
     slowest, fastest = np.fmin.reduce(known / slack), np.fmax.reduce(known * slack)
     agrees = (slowest <= picks.velocity_m_s) & (picks.velocity_m_s <= fastest)
     return np.select(

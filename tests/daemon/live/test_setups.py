@@ -32,13 +32,16 @@ def survey(folder, stations=SMALL, **tables):
     """A running daemon and its feed. Whatever it serves meanwhile is checked."""
     served, done = set(), threading.Event()
 
+    def look_once():
+        try:
+            code, text = get(daemon.status.url + "/api/v1/dispersion.csv")
+        except (OSError, ValueError):
+            return  # It is starting again, or has stopped.
+        served.update(valid_points(text) if code == 200 else ())
+
     def look():
         while not done.wait(0.1):
-            try:
-                code, text = get(daemon.status.url + "/api/v1/dispersion.csv")
-            except (OSError, ValueError):
-                continue  # It is starting again.
-            served.update(valid_points(text) if code == 200 else ())
+            look_once()
 
     with Feed() as feed:
         site = write_site(folder, [feed.address], stations, analysis=ANALYSIS, **tables)
@@ -47,6 +50,7 @@ def survey(folder, stations=SMALL, **tables):
             looking.start()
             try:
                 yield daemon, feed
+                look_once()
             finally:
                 done.set()
                 looking.join()

@@ -30,7 +30,7 @@ def run(minutes=15, analysis=BAND, **changes):
 
 @pytest.mark.parametrize("alpha", [0.2, 0.5, 0.8])
 def test_isotropic_field_is_recovered(alpha):
-    results, truth, _ = run(minutes=150, alpha=alpha)
+    results, truth, _ = run(minutes=240, alpha=alpha)
     curves = results.dispersion
     resolved = []
     for curve, true in ((curves.rayleigh, truth.rayleigh_m_s), (curves.love, truth.love_m_s)):
