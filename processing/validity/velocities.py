@@ -20,6 +20,9 @@ from groundhum.processing.validity.identify import DEPARTURE, OWN_NEAR_FIELD, En
 #: No velocity with a larger relative standard deviation is valid: two of them span the step
 #: between close modes.
 MOST_STD = 0.08
+# Lone pairs share their error of direction with the models, which then check nothing. So 10% must
+# be two and a half standard deviations.
+_MOST_STD_OF_PAIRS = 0.04
 # The rise of χ² without the mode: four standard deviations, which chance gives 1 point in 30 000.
 _PRESENT = 16.0
 # A mode lies within three `DEPARTURE`s of a model's, and a wave further off may be another mode.
@@ -105,7 +108,8 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
     reason = reason or _absence(reading, tables, wave)
     if not reason and all(view.measurement.one_sided[wave] for view in seeing):
         reason = Reason.ONE_SIDED
-    if not reason and std > MOST_STD:
+    are_pairs = all(len(table.observed.positions_m) == 2 for table in tables)
+    if not reason and std > (_MOST_STD_OF_PAIRS if are_pairs else MOST_STD):
         reason = Reason.UNCERTAIN
         if reading.sampling < std / 2:
             # Waiting will not help: the wave is too long for the array, or blends with another.
