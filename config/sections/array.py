@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from groundhum.config.channel_codes import check_pattern
 from groundhum.config.errors import GroundhumError
-from groundhum.config.sections.base import Section
+from groundhum.config.sections.base import Section, one_or_many
 from groundhum.config.times import parse_datetime, to_ns
 
 
@@ -86,10 +86,7 @@ class ArraySettings(Section):
             periods.append((start, end))
         return periods
 
-    @field_validator("channels", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: object) -> object:
-        return (value,) if isinstance(value, str) else value
+    _one_or_many = field_validator("channels", mode="before")(one_or_many)
 
     @field_validator("channels")
     @classmethod

@@ -6,7 +6,7 @@ from datetime import datetime
 from pydantic import Field, field_validator
 
 from groundhum.config.limits import MAX_RATE_HZ, MAX_STATIONS
-from groundhum.config.sections.base import Section
+from groundhum.config.sections.base import Section, one_or_many
 
 
 class WaveformSettings(Section):
@@ -30,10 +30,7 @@ class WaveformSettings(Section):
         'skip one. "ZNE" repeats for each station, and "Z" is a line of vertical geophones.',
     )
 
-    @field_validator("station", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: object) -> object:
-        return (value,) if isinstance(value, str) else value
+    _one_or_many = field_validator("station", mode="before")(one_or_many)
 
     @field_validator("station")
     @classmethod
