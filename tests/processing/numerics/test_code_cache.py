@@ -97,3 +97,15 @@ def test_what_one_is_compiling_another_leaves_alone(toy):
 def test_a_file_that_was_cut_short_is_compiled_again(toy, suffix):
     next(toy.rglob(f"outer.*.{suffix}")).write_bytes(b"")
     assert [start(), start()] == [(20, True), (20, False)]
+
+
+def test_a_kernel_shares_no_code_with_others_whose_loading_could_change_its_rounding(toy):
+    too_long_to_inline = "".join(f"    x = np.sin(x + {n})\n" for n in range(80))
+    edit(toy / "inner.py", "from toy", "import numpy as np\nfrom toy")
+    edit(toy / "inner.py", "    return x", f"{too_long_to_inline}    return x")
+    edit(toy / "middle.py", "inner(x)", "inner(inner(x))")
+    outer = fresh()
+    outer(1.0)
+    lines = outer.inspect_llvm(outer.signatures[0]).splitlines()
+    (copy,) = (line for line in lines if line.startswith("define") and "toy5inner" in line)
+    assert copy.startswith("define internal")
