@@ -111,8 +111,7 @@ class QuickLoop:
         if not self._has_news and analysis is self._analysis and ground is self._ground:
             return
         if parts := self._recent.parts():
-            is_current = analysis and not self._has_news and analysis.ground is ground
-            if analysis and is_current and _covers(analysis.results, parts):
+            if analysis and analysis.ground is ground and _covers(analysis.results, parts):
                 shown = analysis
             elif analysis and _still_holds(analysis.results, parts):
                 shown = self._stages.run(
