@@ -66,7 +66,8 @@ class CodeCache(FunctionCache):
         self._cache_file = IndexDataCacheFile(self.cache_path, self._stem(sig), self._prefix)
         with contextlib.suppress(OSError):
             try:
-                return super().load_overload(sig, target_context)
+                # Numba's own would first import all of its compiler: a third of a second.
+                return self._load_overload(sig, target_context)
             except (EOFError, pickle.UnpicklingError):
                 # Cut short by a power cut: an empty index has it compiled and saved again.
                 self.flush()

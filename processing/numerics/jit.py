@@ -6,11 +6,10 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import types
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from groundhum.processing.numerics.code_cache import CodeCache
+from groundhum.processing.numerics.machine_code import in_one_piece
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,29 +21,6 @@ _OPTIONS = {
     # Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
-
-
-class _Library(JITCodeLibrary):
-    """Machine code that calls its own copies of other kernels.
-
-    Numba would call whichever copy the process has loaded first. Copies are optimised apart and
-    round differently, so a run that compiles would differ from one that reads the cache.
-    """
-
-    _final_module: Any
-
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN"):
-                function.linkage = "internal"
-        super()._optimize_final_module()
-
-
-class _Compiler(Compiler):
-    def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
-        library = _Library(target.codegen(), "kernel")
-        library.enable_object_caching()
-        super().__init__(typing, target, library, *rest)
 
 
 class _Callee(CPUDispatcher):
@@ -63,8 +39,8 @@ class Kernel(CPUDispatcher):
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function, {}, _OPTIONS, _Compiler)
-        self._callee = _Callee(function, {}, _OPTIONS | {"no_cpython_wrapper": True}, _Compiler)
+        super().__init__(function, {}, _OPTIONS)
+        self._callee = _Callee(function, {}, _OPTIONS | {"no_cpython_wrapper": True})
         self.cache = self._cache = CodeCache(self)
 
     @property
@@ -74,13 +50,17 @@ class Kernel(CPUDispatcher):
     def compile(self, sig: Any) -> Any:
         """If another process is compiling the same, wait for its result."""
         with self.cache.claim(sig):
-            return super().compile(sig)
+            return self._compile(sig)
 
     def compile_ahead(self, sig: Any) -> None:
         """Fill the cache, unless it is filled or another process is doing so."""
         with self.cache.claim(sig, wait=False) as is_ours:
             if is_ours:
-                super().compile(sig)
+                self._compile(sig)
+
+    def _compile(self, sig: Any) -> Any:
+        with in_one_piece(self.targetctx):
+            return super().compile(sig)
 
 
 def kernel(function: Function) -> Function:
