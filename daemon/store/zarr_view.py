@@ -1,14 +1,15 @@
 """The latest results and the history as Zarr 3 arrays with consolidated metadata.
 
-The zarr package lays the hierarchy out in memory, and the files that differ are then replaced one
-by one, since the records lie in the same folder. Only the chunks of numbers are encoded here: for
-the 288 arrays of one estimate, zarr needs 1.6 s to create and fill them singly. The files follow
-from the records, so they are rewritten rather than synced to disk.
+The files that differ are replaced one by one, since the records lie in the same folder. They are
+encoded here, by the Zarr 3 specification: the zarr package needs half a second to lay out the 288
+arrays of one estimate, and 1.6 s to fill them. The files follow from the records, so they are
+rewritten rather than synced to disk.
 """
 
 import gzip
+import json
 import shutil
-import warnings
+import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -25,6 +26,7 @@ from groundhum.processing.results.record import Results
 _RECORDS = "records"
 #: A week of hours: a growing history then changes only its last chunk.
 _TIME_CHUNK = 168
+_COUNT = struct.Struct("<I")
 
 
 def write_view(
@@ -47,33 +49,31 @@ def write_view(
 
 
 def _files(top: Group) -> dict[str, bytes]:
-    import zarr
-    from zarr.core.group import GroupMetadata
-    from zarr.core.metadata import ArrayV3Metadata
-
-    nodes = dict(_nodes(top, ""))
-    metadata: dict[str, Any] = {
-        path: GroupMetadata(node.attributes)
-        if isinstance(node, Group)
-        else ArrayV3Metadata.from_dict(_layout(node))
-        for path, node in nodes.items()
-    }
-    held: dict[str, Any] = {}
-    chunks: dict[str, bytes] = {}
-    store = zarr.storage.MemoryStore(held)
-    for path, array in dict(zarr.create_hierarchy(store=store, nodes=metadata)).items():
-        node = nodes[path]
-        if isinstance(node, Variable) and isinstance(array, zarr.Array):
-            if _is_text(node):
-                array[...] = node.values
-            else:
-                chunks.update(_chunks(path, node))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(store)
+    files: dict[str, bytes] = {}
+    inner = {}
+    # Readers expect consolidated metadata level by level.
+    for path, node in sorted(_nodes(top, ""), key=lambda item: item[0].count("/")):
+        if isinstance(node, Variable):
+            files.update(_chunks(path, node))
+            metadata = inner[path] = _layout(node)
+        elif path:
+            metadata = _group(node)
+            inner[path] = metadata | _consolidated({})
+        else:
+            continue
+        files[f"{path}/zarr.json"] = json.dumps(metadata).encode()
     # As an empty group, the records raise no warning in a reader that lists the folder.
-    zarr.create_group(store, path=_RECORDS)
-    return chunks | {key: content.to_bytes() for key, content in held.items()}
+    files[f"{_RECORDS}/zarr.json"] = json.dumps(_group(Group())).encode()
+    return files | {"zarr.json": json.dumps(_group(top) | _consolidated(inner)).encode()}
+
+
+def _group(group: Group) -> dict[str, Any]:
+    return {"zarr_format": 3, "node_type": "group", "attributes": group.attributes}
+
+
+def _consolidated(nodes: dict[str, Any]) -> dict[str, Any]:
+    inline = {"kind": "inline", "must_understand": False, "metadata": nodes}
+    return {"consolidated_metadata": inline}
 
 
 def _nodes(group: Group, path: str) -> Iterator[tuple[str, Group | Variable]]:
@@ -122,8 +122,15 @@ def _chunks(path: str, variable: Variable) -> Iterator[tuple[str, bytes]]:
     for number, first in enumerate(range(0, len(values) if values.size else 0, shape[0])):
         chunk, rows = np.zeros(shape, values.dtype.newbyteorder("<")), values[first:][: shape[0]]
         chunk[: len(rows)] = rows
+        content = _texts(chunk.ravel().tolist()) if _is_text(variable) else chunk.tobytes()
         key = f"{path}/c.{number}" + ".0" * (values.ndim - 1)
-        yield key, gzip.compress(chunk.tobytes(), _gzip_level(variable), mtime=0)
+        yield key, gzip.compress(content, _gzip_level(variable), mtime=0)
+
+
+def _texts(texts: list[str]) -> bytes:
+    """The codec vlen-utf8: their number, and then each after its length."""
+    encoded = [(text or "").encode() for text in texts]
+    return _COUNT.pack(len(encoded)) + b"".join(_COUNT.pack(len(each)) + each for each in encoded)
 
 
 def _remove_others(folder: Path, kept: set[Path], records: Path) -> None:
