@@ -19,8 +19,14 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
     from groundhum.config.settings import Settings
+    from groundhum.daemon.batch.blocks import Workers
     from groundhum.daemon.batch.run import Recording
-    from groundhum.daemon.store.writer import StoreWriter
+    from groundhum.daemon.export.pictures import Draw
+    from groundhum.daemon.files.archive import Archive
+    from groundhum.processing.results.record import Results
+
+#: The values of --workers and --scheduler.
+Dask = tuple[int | None, str | None]
 
 
 def command(
@@ -59,41 +65,60 @@ def command(
     start_ns = parse_time(start, "--start") if start else None
     end_ns = parse_time(end, "--end") if end else None
 
-    from rich.console import Console
-    from rich.progress import Progress
+    from groundhum.daemon.export.pictures import drawing_apart
 
-    from groundhum.daemon.batch import run
-    from groundhum.daemon.export.folder import check_process_folder, write_results
-    from groundhum.daemon.export.words import describe
-    from groundhum.daemon.files.archive import open_archive
-    from groundhum.daemon.output.own_files import write_files
-    from groundhum.daemon.runtime.first_run import compiling_ahead
-    from groundhum.daemon.store.deployment import StoredDeployment
-    from groundhum.daemon.store.writer import StoreWriter
-    from groundhum.dashboard.report import site_report
+    with drawing_apart() as draw:
+        from groundhum.daemon.batch.run import Recording
+        from groundhum.daemon.export.folder import check_process_folder
+        from groundhum.daemon.export.words import describe
+        from groundhum.daemon.files.archive import open_archive
 
-    archive = open_archive(files, settings, stations, start_ns, end_ns)
-    for warning in archive.warnings:
-        _warn(warning)
-    recording = run.Recording(archive, settings)
-    check_process_folder(out, [station.id for station in archive.stations])
-    plan, name = recording.setups[-1].plan, settings.array.name
-    stages = ["analysis", *["inversion"] * invert] if plan.is_array else []
-    with (
-        StoreWriter(out, plan, name, run.RETENTION, recording.source, keep_setups=True) as store,
-        Progress(console=Console(stderr=True), refresh_per_second=4) as bars,
-        compiling_ahead(stages, _bar(bars, "Compiling (first run only)")),
-    ):
-        writers = _compute(store, recording, workers, scheduler, _bar(bars, "Analysing"))
-        fitting = bars.add_task("Fitting and inverting" if invert else "Fitting", total=None)
-        results = run.conclude_store(writers, recording, invert)
-        bars.remove_task(fitting)
-        write_results(out, results, recording.settings)
-        write_files(out, {"report.html": site_report(StoredDeployment(out)).encode()})
+        archive = open_archive(files, settings, stations, start_ns, end_ns)
+        for warning in archive.warnings:
+            _warn(warning)
+        recording = Recording(archive, settings)
+        check_process_folder(out, [station.id for station in archive.stations])
+        results = _run(recording, out, invert, (workers, scheduler), draw)
     for message in sorted(recording.damaged):
         _warn(message)
     typer.echo(describe(results, recording.settings))
     typer.echo(f"Results are in {out}. Open report.html, or run: groundhum dashboard {out}")
+
+
+def _run(recording: Recording, out: Path, invert: bool, dask: Dask, draw: Draw) -> Results:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from groundhum.daemon.batch import run
+    from groundhum.daemon.export.folder import write_results
+    from groundhum.daemon.output.own_files import write_files
+    from groundhum.daemon.runtime.first_run import compiling_ahead, listed, missing
+    from groundhum.daemon.store.deployment import StoredDeployment
+    from groundhum.daemon.store.writer import StoreWriter
+    from groundhum.dashboard.report import site_report
+
+    plan, name = recording.setups[-1].plan, recording.settings.array.name
+    cold = missing(listed("analysis", *["inversion"] * invert)) if plan.is_array else []
+    pool = ExitStack()
+    workers = _workers(pool, recording.archive, dask, bool(cold))
+    with (
+        pool,
+        StoreWriter(out, plan, name, run.RETENTION, recording.source, keep_setups=True) as store,
+        Progress(console=Console(stderr=True), refresh_per_second=4) as bars,
+        compiling_ahead(cold, _bar(bars, "Compiling (first run only)")),
+    ):
+        writers = run.store_blocks(store, recording, workers, _block_bar(bars))
+        pool.close()
+        fitting = bars.add_task("Fitting and inverting" if invert else "Fitting", total=None)
+        results = run.conclude_store(writers, recording, invert)
+        bars.remove_task(fitting)
+        drawn = draw(results, name)
+        writers[-1].publish("all", results)
+        writers[-1].write_view()
+        report = site_report(StoredDeployment(out))
+        write_results(out, results, recording.settings, drawn)
+        write_files(out, {"report.html": report.encode()})
+    return results
 
 
 def _collect_garbage_rarely() -> None:
@@ -123,28 +148,30 @@ def _bar(bars: Progress, title: str) -> Callable[[int, int], None]:
     return lambda done, total: bars.update(task, completed=done, total=total, visible=True)
 
 
-def _compute(
-    store: StoreWriter,
-    recording: Recording,
-    workers: int | None,
-    scheduler: str | None,
-    show: Callable[[int, int], None],
-) -> list[StoreWriter]:
-    from groundhum.daemon.batch import run
-    from groundhum.daemon.batch.blocks import threads
-    from groundhum.daemon.batch.cluster import dask_workers
-
-    archive, calls = recording.archive, count()
-    pool = dask_workers(archive, workers, scheduler) if workers or scheduler else threads(archive)
+def _block_bar(bars: Progress) -> Callable[[int, int], None]:
+    show, calls = _bar(bars, "Analysing"), count()
 
     def progress(done: int, total: int) -> None:
         if next(calls) == 0 and done:
             typer.echo(f"Resuming: {done} of {total} blocks are already done.", err=True)
         show(done, total)
 
-    with ExitStack() as stack:
-        started = cache(lambda: stack.enter_context(pool))
-        return run.store_blocks(store, recording, started, progress)
+    return progress
+
+
+def _workers(
+    stack: ExitStack, archive: Archive, dask: Dask, is_cold: bool
+) -> Callable[[], Workers]:
+    """Processes start now, before there is a thread or a lock. Dask starts only if needed."""
+    from groundhum.daemon.batch.blocks import processes, threads
+    from groundhum.daemon.batch.cluster import dask_workers
+    from groundhum.daemon.runtime.forks import may_fork
+
+    if any(dask):
+        return cache(lambda: stack.enter_context(dask_workers(archive, *dask)))
+    # While kernels compile, each process would only load the compiler and wait for the others.
+    started = stack.enter_context((processes if may_fork() and not is_cold else threads)(archive))
+    return lambda: started
 
 
 def _warn(message: str) -> None:

@@ -1,22 +1,25 @@
-"""An archive's blocks, computed on threads or on a Dask cluster and handed back in order."""
+"""An archive's blocks, computed in processes, on threads or on Dask, and handed back in order."""
 
-import os
+import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import cycle
 from typing import Any
 
 from groundhum.config.settings import Settings
 from groundhum.daemon.files.archive import Archive
+from groundhum.daemon.runtime.forks import Fork, core_count
 from groundhum.processing.block import BlockSums, read_block
 from groundhum.processing.setups.planned import PlannedSetup, StationsOf
 from groundhum.processing.setups.signature import INTERVAL_NS, INTERVAL_S, Signature, signature
 from groundhum.processing.spectra.window import Window
 
-# Each thread holds a block of samples and spectra, and beyond a few the interpreter's lock rules.
+# Each holds a block of samples and spectra, and beyond a few the one that stores them limits all.
 _MOST_THREADS = 4
 
 
@@ -89,8 +92,22 @@ class _Signed:
 
 
 def thread_count() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
+    return min(core_count(), _MOST_THREADS)
+
+
+@contextmanager
+def processes(archive: Archive) -> Iterator[Workers]:
+    """Only where `may_fork`. Half of a block's work holds the interpreter's lock."""
+    # One copy of a set-up in each process keeps the tables that are cached for its plan.
+    packed, unpacked = cache(pickle.dumps), cache(pickle.loads)
+
+    def work(setup: bytes, task: Task) -> Computed:
+        return compute(unpacked(setup), archive, task)
+
+    with ExitStack() as stack:
+        forks = [stack.enter_context(Fork(work)) for _ in range(thread_count())]
+        turns = cycle(forks)
+        yield Workers(lambda setup, task: next(turns).submit(packed(setup), task), forks.__len__)
 
 
 @contextmanager

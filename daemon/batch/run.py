@@ -175,7 +175,7 @@ def _missing(store: StoreWriter, blocks: list[int]) -> list[int]:
 
 
 def conclude_store(writers: list[StoreWriter], recording: Recording, invert: bool) -> Results:
-    """Estimate and publish the whole record, and the hourly history of one that is long enough.
+    """Estimate the whole record, and store the hourly history of one that is long enough.
 
     Each row of a history costs as much as the whole record's estimate. Readers that want finer
     ones call `StoredDeployment.complete_history`.
@@ -192,10 +192,7 @@ def conclude_store(writers: list[StoreWriter], recording: Recording, invert: boo
         for writer, own in zip(writers, parts, strict=True):
             if own and own[-1].end_ns - own[0].start_ns >= _LEAST_HISTORY_NS:
                 writer.update_history(final=True, steps=("hour",), run=pool.map, ground=ground)
-        results = whole.result()
-    writers[-1].publish("all", results)
-    writers[-1].write_view()
-    return results
+        return whole.result()
 
 
 def analyse(archive: Archive, settings: Settings, invert: bool) -> Results:

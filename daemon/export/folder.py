@@ -1,12 +1,13 @@
 """Result files in a folder. Each appears whole or not at all; the writers return their paths."""
 
 import glob
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.daemon.export.geopsy import ARRAY_FILE_PATTERNS, geopsy_files
+from groundhum.daemon.export.pictures import screen_pictures
 from groundhum.daemon.export.setups import SETUP_FILE_PATTERNS, setup_files
 from groundhum.daemon.export.shortfall import Covered
 from groundhum.daemon.export.site import SITE_FILES, site_files
@@ -19,7 +20,6 @@ from groundhum.daemon.view import History
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.results.record import Results
 
-_SCREEN_DPI = 100
 _PRINT_DPI = 300
 
 #: Glob patterns of each kind of file, so that a folder is refused before any work. A file that is
@@ -62,20 +62,20 @@ def check_store(folder: Path) -> None:
         refuse_foreign(folder, [f"{STORE_NAME}/*"])
 
 
-def write_results(folder: Path, results: Results, settings: Settings) -> None:
-    """What `process` leaves: tables, the summary, Geopsy's files and the overview picture."""
+def write_results(
+    folder: Path,
+    results: Results,
+    settings: Settings,
+    drawn: Callable[[], dict[str, bytes]] | None = None,
+) -> None:
+    """What `process` leaves: tables, the summary, Geopsy's files and the overview picture.
+
+    `drawn` gives the `screen_pictures`, where another process is at work on them.
+    """
     check_folder(folder, _RESULTS, results.station_ids)
     write_tables(folder, results, settings)
     write_geopsy(folder, results)
-
-    from groundhum.daemon.export.figures import overview, picture
-
-    figure = overview(results, settings.array.name)
-    pictures = {"overview.png": picture(figure, "png", _SCREEN_DPI)}
-    if results.site is not None:
-        from groundhum.daemon.export.site_figure import site_figure
-
-        pictures["ground.png"] = picture(site_figure(results.site), "png", _SCREEN_DPI)
+    pictures = drawn() if drawn else screen_pictures(results, settings.array.name)
     # An earlier run's station file stays: it may be the one that this run has read.
     write_files(folder, pictures | next_files(results, settings), ["ground.png", DRAWING_FILE])
 

@@ -7,7 +7,6 @@ saves time: a kernel that it lacks is compiled when it is called.
 import contextlib
 import functools
 import logging
-import os
 import subprocess
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +15,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
 from groundhum.daemon.runtime.child import start_child
+from groundhum.daemon.runtime.forks import core_count
 
 if TYPE_CHECKING:
     from groundhum.processing.numerics.jit import Kernel
@@ -75,13 +75,13 @@ def compile_if_cold() -> threading.Event:
 
 
 @contextlib.contextmanager
-def compiling_ahead(stages: Sequence[str], report: Callable[[int, int], None]) -> Iterator[None]:
-    """While the block runs, spare cores compile what it will need, starting with the last.
+def compiling_ahead(lines: Sequence[str], report: Callable[[int, int], None]) -> Iterator[None]:
+    """While the block runs, spare cores compile these `missing` kernels, starting with the last.
 
     `report` is called from a thread with the number of kernels done and their total, and never
-    if all are cached.
+    if there are none.
     """
-    lines, stop = missing(listed(*stages)), threading.Event()
+    stop = threading.Event()
 
     def follow() -> None:
         left = lines
@@ -92,9 +92,8 @@ def compiling_ahead(stages: Sequence[str], report: Callable[[int, int], None]) -
 
     with contextlib.ExitStack() as stack:
         if lines:
-            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 2
             with contextlib.suppress(OSError):
-                for _ in range(min(cores - 1, _MOST_WORKERS, len(lines))):
+                for _ in range(min(core_count() - 1, _MOST_WORKERS, len(lines))):
                     stack.enter_context(_worker(lines[::-1]))
             follower = threading.Thread(target=follow, name="compile", daemon=True)
             follower.start()

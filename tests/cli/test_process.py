@@ -2,6 +2,8 @@ import json
 import os
 import shutil
 import socket
+import subprocess
+import sys
 
 import numpy as np
 import psutil
@@ -55,6 +57,14 @@ def test_it_finds_the_truth_and_leaves_every_file(serial):
     assert deployment.revision() != before
     assert deployment.history("hour").windows.tolist() == [159]
     assert deployment.history("10min").windows.tolist() == [40, 40, 40, 39]
+
+
+def test_worker_processes_give_the_serial_result(site, serial, tmp_path):
+    """Beside pytest's threads, the command would not fork."""
+    arguments = "process", site / "data", "--config", site / "site.toml", "--out", tmp_path
+    subprocess.run([sys.executable, "-m", "groundhum", *arguments], check=True)
+    assert tables(tmp_path) == tables(serial)
+    assert (tmp_path / "overview.png").read_bytes() == (serial / "overview.png").read_bytes()
 
 
 def test_it_resumes_with_the_blocks_that_are_missing_or_damaged(

@@ -70,7 +70,7 @@ def test_a_worker_fills_a_cold_cache_while_the_caller_does_something_else(tmp_pa
         if counts == (1, 1):
             done.set()
 
-    with first_run.compiling_ahead(["analysis"], report):
+    with first_run.compiling_ahead(first_run.missing(lines), report):
         assert done.wait(200)
     assert reports == [(0, 1), (1, 1)]
     assert first_run.compile_if_cold().is_set()
