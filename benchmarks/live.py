@@ -1,12 +1,13 @@
 """The real daemon with all defaults: CPU, memory, latency and restart time, and how they scale.
 
-    python benchmarks/live.py [start] [steady] [scaling] [--stations 12,25,50,100]
+    python benchmarks/live.py [start] [steady] [scaling] [--stations 12,25,50,100] [--seconds 600]
 
-`start` times --help and the demo's first curves. In the other parts the daemon first catches up
-with an hour of record, so that its horizon is full. `steady` then feeds 12 stations at 100 Hz in
-real time for ten minutes, with one viewer of the dashboard and a scrape every 15 s. `scaling` feeds
-200 Hz window by window to a daemon held to one core. The server runs in this process and is not
-counted. Memory is the daemon's resident set, plus what its inversion holds that it does not share.
+`start` times --help, and the demo's first curves and profile. In the other parts the daemon first
+catches up with the record so far: an hour, which fills its horizon, or 23 minutes of wghs-c50.
+`steady` then feeds wghs-c50, and 12 stations at 200 Hz, in real time, with one viewer of the
+dashboard and a scrape every 15 s. `scaling` feeds 200 Hz window by window to a daemon held to one
+core. The server runs in this process and is not counted. Memory is the daemon's resident set, plus
+what its inversion holds that it does not share.
 """
 
 import os
@@ -20,6 +21,7 @@ import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -29,38 +31,66 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from dashboard import Client
 from groundhum.config.settings import Settings
+from groundhum.config.times import format_time
 from groundhum.daemon.export.simulation import packets
+from groundhum.daemon.files.packets import open_recordings
 from groundhum.daemon.live.data_folder import read_status
+from groundhum.daemon.streams.spans import MINUTE
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
+from support.reference import DATA
 from support.running import Feed, get, rows, stage, wait_for
 from support.small_array import at
 
 GROUNDHUM = (sys.executable, "-m", "groundhum")
-HISTORY_S, STEADY_S, STEP_S, PACKET_S = 3660, 600, 15, 3
+STEP_S, PACKET_S = 15, 3
+
+
+class Simulated:
+    history_s, start_ns = 3660, at(0)
+
+    def __init__(self, count, rate_hz):
+        stations = layout("spiral", 12, 100) if count == 12 else layout("random", count, 100)
+        self._simulator = Simulator(Scenario(stations, SITES["soft"], rate_hz))
+        self._rate_hz = rate_hz
+        self.name = f"{count} stations, {rate_hz} Hz"
+        self.table = "station,x_m,y_m\n" + "".join(f"{s.id},{s.x_m},{s.y_m}\n" for s in stations)
+
+    def packets(self, start_ns, seconds):
+        return packets(self._simulator, start_ns, seconds * self._rate_hz)
+
+
+class Recorded:
+    history_s, name = 1380, "wghs-c50"
+
+    def __init__(self):
+        self._recordings = open_recordings([DATA / self.name / "waveforms"])
+        self.start_ns = self._recordings.start_ns
+        self.table = (DATA / self.name / "stations.txt").read_text()
+
+    def packets(self, start_ns, seconds):
+        following = self._recordings.packets(start_ns, PACKET_S)
+        return takewhile(lambda packet: packet.start_ns < start_ns + seconds * 10**9, following)
 
 
 class Rig:
-    """A simulated array, its server and a daemon."""
+    """An array, its server and a daemon."""
 
-    def __init__(self, folder, server, count, rate_hz):
-        stations = layout("spiral", 12, 100) if count == 12 else layout("random", count, 100)
-        self.simulator = Simulator(Scenario(stations, SITES["soft"], rate_hz))
-        self.server, self.folder, self.rate_hz = server, folder, rate_hz
-        rows = "".join(f"{s.id},{s.x_m},{s.y_m}\n" for s in stations)
-        (folder / "stations.csv").write_text(f"station,x_m,y_m\n{rows}")
+    def __init__(self, folder, server, array):
+        self.server, self.folder, self.array = server, folder, array
+        (folder / "stations.txt").write_text(array.table)
         (folder / "site.toml").write_text(
-            f'[array]\nstations = "stations.csv"\n[seedlink]\nservers = "{server.address}"\n'
-            "start = 2024-01-01T00:00:00Z\n"
+            f'[array]\nstations = "stations.txt"\n[seedlink]\nservers = "{server.address}"\n'
+            f"start = {format_time(array.start_ns)}\n"
         )
-        self.sent_s, self.peak_bytes = 0, 0
+        self.sent_ns, self.peak_bytes = -(-array.start_ns // MINUTE) * MINUTE, 0
 
     def prepare(self, seconds):
         """The next packets."""
-        start_ns, self.sent_s = at(self.sent_s), self.sent_s + seconds
-        return list(packets(self.simulator, start_ns, seconds * self.rate_hz))
+        start_ns, self.sent_ns = self.sent_ns, self.sent_ns + seconds * 10**9
+        return list(self.array.packets(start_ns, seconds))
 
     @contextmanager
     def running(self):
@@ -73,10 +103,10 @@ class Rig:
                 self.daemon.terminate()
 
     def catch_up(self):
-        while self.sent_s < HISTORY_S:
+        for _ in range(self.array.history_s // 60):
             self.server.send(self.prepare(60))
         wait_for((self.folder / "site-data" / "status.json").exists)
-        while self.status.results_end_ns != at(self.sent_s) or self.status.lag_s:
+        while self.status.results_end_ns != self.sent_ns or self.status.lag_s:
             assert self.daemon.poll() is None
             time.sleep(1)
         self.rest()
@@ -115,9 +145,9 @@ class Rig:
 
 
 @contextmanager
-def rig_of(count, rate_hz):
+def rig_of(array):
     with tempfile.TemporaryDirectory() as name, Feed() as server:
-        yield Rig(Path(name), server, count, rate_hz)
+        yield Rig(Path(name), server, array)
 
 
 def row(name, ours, target):
@@ -133,7 +163,9 @@ def start():
     row("`groundhum --help`", f"{np.median([help_s() for _ in range(7)]):.2f} s", "< 0.3 s")
     with tempfile.TemporaryDirectory() as cache:
         for name in ("nothing compiled yet", "compiled"):
-            row(f"`groundhum demo` until valid curves, {name}", f"{demo_s(cache):.0f} s", "< 60 s")
+            curves_s, profile_s = demo_s(cache)
+            row(f"`groundhum demo` until valid curves, {name}", f"{curves_s:.0f} s", "< 60 s")
+            row("From then until a profile", f"{profile_s - curves_s:.0f} s", "< 60 s")
 
 
 def demo_s(cache):
@@ -141,17 +173,22 @@ def demo_s(cache):
     options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(line, stdout=subprocess.PIPE, text=True, **options) as demo:
         try:
-            url = f"{demo.stdout.readline().split()[1]}/api/v1/dispersion.csv"
-            wait_for(
-                lambda: any(r.get("love_valid") == "1" for r in rows(get(url)[1])), pause_s=0.5
-            )
-            return time.perf_counter() - started_s
+            url = f"{demo.stdout.readline().split()[1]}/api/v1"
+
+            def has_curves():
+                table = rows(get(f"{url}/dispersion.csv")[1])
+                return any("1" in (r.get("rayleigh_valid"), r.get("love_valid")) for r in table)
+
+            wait_for(has_curves, pause_s=0.5)
+            curves_s = time.perf_counter() - started_s
+            wait_for(lambda: get(f"{url}/profile.csv")[0] == 200, pause_s=0.5)
+            return curves_s, time.perf_counter() - started_s
         finally:
             demo.terminate()
 
 
-def steady():
-    with rig_of(12, 100) as rig:
+def steady(array, seconds):
+    with rig_of(array) as rig:
         # So that no compilation is counted.
         with rig.running():
             rig.catch_up()
@@ -167,31 +204,31 @@ def steady():
             while not stage(rig.status, "inversion").runs:
                 time.sleep(1)
             inversion_s = sum(rig.daemon.cpu_times()[2:4])
-            share = real_time(rig)
+            share = real_time(rig, seconds)
             # As if the curves changed all the time. On steady ground it runs once a day.
             worst = inversion_s / Settings().inversion.interval_s
-            row("12 stations, 100 Hz: share of a core", f"{share:.1%}", "")
+            row(f"{array.name}: share of a core", f"{share:.1%}", "")
             row("The same, inverting as often as it may", f"{share + worst:.1%}", "< 5%")
             row("Memory between inversions", f"{rig.daemon.memory_info().rss / 1e6:.0f} MB", "")
             row("Peak memory, inversion included", f"{rig.peak_bytes / 1e6:.0f} MB", "< 500 MB")
-            delays_s = [latency_s(rig) for _ in range(20)]
+            delays_s = [latency_s(rig) for _ in range(8)]
             delays = f"{np.median(delays_s):.2f} s (worst {max(delays_s):.2f} s)"
             row("Last sample to served estimate", delays, "< 1 s")
             assert not any(stage.errors for stage in rig.status.stages)
 
 
-def real_time(rig):
+def real_time(rig, seconds):
     url = rig.status.url
     viewer, cpu_s, started_s = Client(url), rig.cpu_s, time.monotonic()
-    for elapsed_s in range(PACKET_S, STEADY_S + 1, PACKET_S):
+    for elapsed_s in range(PACKET_S, seconds + 1, PACKET_S):
         rig.server.send(rig.prepare(PACKET_S))
         viewer.poll()
         if elapsed_s % STEP_S == 0:
             get(f"{url}/metrics")
         time.sleep(max(started_s + elapsed_s - time.monotonic(), 0))
-    wait_for(lambda: rig.status.results_end_ns == at(rig.sent_s))
+    wait_for(lambda: rig.status.results_end_ns == rig.sent_ns)
     rig.rest()
-    return (rig.cpu_s - cpu_s) / STEADY_S
+    return (rig.cpu_s - cpu_s) / seconds
 
 
 def latency_s(rig):
@@ -209,14 +246,14 @@ def latency_s(rig):
 def scaling(counts):
     first = None
     for count in counts:
-        with rig_of(count, 200) as rig, rig.running():
+        with rig_of(Simulated(count, 200)) as rig, rig.running():
             rig.daemon.cpu_affinity(rig.daemon.cpu_affinity()[:1])
             rig.catch_up()
             cpu_s = rig.cpu_s
             for _ in range(300 // STEP_S):
                 for _ in range(STEP_S // PACKET_S):
                     rig.server.send(rig.prepare(PACKET_S))
-                wait_for(lambda: rig.status.results_end_ns == at(rig.sent_s))
+                wait_for(lambda: rig.status.results_end_ns == rig.sent_ns)
             rig.rest()
             share, megabytes = (rig.cpu_s - cpu_s) / 300, rig.peak_bytes / 1e6
             assert not any(stage.errors or stage.shed for stage in rig.status.stages)
@@ -234,11 +271,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=["start", "steady", "scaling"])
     parser.add_argument("--stations", default="12,25,50,100")
+    parser.add_argument("--seconds", type=int, default=600, help="of real time, up to 600")
     options = parser.parse_args()
     if "start" in options.parts:
         start()
     if "steady" in options.parts:
-        steady()
+        for array in (*([Recorded()] if DATA.is_dir() else []), Simulated(12, 200)):
+            steady(array, options.seconds)
     if "scaling" in options.parts:
         scaling(map(int, options.stations.split(",")))
 

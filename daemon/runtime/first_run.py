@@ -36,14 +36,21 @@ def listed(*stages: str) -> list[str]:
 
 @functools.cache
 def resolve(line: str) -> "tuple[Kernel, tuple[Any, ...]] | None":
-    """The kernel and signature of a line. None if either is unknown."""
-    from numba.core.sigutils import normalize_signature
+    """The kernel and signature of a line. None if either is unknown.
+
+    Types are spelt as Numba's are, and a named tuple as `named("Class", *fields)`.
+    """
+    from numba.core import types
 
     _, module, name, arguments = line.split(" ", 3)
+
+    def tuple_of(record: str, *fields: Any) -> Any:
+        return types.BaseTuple.from_types(fields, vars(home)[record])
+
     try:
-        kernel = getattr(import_module(f"groundhum.processing.{module}"), name)
-        signature = normalize_signature(arguments.strip())[0]
-    except (ImportError, AttributeError, NameError, SyntaxError, TypeError):
+        home = import_module(f"groundhum.processing.{module}")
+        kernel, signature = getattr(home, name), eval(arguments, vars(types) | {"named": tuple_of})
+    except (ImportError, AttributeError, LookupError, NameError, SyntaxError, TypeError):
         return None
     return (kernel, signature) if hasattr(kernel, "cache") else None
 

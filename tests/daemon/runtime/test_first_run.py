@@ -21,6 +21,17 @@ LIST = Path(first_run.__file__).with_name("kernels.txt")
 HEADING = "# Written by tests/daemon/runtime/test_first_run.py.\n"
 
 
+def spelt(kinds):
+    def one(kind):
+        if isinstance(kind, numba.types.BaseNamedTuple):
+            return f'named("{kind.instance_class.__name__}", {spelt(kind)})'
+        if isinstance(kind, numba.types.Array) and kind.layout == "C" and kind.mutable:
+            return f"{kind.dtype}[{':,' * (kind.ndim - 1)}::1]"
+        return repr(kind)
+
+    return " ".join(f"{one(kind)}," for kind in kinds)
+
+
 def used_kernels(folder):
     """The list's text, from a small analysis. No kernel may have been called in this process."""
     from support.release import unpack_release
@@ -29,7 +40,7 @@ def used_kernels(folder):
 
     def noting(kernel, signature):
         module = kernel.__module__.removeprefix("groundhum.processing.")
-        lines.append(f"{stage} {module} {kernel.__name__} {signature!r}\n")
+        lines.append(f"{stage} {module} {kernel.__name__} ({spelt(signature)})\n")
         return compile_(kernel, signature)
 
     jit.Kernel.compile = noting
@@ -43,7 +54,7 @@ def used_kernels(folder):
     results = estimate(plan, [compute_block(plan, buffer, int(first))] * 3)
     stage = "inversion"
     invert(results, settings)
-    return HEADING + "".join(filter(first_run.resolve, dict.fromkeys(lines)))
+    return HEADING + "".join(dict.fromkeys(lines))
 
 
 def test_the_list_is_what_an_analysis_calls_and_then_nothing_is_missing():
@@ -52,6 +63,7 @@ def test_the_list_is_what_an_analysis_calls_and_then_nothing_is_missing():
     assert sorted(LIST.read_text().splitlines()) == sorted(used.splitlines()), __doc__
     lines = first_run.listed("analysis", "inversion")
     assert len(lines) > 10
+    assert all(map(first_run.resolve, lines))
     assert first_run.missing(lines) == []
 
 
