@@ -6,7 +6,7 @@ import atexit
 import gc
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,8 +16,7 @@ import typer
 from groundhum.config.errors import GroundhumError
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
-
+    from groundhum.cli.progress import Bars
     from groundhum.config.settings import Settings
     from groundhum.daemon.batch.blocks import Workers
     from groundhum.daemon.batch.run import Recording
@@ -86,16 +85,16 @@ def command(
 
 
 def _run(recording: Recording, out: Path, invert: bool, dask: Dask, draw: Draw) -> Results:
-    from rich.console import Console
-    from rich.progress import Progress
-
+    from groundhum.cli.progress import Bars
     from groundhum.daemon.batch import run
     from groundhum.daemon.export.folder import write_results
     from groundhum.daemon.output.own_files import write_files
     from groundhum.daemon.runtime.first_run import compiling_ahead, listed, missing
+    from groundhum.daemon.runtime.forks import shared
     from groundhum.daemon.store.deployment import StoredDeployment
     from groundhum.daemon.store.writer import StoreWriter
     from groundhum.dashboard.report import site_report
+    from groundhum.processing.numerics.spread import shared_by
 
     plan, name = recording.setups[-1].plan, recording.settings.array.name
     cold = missing(listed("analysis", *["inversion"] * invert)) if plan.is_array else []
@@ -104,14 +103,16 @@ def _run(recording: Recording, out: Path, invert: bool, dask: Dask, draw: Draw) 
     with (
         pool,
         StoreWriter(out, plan, name, run.RETENTION, recording.source, keep_setups=True) as store,
-        Progress(console=Console(stderr=True), refresh_per_second=4) as bars,
-        compiling_ahead(cold, _bar(bars, "Compiling (first run only)")),
+        Bars() as bars,
+        compiling_ahead(cold, bars.counting("Compiling (first run only)")),
     ):
         writers = run.store_blocks(store, recording, workers, _block_bar(bars))
         pool.close()
-        fitting = bars.add_task("Fitting and inverting" if invert else "Fitting", total=None)
-        results = run.conclude_store(writers, recording, invert)
-        bars.remove_task(fitting)
+        with (
+            bars.pulsing("Fitting and inverting" if invert else "Fitting"),
+            shared_by(partial(shared, without_threads=bars.without_thread)),
+        ):
+            results = run.conclude_store(writers, recording, invert)
         drawn = draw(results, name)
         writers[-1].publish("all", results)
         writers[-1].write_view()
@@ -142,14 +143,8 @@ def _settings(config: Path | None, fk: str | None) -> Settings:
     return settings.model_copy(update={"fk": settings.fk.model_copy(update={"methods": methods})})
 
 
-def _bar(bars: Progress, title: str) -> Callable[[int, int], None]:
-    """It appears when it is first told how much of how much is done."""
-    task = bars.add_task(title, visible=False)
-    return lambda done, total: bars.update(task, completed=done, total=total, visible=True)
-
-
-def _block_bar(bars: Progress) -> Callable[[int, int], None]:
-    show, calls = _bar(bars, "Analysing"), count()
+def _block_bar(bars: Bars) -> Callable[[int, int], None]:
+    show, calls = bars.counting("Analysing"), count()
 
     def progress(done: int, total: int) -> None:
         if next(calls) == 0 and done:

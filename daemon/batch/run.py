@@ -6,14 +6,13 @@ reading. Where those show a move, the blocks concerned are computed again.
 
 import hashlib
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
-from groundhum.daemon.batch.blocks import Task, Workers, computed_blocks, thread_count, threads
+from groundhum.daemon.batch.blocks import Task, Workers, computed_blocks, threads
 from groundhum.daemon.files.archive import Archive
 from groundhum.daemon.files.catalogue import window_for_records
 from groundhum.daemon.store.held import grouped
@@ -187,12 +186,11 @@ def conclude_store(writers: list[StoreWriter], recording: Recording, invert: boo
         kept = (writer.block(index) for writer in writers for index in writer.block_indices())
         raise _nothing_usable([sums.quality.windows.sum(axis=0) for sums in kept if sums])
     analysed = analyse_each(list(zip(recording.setups, parts, strict=True)))
-    with ThreadPoolExecutor(thread_count(), thread_name_prefix="estimate") as pool:
-        whole, ground = pool.submit(_results, recording, analysed, invert), ground_of(analysed)
-        for writer, own in zip(writers, parts, strict=True):
-            if own and own[-1].end_ns - own[0].start_ns >= _LEAST_HISTORY_NS:
-                writer.update_history(final=True, steps=("hour",), run=pool.map, ground=ground)
-        return whole.result()
+    ground = ground_of(analysed)
+    for writer, own in zip(writers, parts, strict=True):
+        if own and own[-1].end_ns - own[0].start_ns >= _LEAST_HISTORY_NS:
+            writer.update_history(final=True, steps=("hour",), ground=ground)
+    return _results(recording, analysed, invert)
 
 
 def analyse(archive: Archive, settings: Settings, invert: bool) -> Results:

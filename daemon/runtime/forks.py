@@ -9,10 +9,11 @@ import pickle
 import queue
 import signal
 import threading
+import time
 import traceback
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, NoReturn, Self
@@ -20,6 +21,9 @@ from typing import Any, NoReturn, Self
 from groundhum.config.errors import GroundhumError
 
 _THREADS = Path("/proc/self/task")
+_LOOKS, _LOOK_S = 4, 0.001
+# To make a copy and take its answer costs about as much as a few frequencies of a fit.
+_FEWEST_ITEMS, _MOST_SHARES = 8, 4
 
 # The parent's ends. A copy closes them, or its siblings would not notice the parent's death.
 _connections: set[Connection] = set()
@@ -32,7 +36,36 @@ def core_count() -> int:
 
 def may_fork() -> bool:
     """On Linux, with a core to spare. Threads that Python did not start count too."""
-    return core_count() > 1 and _THREADS.is_dir() and len(list(_THREADS.iterdir())) == 1
+    if core_count() == 1 or threading.active_count() > 1 or not _THREADS.is_dir():
+        return False
+    # A thread that has been joined takes a moment to leave the kernel's list.
+    for _ in range(_LOOKS):
+        if len(list(_THREADS.iterdir())) == 1:
+            return True
+        time.sleep(_LOOK_S)
+    return False
+
+
+def shared(
+    work: Callable[[Any], Any],
+    items: Sequence[Any],
+    without_threads: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> list[Any]:
+    """`work` of each item, of which copies of this process take their turns if there may be any.
+
+    `without_threads` ends the caller's other threads while the copies are made.
+    """
+    count = min(core_count(), _MOST_SHARES, len(items) // _FEWEST_ITEMS)
+
+    def share(first: int) -> list[Any]:
+        return [work(item) for item in items[first::count]]
+
+    with ExitStack() as stack:
+        with without_threads():
+            count = count if count > 1 and may_fork() else 1
+            answers = [stack.enter_context(Fork(share)).submit(n) for n in range(1, count)]
+        shares = [share(0), *(answer.result() for answer in answers)]
+    return [shares[n % count][n // count] for n in range(len(items))]
 
 
 class Answer:

@@ -6,10 +6,10 @@ import os
 import shutil
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -230,14 +230,12 @@ class StoreWriter:
         limit: int | None = None,
         final: bool = False,
         steps: tuple[Step, ...] = STEPS,
-        run: Callable[..., Any] = map,
         ground: Ground | None = None,
     ) -> int:
         """Estimate up to `limit` of the rows that are due, newest first; returns how many.
 
         A row is due once its last block is stored, or with `final` as soon as any is.
-        `run` stands for `map`, to spread the estimates over threads. Without a `ground` to name
-        the modes, one is fitted to the whole record, once.
+        Without a `ground` to name the modes, one is fitted to the whole record, once.
         """
         with self._lock:
             slots = [
@@ -265,7 +263,7 @@ class StoreWriter:
                     self._epoch.history[step].put(row)
                     self._announce()
 
-        return len(list(run(update, slots[:limit])))
+        return len(list(map(update, slots[:limit])))
 
     def maintain(self, unfinished_from: int | None = None) -> None:
         """Merge the finished hours, days and so on, and apply retention.

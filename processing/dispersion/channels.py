@@ -1,5 +1,6 @@
 """One group of the array's channels, as the pair fit scans and measures it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from groundhum.processing.dispersion.tracking import track
 from groundhum.processing.dispersion.warm_start import Start, Starts
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.numerics.cached import cached_property
+from groundhum.processing.numerics.spread import spread
 from groundhum.processing.results.curves import Reason
 from groundhum.processing.spectra.cross import Coherency, CrossSums, turned
 
@@ -149,8 +151,25 @@ class Channels:
         # It is an upper bound, so the mean lies halfway.
         return least / 2, float(np.hypot(least, _NOISE_OF_INCOHERENCE * self._incoherence[f]))
 
-    def measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None = None) -> Point:
-        """The horizontals need the verticals' point, or a guess of the `rayleigh` wave."""
+    def measure_each(
+        self, guesses: Sequence[Guess], guides: Mapping[int, Point | Guess | None]
+    ) -> list[Point | None]:
+        """At the frequencies that have a guide, and None at the others.
+
+        That of the horizontals is the verticals' point, or else a guess of the Rayleigh wave.
+        """
+        points: list[Point | None] = [None] * len(guesses)
+        found = spread(lambda f: self._measure(f, guesses[f], guides[f]), list(guides))
+        for f, (point, is_in_full) in zip(guides, found, strict=True):
+            points[f] = point
+            if is_in_full:
+                self.starts[f, self.horizontal] = Start.of(point, guesses[f])
+        return points
+
+    def measure(self, f: int, guess: Guess, rayleigh: Point | Guess) -> Point | None:
+        return self.measure_each([guess] * (f + 1), {f: rayleigh})[f]
+
+    def _measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None) -> tuple[Point, bool]:
         wavenumber, anchor = guess.wavenumber, UNANCHORED
         if isinstance(rayleigh, Point):
             wavenumber, anchor = max(wavenumber, rayleigh.wave.wavenumber), rayleigh.wave.anchor
@@ -162,10 +181,7 @@ class Channels:
         )
         start = self.earlier.get((f, self.horizontal))
         if start and (point := start.update(*data, guess, anchor)):
-            return point
+            return point, False
         if rayleigh is None:
-            point = measure_vertical(*data, guess)
-        else:
-            point = measure_horizontal(*data, guess, rayleigh)
-        self.starts[f, self.horizontal] = Start.of(point, guess)
-        return point
+            return measure_vertical(*data, guess), True
+        return measure_horizontal(*data, guess, rayleigh), True

@@ -49,9 +49,8 @@ def fit_verticals(
     weak = _leaked(quality, measured.sum(axis=0) > 0)
     evidence = channels.search(tones[:, 0], weak[:, 0], None)
     guesses = bands.guesses(plan, evidence.tracked)
-    points: list[Point | None] = [None] * len(guesses)
-    for f in np.flatnonzero(channels.worth_fitting(evidence, limits)).tolist():
-        points[f] = channels.measure(f, guesses[f])
+    wanted = np.flatnonzero(channels.worth_fitting(evidence, limits)).tolist()
+    points = channels.measure_each(guesses, dict.fromkeys(wanted))
     return Verticals(channels, horizontals, limits, tones, weak, evidence, guesses, points)
 
 
