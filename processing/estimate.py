@@ -7,11 +7,11 @@ from operator import add
 
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
+from groundhum.processing.dispersion.following import followed
 from groundhum.processing.dispersion.misorientation import ALIGNED, Bearing
 from groundhum.processing.dispersion.pair_fit import Measurement, PairFit, pair_fit
 from groundhum.processing.dispersion.polarisation import NOT_SURFACE_WAVES
 from groundhum.processing.dispersion.verticals import Verticals, fit_verticals
-from groundhum.processing.dispersion.warm_start import Starts
 from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.hv.estimate import hv_results
 from groundhum.processing.inversion.interpret import interpret
@@ -32,13 +32,15 @@ from groundhum.processing.validity.curves import Curves, curves_of
 
 Setup = tuple[Plan, Sequence[BlockSums]]
 
+# As a ratio of windows. Short of it, an earlier fit's standard deviations hold to about a tenth.
+_MOST_GROWTH = 1.25
+
 
 @dataclass(frozen=True)
 class Analysis:
-    """Results, what lets `update` bring them up to date cheaply, and what they were read from."""
+    """Results, what lets `updated` bring them up to date cheaply, and what they were read from."""
 
     results: Results
-    starts: Starts
     bearing: Bearing
     measurement: Measurement | None = None
 
@@ -77,13 +79,13 @@ def estimate(plan: Plan, blocks: Sequence[BlockSums], ground: Ground | None = No
 
 
 def analyse(plan: Plan, blocks: Sequence[BlockSums], ground: Ground | None = None) -> Analysis:
-    measured = _measure(plan, blocks, None)
+    measured = _measure(plan, blocks)
     return _with_methods(measured, _judge(measured, ground or _ground([measured]), None), None)
 
 
 def analyse_setups(setups: Sequence[Setup], ground: Ground | None = None) -> SiteAnalysis:
     """Set-ups of one site. One ground, fitted to all their pairs, names the modes of each."""
-    measured = [_measure(plan, blocks, None) for plan, blocks in setups]
+    measured = [_measure(plan, blocks) for plan, blocks in setups]
     ground = ground or _ground(measured)
     return combine(
         [each.plan for each in measured],
@@ -105,45 +107,48 @@ def combine(
     return SiteAnalysis(tuple(analyses), curves, convergence(curves, precision, recorded_s))
 
 
-def update(
-    plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis, ground: Ground | None = None
-) -> Results:
-    """The curves of these blocks, with the f-k, H/V, findings and site of an earlier analysis."""
-    return updated(plan, blocks, earlier, ground).results
-
-
 def updated(
     plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis, ground: Ground | None = None
-) -> Analysis:
-    """As `update`. Without a newer `ground` the earlier one serves."""
-    measured = _measure(plan, blocks, earlier)
-    analysis = _judge(measured, ground or earlier.ground, earlier.results)
-    return _with_methods(measured, analysis, earlier.results)
+) -> Analysis | None:
+    """The curves of these blocks, with all else from an `earlier` analysis of much the same ones.
+
+    None where they are not much the same. Without a newer `ground` the earlier one serves.
+    """
+    total, before = reduce(add, blocks), earlier.results
+    if not 1 / _MOST_GROWTH < total.windows / before.windows < _MOST_GROWTH:
+        return None
+    measured = _Measured(plan, total, quality(plan, total.quality), before.findings)
+    if total.cross is not None:
+        whole = coherency(total.cross).without(left_out_by(plan, before.findings))
+        measurement = earlier.measurement and followed(
+            earlier.measurement, plan.geometry, whole, earlier.bearing.matrix
+        )
+        if measurement is None:
+            return None
+        measured = replace(measured, fit=PairFit(measurement, earlier.bearing), whole=whole)
+    return _with_methods(measured, _judge(measured, ground or earlier.ground, before), before)
 
 
 def estimate_curves(
     plan: Plan, blocks: Sequence[BlockSums], ground: Ground | None = None
 ) -> tuple[Dispersion | None, HvResults]:
     """The best estimate and H/V alone, as the history keeps them."""
-    measured = _measure(plan, blocks, None)
+    measured = _measure(plan, blocks)
     results = _judge(measured, ground or _ground([measured]), None).results
     return results.dispersion, results.hv
 
 
-def _measure(plan: Plan, blocks: Sequence[BlockSums], earlier: Analysis | None) -> _Measured:
+def _measure(plan: Plan, blocks: Sequence[BlockSums]) -> _Measured:
     total = reduce(add, blocks)
     if total.hv is None:
         raise ValueError("no block holds a window")
     checked = quality(plan, total.quality)
+    findings: tuple[Finding, ...] = ()
     whole, fit = None, None
-    findings = earlier.results.findings if earlier else ()
     if total.cross is not None:
-        findings, fit, whole = _checked_fit(
-            plan, blocks, total, coherency(total.cross), checked, earlier
-        )
-    if earlier is None:
-        findings += tone_findings(checked.tones_hz)
-        findings += flag_findings(plan.station_ids, total.quality.flags)
+        findings, fit, whole = _checked_fit(plan, blocks, total, coherency(total.cross), checked)
+    findings += tone_findings(checked.tones_hz)
+    findings += flag_findings(plan.station_ids, total.quality.flags)
     return _Measured(plan, total, checked, findings, fit, whole)
 
 
@@ -162,7 +167,6 @@ def _judge(measured: _Measured, ground: Ground | None, previous: Results | None)
         # The verdict on the waves is always the present one. Body waves show no misorientation.
         dropped = (NOT_SURFACE_WAVES, *(("bearing", "mirror") if curves.findings else ()))
         findings = tuple(each for each in findings if each.kind not in dropped) + curves.findings
-    precision, recorded_s = plan.settings.analysis.precision, recorded_seconds(plan, total.windows)
     tones_hz = measured.quality.tones_hz
     results = Results(
         total.start_ns,
@@ -175,12 +179,19 @@ def _judge(measured: _Measured, ground: Ground | None, previous: Results | None)
         previous.hv if previous else hv_results(plan, total.hv, tones_hz, dispersion),
         dispersion,
         curves.wavefield if curves else None,
-        convergence(curves, precision, recorded_s) if curves else None,
+        _convergence(plan, curves, total.windows, previous) if curves else None,
         site=previous.site if previous else None,
     )
     if fit is None:
-        return Analysis(results, {}, ALIGNED)
-    return Analysis(results, fit.starts, fit.bearing, fit.measurement)
+        return Analysis(results, ALIGNED)
+    return Analysis(results, fit.bearing, fit.measurement)
+
+
+def _convergence(plan: Plan, curves: Curves, windows: int, previous: Results | None) -> Convergence:
+    """The errors of an update are those of the `previous` fit's windows."""
+    fitted_s = recorded_seconds(plan, previous.windows if previous else windows)
+    found = convergence(curves, plan.settings.analysis.precision, fitted_s)
+    return replace(found, recorded_s=recorded_seconds(plan, windows))
 
 
 def _with_methods(measured: _Measured, analysis: Analysis, previous: Results | None) -> Analysis:
@@ -204,19 +215,14 @@ def _checked_fit(
     total: BlockSums,
     whole: Coherency,
     checked: Quality,
-    earlier: Analysis | None,
 ) -> tuple[tuple[Finding, ...], PairFit, Coherency]:
     """Also `whole` without the stations that the findings leave out."""
     parts = [block.cross for block in blocks if block.cross is not None]
-    tones, starts = tone_bands(plan, total.quality), earlier.starts if earlier else None
+    tones = tone_bands(plan, total.quality)
 
     def without(left_out: Flags) -> Verticals:
-        return fit_verticals(plan, whole.without(left_out), parts, checked, tones, starts)
+        return fit_verticals(plan, whole.without(left_out), parts, checked, tones)
 
-    if earlier:
-        findings = earlier.results.findings
-        verticals = without(left_out_by(plan, findings))
-        return findings, pair_fit(verticals, earlier.bearing), verticals.channels.whole
     misplaced: tuple[Finding, ...] = ()
     for rounds_left in range(positions.MOST_ROUNDS, -1, -1):
         findings = positions.with_sensor_findings(plan, whole, checked, misplaced)

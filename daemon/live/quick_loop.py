@@ -111,13 +111,14 @@ class QuickLoop:
         if not self._has_news and analysis is self._analysis and ground is self._ground:
             return
         if parts := self._recent.parts():
+            shown = None
             if analysis and analysis.ground is ground and _covers(analysis.results, parts):
                 shown = analysis
             elif analysis and _still_holds(analysis.results, parts):
                 shown = self._stages.run(
                     "estimate", partial(updated, self._plan, parts, analysis, ground)
                 )
-            else:
+            if shown is None:
                 shown = self._stages.run("estimate", partial(analyse, self._plan, parts, ground))
                 if latest.analysis is analysis:
                     analysis = latest.analysis = shown
@@ -141,4 +142,4 @@ def _still_holds(analysis: Results, parts: list[BlockSums]) -> bool:
     windows = _windows(parts)
     unseen = _windows(part for part in parts if part.start_ns >= analysis.end_ns)
     is_of_them = analysis.start_ns < parts[-1].end_ns
-    return is_of_them and 2 * analysis.windows >= windows and 2 * unseen <= windows
+    return is_of_them and 2 * unseen <= windows

@@ -14,7 +14,8 @@ from groundhum.daemon.runtime.stages import StageFailed, Stages, pause_after
 from groundhum.daemon.store.deployment import StoredDeployment
 from groundhum.daemon.store.writer import StoreWriter
 from groundhum.daemon.view import Horizon
-from groundhum.processing.estimate import analyse
+from groundhum.processing.block import BlockSums
+from groundhum.processing.estimate import Analysis, analyse
 from groundhum.processing.survey import Analysed, analyse_each
 from groundhum.processing.velocity_change import history_step, velocity_change
 
@@ -60,6 +61,7 @@ class SlowLoop:
         self._earlier = earlier
         self._earlier_analyses: dict[BlockWriter, tuple[object, list[Analysed]]] = {}
         self._analyses = 0
+        self._last_hour: tuple[object, Analysis | None] = None, None
         self._store = store
         self._stages = stages
         self._backlog = backlog
@@ -138,8 +140,14 @@ class SlowLoop:
 
     def _analyse(self) -> None:
         if parts := self._recent.parts():
-            self._latest.analysis = analyse(self._plan, parts, self._latest.ground)
+            inputs, ground = self._inputs(parts), self._latest.ground
+            self._latest.analysis = analysis = analyse(self._plan, parts, ground)
+            self._last_hour = inputs, analysis
             self._analyses += 1
+
+    def _inputs(self, parts: Sequence[BlockSums]) -> object:
+        spans = [(part.start_ns, part.end_ns, part.windows, part.fk is None) for part in parts]
+        return spans, self._writer.stored_recent, self._latest.renewals
 
     def _earlier_stored(self) -> tuple[int, ...]:
         return tuple(writer.stored for writer in self._earlier)
@@ -157,7 +165,10 @@ class SlowLoop:
 
     def _estimate(self, horizon: Horizon, *alike: Horizon) -> None:
         if parts := self._store.parts(horizon):
-            analysis = analyse(self._plan, parts, self._latest.ground)
+            inputs, analysis = self._last_hour
+            # In a young record the longer periods hold the same blocks as the hour.
+            if analysis is None or inputs != self._inputs(parts):
+                analysis = analyse(self._plan, parts, self._latest.ground)
             for each in (horizon, *alike):
                 self._latest.show(analysis, each)
                 if results := self._latest.results(each):

@@ -9,7 +9,7 @@ import numpy as np
 from groundhum.processing.array.limits import Limits
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS, Plan
 from groundhum.processing.dispersion import bands
-from groundhum.processing.dispersion.branches import UNANCHORED, Guess
+from groundhum.processing.dispersion.branches import Guess
 from groundhum.processing.dispersion.points import (
     Point,
     measure_horizontal,
@@ -19,7 +19,6 @@ from groundhum.processing.dispersion.scan import Scan, scanner
 from groundhum.processing.dispersion.scoring import AMPLE_STATIONS, UNKNOWN_NOISE
 from groundhum.processing.dispersion.subarray import choose, subarray, well_measured
 from groundhum.processing.dispersion.tracking import track
-from groundhum.processing.dispersion.warm_start import Start, Starts
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.numerics.spread import spread
@@ -68,11 +67,9 @@ class Channels:
         whole: Coherency,
         parts: list[CrossSums],
         horizontal: bool,
-        earlier: Starts,
         frame: Floats | None = None,
     ) -> None:
-        self.earlier, self.frame, self.scanner = earlier, frame, scanner(plan)
-        self.starts: Starts = {}
+        self.frame, self.scanner = frame, scanner(plan)
         self.plan, self.whole, self.parts, self.horizontal = plan, whole, parts, horizontal
         count = len(plan.stations)
         groups = slice(count, None) if horizontal else slice(count)
@@ -86,7 +83,7 @@ class Channels:
     def in_frame(self, frame: Floats | None) -> "Channels":
         if frame is None:
             return self
-        return Channels(self.plan, self.whole, self.parts, self.horizontal, self.earlier, frame)
+        return Channels(self.plan, self.whole, self.parts, self.horizontal, frame)
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -151,37 +148,26 @@ class Channels:
         # It is an upper bound, so the mean lies halfway.
         return least / 2, float(np.hypot(least, _NOISE_OF_INCOHERENCE * self._incoherence[f]))
 
-    def measure_each(
+    def measure(
         self, guesses: Sequence[Guess], guides: Mapping[int, Point | Guess | None]
     ) -> list[Point | None]:
         """At the frequencies that have a guide, and None at the others.
 
         That of the horizontals is the verticals' point, or else a guess of the Rayleigh wave.
         """
-        points: list[Point | None] = [None] * len(guesses)
         found = spread(lambda f: self._measure(f, guesses[f], guides[f]), list(guides))
-        for f, (point, is_in_full) in zip(guides, found, strict=True):
-            points[f] = point
-            if is_in_full:
-                self.starts[f, self.horizontal] = Start.of(point, guesses[f])
-        return points
+        return list(map(dict(zip(guides, found, strict=True)).get, range(len(guesses))))
 
-    def measure(self, f: int, guess: Guess, rayleigh: Point | Guess) -> Point | None:
-        return self.measure_each([guess] * (f + 1), {f: rayleigh})[f]
-
-    def _measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None) -> tuple[Point, bool]:
-        wavenumber, anchor = guess.wavenumber, UNANCHORED
+    def _measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None) -> Point:
+        wavenumber = guess.wavenumber
         if isinstance(rayleigh, Point):
-            wavenumber, anchor = max(wavenumber, rayleigh.wave.wavenumber), rayleigh.wave.anchor
+            wavenumber = max(wavenumber, rayleigh.wave.wavenumber)
         stations = choose(self.plan.geometry, self.stations[f], wavenumber)
         group = subarray(self.plan.geometry, tuple(stations.tolist()), self.horizontal)
         data = (
             replace(group.observe(self.whole, f, self.frame), noise=self._noise(f, stations)),
             group.leaving_out(self.parts, f, self.frame),
         )
-        start = self.earlier.get((f, self.horizontal))
-        if start and (point := start.update(*data, guess, anchor)):
-            return point, False
         if rayleigh is None:
-            return measure_vertical(*data, guess), True
-        return measure_horizontal(*data, guess, rayleigh), True
+            return measure_vertical(*data, guess)
+        return measure_horizontal(*data, guess, rayleigh)

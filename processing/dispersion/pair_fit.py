@@ -21,8 +21,8 @@ from groundhum.processing.dispersion.polarisation import ellipse
 from groundhum.processing.dispersion.scan import scanner
 from groundhum.processing.dispersion.templates import Templates, templates
 from groundhum.processing.dispersion.verticals import Verticals
-from groundhum.processing.dispersion.warm_start import Starts
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
+from groundhum.processing.numerics.spread import spread
 from groundhum.processing.results.curves import Reason, Sections, Wavefield
 
 # A wave guides other fits if it holds this share of its channels' power. It is clear if that share
@@ -68,15 +68,11 @@ class Measurement:
 
 @dataclass(frozen=True)
 class PairFit:
-    """`starts` holds the points that were fitted in full."""
-
     measurement: Measurement
-    starts: Starts
     bearing: Bearing
 
 
-def pair_fit(verticals: Verticals, bearing: Bearing | None = None) -> PairFit:
-    """The `bearing` is measured, unless a fit to much the same windows gives it."""
+def pair_fit(verticals: Verticals) -> PairFit:
     plan, limits, horizontals = verticals.channels.plan, verticals.limits, verticals.horizontals
     hz, vertical, on_verticals = plan.frequency_hz, verticals.points, verticals.evidence
     clear = {
@@ -85,22 +81,21 @@ def pair_fit(verticals: Verticals, bearing: Bearing | None = None) -> PairFit:
         if point and on_verticals.known[f] == Reason.VALID and _is_clear(point, limits)
     }
     known = _rayleigh_on_horizontals(plan, vertical, on_verticals.tracked)
-    bearing = bearing or find_bearing(horizontals, clear, known)
+    bearing = find_bearing(horizontals, clear, known)
     horizontals = horizontals.in_frame(bearing.matrix)
     on_horizontals = horizontals.search(verticals.tones[:, 1], verticals.weak[:, 1], known)
     wanted = horizontals.worth_fitting(on_horizontals, limits)
     wanted[list(clear)] |= horizontals.measured[list(clear)].any(axis=1)
+    guides: dict[int, Point | Guess] = {}
+    for f in np.flatnonzero(wanted).tolist():
+        found = vertical[f]
+        guides[f] = found if found and found.wave.share > _LEAST_SHARE else verticals.guesses[f]
+    horizontal = horizontals.measure(bands.guesses(plan, on_horizontals.tracked), guides)
     polarisation = np.full((len(hz), 2), np.nan)
     aligned = horizontals.whole.in_frame(bearing.matrix)
-    horizontal: list[Point | None] = [None] * len(hz)
-    love_guesses = bands.guesses(plan, on_horizontals.tracked)
-    for f in np.flatnonzero(wanted).tolist():
-        guide: Point | Guess = verticals.guesses[f]
-        if (found := vertical[f]) and found.wave.share > _LEAST_SHARE:
-            guide = found
-        horizontal[f] = level = horizontals.measure(f, love_guesses[f], guide)
-        if f in clear:
-            polarisation[f] = ellipse(plan.geometry, aligned, f, clear[f], level)
+    for f, point in clear.items():
+        if level := horizontal[f]:
+            polarisation[f] = ellipse(plan.geometry, aligned, f, point, level)
 
     power = horizontals.whole.power.sum(axis=2)
     usual = _USUAL_HORIZONTAL * np.maximum(power[:, 0], 1e-30)
@@ -120,7 +115,7 @@ def pair_fit(verticals: Verticals, bearing: Bearing | None = None) -> PairFit:
         display.sections(plan, on_verticals, on_horizontals, horizontal),
         display.wavefield(hz, vertical, horizontal, limits),
     )
-    return PairFit(measurement, verticals.channels.starts | horizontals.starts, bearing)
+    return PairFit(measurement, bearing)
 
 
 def _is_clear(point: Point, limits: Limits) -> bool:
@@ -175,18 +170,19 @@ def _templates(
     hz, slowest = plan.frequency_hz, plan.settings.analysis.min_velocity_m_s
     most = _MARGIN * 2 * np.pi * np.minimum(hz / slowest, 1 / limits.shortest_m)
     fit, widened, sampling = _deviations([point.error if point else None for point in points])
-    return tuple(
-        replace(
+
+    def table(f: int) -> Templates | None:
+        if not (point := points[f]) or evidence.known[f] != Reason.VALID:
+            return None
+        return replace(
             templates(float(hz[f]), point.fit, most[f], evidence.off_centre[f]),
             body_share=body_share[f],
             std=fit[f],
             excess=np.sqrt((widened[f] / fit[f]) ** 2 - 1),
             sampling=sampling[f] / fit[f],
         )
-        if point and evidence.known[f] == Reason.VALID
-        else None
-        for f, point in enumerate(points)
-    )
+
+    return tuple(spread(table, range(len(points))))
 
 
 def _fraction(points: list[Point | None]) -> Floats:

@@ -50,7 +50,7 @@ class Observation:
 
     `loading` is added to the model's diagonal before whitening, so that the fit relies on no detail
     finer than the sensors and the ground can deliver. `noise` is a prior for the incoherent
-    share: its mean and standard deviation.
+    share: its mean and standard deviation. `stations` are their numbers in the whole array.
     """
 
     matrix: Complexes
@@ -59,6 +59,7 @@ class Observation:
     snapshots: float
     loading: float = 0.03
     noise: tuple[float, float] = UNKNOWN_NOISE
+    stations: tuple[int, ...] = ()
 
     @property
     def is_sparse(self) -> bool:

@@ -63,7 +63,7 @@ class Subarray:
         total = len(geometry.positions_m)
         own = Geometry(geometry.positions_m[list(stations)])
         self._positions_m = by_axis(own.centred_m).T
-        self._limits = Limits.of(own)
+        self._stations, self._limits = stations, Limits.of(own)
         groups = np.array(stations) + horizontal * total
         channels = np.concatenate([groups, groups + total]) if horizontal else groups
         # Positions in the flattened matrices of the whole array.
@@ -74,7 +74,9 @@ class Subarray:
     def observe(self, whole: Coherency, f: int, frame: Floats | None = None) -> Observation:
         snapshots = whole.windows[f].take(self._group_pairs).mean() * whole.snapshots[f]
         matrix = turned(whole.matrix[f].take(self._channel_pairs), frame)
-        return Observation(matrix, self._positions_m, self._limits, float(snapshots))
+        return Observation(
+            matrix, self._positions_m, self._limits, float(snapshots), stations=self._stations
+        )
 
     def leaving_out(
         self, parts: list[CrossSums], f: int, frame: Floats | None = None

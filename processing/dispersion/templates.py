@@ -13,6 +13,7 @@ for any number of stations, and no mode number has been given to anything.
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -63,6 +64,8 @@ class Templates:
     shares     (motion,) of the channels' power, as fitted
     patterns   (motion, direction) where the power comes from, each summing to 1
     width      the relative spread of one mode's wavenumbers in the band
+    whitening  W
+    response   (coordinate, channel²) the change of d with that of the `_packed` matrix
     body_share the standard deviation of the share of body waves and leaking modes
     std        of the strongest wave's ln k, by the local fit
     excess     as multiples of `std`: what the blocks' scatter adds to it,
@@ -80,6 +83,8 @@ class Templates:
     observed: Observation
     patterns: Floats
     width: float
+    whitening: Complexes
+    response: Floats
     body_share: float = 0.0
     std: float = 0.0
     excess: float = 0.0
@@ -92,6 +97,12 @@ class Templates:
     @property
     def wavenumbers(self) -> Floats:
         return self.knee * np.expm1((np.arange(self.waves.shape[1]) - 1) * self.step)
+
+    def with_matrix(self, matrix: Complexes) -> "Templates":
+        """For another measured matrix of the same channels, under the same weights."""
+        change = _packed(self.whitening, matrix - self.observed.matrix)[0]
+        observed = replace(self.observed, matrix=matrix)
+        return replace(self, data=self.data + self.response @ change, observed=observed)
 
     def allowing(self, errors: Floats) -> "Templates":
         """With each branch's ln k free to stray by these standard deviations, (branch,)."""
@@ -122,14 +133,7 @@ def templates(
     reach = math.log1p(most_wavenumber / knee)
     step = max(reach / (NODES - 3), _NODE_STEP)
     wavenumbers = knee * np.expm1(np.arange(-1, max(round(reach / step), 4) + 2) * step)
-
-    def packed(matrices: Complexes) -> Floats:
-        """Whitened, each as one real row of the same norm."""
-        size = len(white)
-        half = (matrices.reshape(-1, size) @ white.conj().T).reshape(-1, size, size)
-        whole = half.swapaxes(1, 2).reshape(-1, size) @ white.T
-        return (whole.real + whole.imag).reshape(-1, size * size)
-
+    packed = partial(_packed, white)
     power = np.array(
         [sum(b.power + 1e-3 * b.shape for b in fit.branches if b.motion == m) for m in motions]
     )
@@ -158,7 +162,7 @@ def templates(
     )
     nuisances = np.concatenate([others, models[from_below], _other_directions(fit, models)])
 
-    coordinates = _coordinates(rows, nuisances, fit.step.variance)
+    coordinates, response = _coordinates(rows, nuisances, fit.step.variance)
     first = 1 + len(fit.branches)
     return Templates(
         frequency_hz,
@@ -172,7 +176,17 @@ def templates(
         observed,
         patterns,
         width,
+        white,
+        response,
     )
+
+
+def _packed(white: Complexes, matrices: Complexes) -> Floats:
+    """Whitened, each as one real row of the same norm."""
+    size = len(white)
+    half = (matrices.reshape(-1, size) @ white.conj().T).reshape(-1, size, size)
+    whole = half.swapaxes(1, 2).reshape(-1, size) @ white.T
+    return (whole.real + whole.imag).reshape(-1, size * size)
 
 
 def ring(
@@ -206,8 +220,9 @@ def _other_directions(fit: Fit, models: Floats) -> Floats:
     return rows.reshape(-1, rows.shape[2])
 
 
-def _coordinates(rows: Floats, nuisances: Floats, variance: float) -> Floats:
-    """Short rows with the products that `rows` have under the covariance vI + NᵀN."""
+def _coordinates(rows: Floats, nuisances: Floats, variance: float) -> tuple[Floats, Floats]:
+    """Short rows with the products that `rows` have under the covariance vI + NᵀN, and the matrix
+    that gives the short form of any other row."""
     normal = (nuisances @ nuisances.T).astype(np.float64)
     normal[np.diag_indices_from(normal)] += variance + 1e-6 * normal.diagonal()
     factor = lapack.dpotrf(normal, lower=1)[0]
@@ -218,4 +233,9 @@ def _coordinates(rows: Floats, nuisances: Floats, variance: float) -> Floats:
     root, order, rank, _ = lapack.dpstrf(products, tol=tolerance, lower=1)
     coordinates = np.empty((len(rows), min(max(rank, 1), COORDINATES)), dtype=np.float32)
     coordinates[order - 1] = np.tril(root)[:, : coordinates.shape[1]] * (rank > 0)
-    return coordinates
+    pivots = order[: min(rank, COORDINATES)] - 1
+    response = np.zeros((coordinates.shape[1], rows.shape[1]), dtype=np.float32)
+    if rank:
+        inverse = np.tril(lapack.dtrtri(root[: len(pivots), : len(pivots)], lower=1)[0]) / variance
+        response[:] = inverse.astype(np.float32) @ left[pivots]
+    return coordinates, response

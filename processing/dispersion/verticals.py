@@ -11,7 +11,6 @@ from groundhum.processing.dispersion import bands
 from groundhum.processing.dispersion.branches import Guess
 from groundhum.processing.dispersion.channels import Channels, Evidence
 from groundhum.processing.dispersion.points import Point
-from groundhum.processing.dispersion.warm_start import Starts
 from groundhum.processing.numerics.arrays import Flags, Integers
 from groundhum.processing.results.findings import Quality
 from groundhum.processing.spectra.cross import Coherency, CrossSums
@@ -40,17 +39,16 @@ def fit_verticals(
     parts: list[CrossSums],
     quality: Quality,
     tones: Flags,
-    starts: Starts | None = None,
 ) -> Verticals:
-    """`whole` is the coherency of all `parts`. `starts` are from a fit to much the same windows."""
-    channels, horizontals = (Channels(plan, whole, parts, h, starts or {}) for h in (False, True))
+    """`whole` is the coherency of all `parts`."""
+    channels, horizontals = (Channels(plan, whole, parts, h) for h in (False, True))
     measured = channels.measured | horizontals.measured
     limits = _limits(plan, measured)
     weak = _leaked(quality, measured.sum(axis=0) > 0)
     evidence = channels.search(tones[:, 0], weak[:, 0], None)
     guesses = bands.guesses(plan, evidence.tracked)
     wanted = np.flatnonzero(channels.worth_fitting(evidence, limits)).tolist()
-    points = channels.measure_each(guesses, dict.fromkeys(wanted))
+    points = channels.measure(guesses, dict.fromkeys(wanted))
     return Verticals(channels, horizontals, limits, tones, weak, evidence, guesses, points)
 
 

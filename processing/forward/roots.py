@@ -96,11 +96,14 @@ def _sample(model: Floats, omega: Floats, modes: int, fineness: int, points: Flo
     """Lay out each frequency's samples by rising velocity. Returns where each one's end."""
     layers = model.shape[1]
     corners = np.empty(layers + 1)
-    corners[0], corners[1:] = _SLOWEST * model[VS].min(), np.minimum(model[VS], model[VS, -1])
+    # In loops: to assign an array to a slice takes Numba two seconds to compile.
+    for layer in range(layers):
+        corners[layer + 1] = min(model[VS, layer], model[VS, -1])
     for i in range(2, layers + 1):
         for j in range(i, 1, -1):
             if corners[j] < corners[j - 1]:
                 corners[j], corners[j - 1] = corners[j - 1], corners[j]
+    corners[0] = _SLOWEST * corners[1]
     delay, length = np.zeros(layers * _NODES + 1), np.zeros(layers * _NODES + 1)
     before = corners[0]
     for node in range(1, delay.size):

@@ -148,7 +148,7 @@ def _mistaken(whole: Coherency, findings: Findings, verticals: Verticals) -> lis
 
 
 def _records(plan: Plan, whole: Coherency, left_out: Flags) -> Channels:
-    return Channels(plan, whole.without(left_out), [], False, {})
+    return Channels(plan, whole.without(left_out), [], False)
 
 
 def _in_use(records: Channels) -> list[int]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from groundhum.processing.dispersion.pair_fit import Measurement
 from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.numerics.spread import spread
 from groundhum.processing.results.curves import Curve, Dispersion, Ground, Mode, Reason, Wavefield
 from groundhum.processing.results.findings import Finding
 from groundhum.processing.validity.bands import View, best_suited, gathered, side_by_side
@@ -46,16 +47,23 @@ def curves_of(measurements: Sequence[Measurement], ground: Ground | None) -> Cur
     ensemble = EnsembleModes(ground, hz)
     findings = body_wave_findings(views, ensemble.ellipse)
     percentiles = _velocities(hz, ensemble.wavenumber)
+
+    def judge_band(f: int) -> tuple[list[list[Verdict]], tuple[float, float, Reason]]:
+        numbers = range(HIGHER_MODES + 1)
+        waves = [[judge(ensemble, f, views[f], wave, n) for n in numbers] for wave in range(2)]
+        return waves, judge_fraction(ensemble, f, views[f])
+
+    judged = spread(judge_band, range(len(views)))
     modes, sampling = {}, np.empty((2, len(hz)))
     for wave, name in enumerate(WAVES):
         for number in range(HIGHER_MODES + 1):
-            found = [judge(ensemble, f, band, wave, number) for f, band in enumerate(views)]
+            found = [waves[wave][number] for waves, _ in judged]
             curve = _unless(findings, _curve(hz, found))
             share = np.array([verdict.share for verdict in found])
             modes[wave, number] = Mode(name, number, curve, share, *percentiles[:, :, wave, number])
             if number == 0:
                 sampling[wave] = [verdict.sampling for verdict in found]
-    value, std, reason = np.array([judge_fraction(ensemble, *each) for each in enumerate(views)]).T
+    value, std, reason = np.array([of_fraction for _, of_fraction in judged]).T
     fraction = _unless(findings, Curve(value, std, reason.astype(np.uint8)))
 
     rayleigh, love = modes[0, 0].measured, modes[1, 0].measured

@@ -28,7 +28,7 @@ def test_a_young_record_is_live_at_every_horizon_and_its_past_comes_from_the_sto
     deployment, _, latest, store = parts
     assert (deployment.results("hour"), deployment.span_ns()) == (None, None)
     first, revision = START_NS // plan().block_ns, deployment.revision()
-    latest.show(Analysis(results(), {}, ALIGNED))
+    latest.show(Analysis(results(), ALIGNED))
     assert deployment.revision() != revision
     store.put_block(first, compute_block(plan(), simulator(), first))
     assert [deployment.results(horizon).windows for horizon in ("hour", "day", "all")] == [40] * 3

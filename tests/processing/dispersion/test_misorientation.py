@@ -10,7 +10,7 @@ import pytest
 from groundhum.config.settings import Settings
 from groundhum.processing.array.plan import make_plan
 from groundhum.processing.block import compute_block
-from groundhum.processing.estimate import analyse, estimate, update
+from groundhum.processing.estimate import analyse, estimate, updated
 from groundhum.processing.simulation.faults import Flipped, Turned
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.scenario import Scenario
@@ -94,11 +94,11 @@ def test_the_fix_ends_the_finding_and_gives_back_the_other_methods():
         assert_true(results, truth)
 
 
-def test_a_warm_update_keeps_the_bearing():
+def test_an_update_keeps_the_bearing():
     blocks, truth = simulated("even")
     plan = misplacing.turned_grid(PLAN, 50)
     earlier = analyse(plan, blocks)
-    results = update(plan, blocks, earlier)
+    results = updated(plan, blocks, earlier).results
     assert [finding.kind for finding in results.findings] == ["bearing"]
     assert_true(results, truth)
 

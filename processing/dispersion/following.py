@@ -1,0 +1,45 @@
+"""A measurement brought up to date without a new fit, when a few windows have come or gone.
+
+The fit at a frequency only chooses how the coherencies are weighed. Under those weights the data of
+its `Templates` are linear in the coherency matrix, whatever the wavenumbers in it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from groundhum.processing.array.geometry import Geometry
+from groundhum.processing.dispersion.pair_fit import Measurement
+from groundhum.processing.dispersion.subarray import subarray
+from groundhum.processing.dispersion.templates import Templates
+from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.spectra.cross import Coherency
+
+# The mean square change of a table's data, which have unit variance. To exchange a share q of the
+# windows gives 2q, so more than this is another wavefield, or a station lost.
+_MOST_CHANGE = 0.5
+# The share of the tables that may have changed by more, since a passing source fills a few bands.
+_MOST_CHANGED = 0.1
+
+
+def followed(
+    earlier: Measurement, geometry: Geometry, whole: Coherency, frame: Floats | None
+) -> Measurement | None:
+    """With the data of `whole`, or None where that takes a new fit. Errors and directions stay.
+
+    `frame` turns the horizontals, as it did for the `earlier` fit.
+    """
+    changes = []
+
+    def follow(table: Templates, f: int, horizontal: bool) -> Templates:
+        group = subarray(geometry, table.observed.stations, horizontal)
+        new = table.with_matrix(group.observe(whole, f, frame if horizontal else None).matrix)
+        changes.append(np.mean((new.data - table.data) ** 2))
+        return new
+
+    tables = tuple(
+        tuple(table and follow(table, f, bool(number)) for f, table in enumerate(group))
+        for number, group in enumerate(earlier.templates)
+    )
+    changed = np.sum(np.array(changes) > _MOST_CHANGE)
+    return replace(earlier, templates=tables) if changed <= _MOST_CHANGED * len(changes) else None
