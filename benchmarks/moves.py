@@ -1,15 +1,17 @@
 """False alarms and misses of the move detector, on recordings that are cut and spliced.
 
-    python benchmarks/moves.py [--days N] [--trials N] FOLDER...
+    python benchmarks/moves.py [--days N] [--trials N] [--seed N] FOLDER...
 
 A folder holds `waveforms/` or `array.mseed`, and a station file. Each trial joins ten minutes of
-it to four minutes from another time, so that the sources differ as much as they ever do there.
-A new scale is imitated by shifting the bands, and a new shape by exchanging the stations.
+some of its stations to five minutes from another time, so that the sources differ as much as they
+ever do there. In a real move other stations take their names. A new scale is imitated by shifting
+the bands.
 """
 
 import argparse
 from collections import Counter
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -28,11 +30,17 @@ from groundhum.processing.setups.signature import (
     signature,
 )
 from groundhum.processing.setups.watch import Watch, see
-from groundhum.processing.simulation.layouts import layout
+from groundhum.processing.simulation.layouts import LAYOUTS, layout
 
-BEFORE, BREAK, AFTER = 20, 6, 8
-BREAKS = ("none", "one off", "all off", "one carried", "all carried")
-CHANGES = ("none", "scale 1.4", "scale 2", "scale 4", "shape")
+BEFORE, BREAK, AFTER = 20, 6, 10
+# Signatures hold every pair of this many.
+MOST_STATIONS = 13
+WHOLE, SINGLE = ("none", "all off", "all carried"), ("one off", "one carried")
+CASES = [
+    *product(["none"], WHOLE + SINGLE),
+    *product(["scale 1.4", "scale 2", "scale 4", "all elsewhere"], WHOLE),
+    *product(["one elsewhere"], SINGLE),
+]
 
 
 def read(folder):
@@ -40,8 +48,12 @@ def read(folder):
     archive = open_archive([data], Settings(), next(folder.glob("stations.*")))
     starts = range(archive.start_ns // INTERVAL_NS * INTERVAL_NS, archive.end_ns, INTERVAL_NS)
     windows = (archive.window(start_ns, INTERVAL_S) for start_ns in starts)
-    signatures = [signature(archive.stations, Settings(), window) for window in windows]
-    return archive.stations, [each for each in signatures if np.isfinite(each.level).any()]
+    stations = archive.stations[:MOST_STATIONS]
+    signatures = [
+        signature(stations, Settings(), replace(each, channels=each.channels[: 3 * len(stations)]))
+        for each in windows
+    ]
+    return stations, [each for each in signatures if np.isfinite(each.level).any()]
 
 
 def picked(whole, order, ids, shift=0, random=None):
@@ -63,36 +75,59 @@ def picked(whole, order, ids, shift=0, random=None):
     return Signature(0, Coherence(ids, mean * samples, samples), whole.level[order])
 
 
-def finds_move(stations, signatures, size, interruption, change, random):
-    order = np.sort(random.choice(min(len(stations), 13), min(size, len(stations)), replace=False))
+def elsewhere(stations, order, moving, random):
+    """Other stations for the first `moving`, so that most of their pairs change by over a third."""
+    places = np.array([complex(s.x_m, s.y_m) for s in stations])
+    pairs = pairs_of(len(order))
+    first, second = pairs[pairs[:, 0] < moving].T
+    free = np.setdiff1d(range(len(stations)), order[moving:])
+    for _ in range(1000):
+        later = np.r_[random.choice(free, moving, replace=False), order[moving:]]
+        old, new = (abs(places[each[first]] - places[each[second]]) for each in (order, later))
+        if np.median(abs(np.log(new / old))) > np.log(4 / 3):
+            return later
+    return None
+
+
+def finds_move(stations, signatures, size, change, interruption, random):
+    """None where these stations offer no such move."""
+    order = later = random.choice(len(stations), size, replace=False)
+    if "elsewhere" in change:
+        later = elsewhere(stations, order, 1 if "one" in change else size, random)
+        if later is None:
+            return None
     listed = tuple(stations[number] for number in order)
     ids = tuple(station.id for station in listed)
-    first, second = (random.integers(len(signatures) - length) for length in (BEFORE, AFTER))
+    first, second = (
+        random.integers(len(signatures) - length) for length in (BEFORE + BREAK, AFTER)
+    )
     scale = float(change.split()[1]) if "scale" in change else 1
     shift = round(BANDS_PER_OCTAVE * np.log2(scale))
-    later = np.roll(order, len(order) // 2) if change == "shape" else order
     series = [picked(each, order, ids) for each in signatures[first : first + BEFORE]]
     if interruption != "none":
         hit = np.arange(len(order)) < (1 if "one" in interruption else len(order))
-        level = series[-1].level + np.where(hit, np.nan if "off" in interruption else 7, 0)
-        series += [Signature(0, series[-1].coherence.without(hit), level)] * BREAK
-    levels = series[0].level - signatures[second].level[later]
+        for each in signatures[first + BEFORE : first + BEFORE + BREAK]:
+            old = picked(each, order, ids)
+            level = old.level + np.where(hit, np.nan if "off" in interruption else 7, 0)
+            series.append(Signature(0, old.coherence.without(hit), level))
+    usual = np.nanmedian([each.level for each in signatures], axis=0)
     for each in signatures[second : second + AFTER]:
         new = picked(each, later, ids, shift, random)
-        series.append(replace(new, level=new.level + np.nan_to_num(levels) * (change == "shape")))
+        series.append(replace(new, level=new.level + usual[order] - usual[later]))
     watch = Watch()
     for number, each in enumerate(series):
         watch = see(watch, replace(each, start_ns=number * INTERVAL_NS), listed)
     return bool(watch.moves)
 
 
-def days_in_place(days, size, random):
+def days_in_place(days, stations, random):
     """Moves that are found in an array that stands still.
 
-    Every hour the sources jump to a new sector and the noise to a new level; at every other jump
-    one station, or all, drop out for 1 or 10 minutes. Coherencies are drawn at random.
+    Every hour the sources jump to a new sector and the noise to a new level. At every other jump
+    one station, or all, drop out for 1 or 10 minutes, and at one in eight a station is knocked.
+    Coherencies are drawn at random.
     """
-    stations = layout("spiral", size, 60)
+    size = len(stations)
     ids, (first, second) = tuple(s.id for s in stations), pairs_of(size).T
     places = np.array([complex(s.x_m, s.y_m) for s in stations])
     band_hz = BAND_HZ[BAND_HZ < 16]
@@ -108,6 +143,7 @@ def days_in_place(days, size, random):
         root = np.linalg.cholesky(waves @ waves.conj().swapaxes(1, 2) / 30 + noise * np.eye(size))
         off = np.arange(size) < random.choice([0, 0, 1, size])
         outage = random.choice([2, 20])
+        knock = 7 * (np.arange(size) == random.integers(8 * size))
         for number in range(120):
             drawn = root @ random.normal(size=(len(band_hz), size, 2 * is_drawn.shape[2])).view(
                 complex
@@ -118,27 +154,25 @@ def days_in_place(days, size, random):
             samples = np.pad(np.tile(counts, (len(first), 1)), blank)
             absent = off & (number < outage)
             coherence = Coherence(ids, mean * samples, samples).without(absent)
-            new = Signature(
-                (120 * hour + number) * INTERVAL_NS, coherence, np.where(absent, np.nan, 0)
-            )
+            level = np.where(absent, np.nan, knock * (number == 0))
+            new = Signature((120 * hour + number) * INTERVAL_NS, coherence, level)
             watch = see(watch, new, stations)
-    return [move.cause for move in watch.moves]
+    return [f"{m.cause} in hour {m.end_ns // (120 * INTERVAL_NS)}" for m in watch.moves]
 
 
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("folders", nargs="*", type=Path)
     parser.add_argument("--days", type=float, default=0, help="of a simulated array that stays")
+    parser.add_argument("--layouts", nargs="+", default=["spiral"], choices=LAYOUTS)
     parser.add_argument("--trials", type=int, default=2)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[2, 4, 8])
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[2, 3, 4, 8])
     arguments = parser.parse_args()
-    random, found, tried = np.random.default_rng(0), Counter(), Counter()
-    for size in arguments.sizes * bool(arguments.days):
-        causes = days_in_place(arguments.days, size, random)
-        print(
-            f"{size} stations, {arguments.days:g} days: {dict(Counter(causes)) or 'no moves'}",
-            flush=True,
-        )
+    random, found, tried = np.random.default_rng(arguments.seed), Counter(), Counter()
+    for name, size in product(arguments.layouts, arguments.sizes * bool(arguments.days)):
+        moves = days_in_place(arguments.days, layout(name, size, 60), random)
+        print(f"{name} of {size}, {arguments.days:g} days: {moves or 'no moves'}", flush=True)
     for folder in arguments.folders:
         stations, signatures = read(folder)
         watch, held = Watch(), 0
@@ -147,16 +181,16 @@ def main():
             held += watch.held_ns < EVER
         moves = len(watch.moves)
         print(f"{folder.name}: {len(signatures) / 2:g} min, {held / 2:g} held, {moves} moves")
-        cases = [(size, each, "none") for size in arguments.sizes for each in BREAKS]
-        cases += [
-            (arguments.sizes[-1], each, change) for each in BREAKS[::2] for change in CHANGES[1:]
-        ]
-        for case in cases * arguments.trials * (len(signatures) > BEFORE):
-            found[case] += finds_move(stations, signatures, *case, random)
-            tried[case] += 1
-    print("\n| stations | break | change | moves found |\n|---|---|---|---|")
-    for case, count in tried.items():
-        print("|", " | ".join(map(str, case)), f"| {found[case]} of {count} |")
+        for size, case in product(arguments.sizes, CASES * arguments.trials):
+            if len(signatures) > BEFORE + BREAK and size <= len(stations):
+                is_found = finds_move(stations, signatures, size, *case, random)
+                found[size, case] += bool(is_found)
+                tried[size, case] += is_found is not None
+    if tried:
+        print("\n| change | break |", " | ".join(f"{n} stations" for n in arguments.sizes), "|")
+        for case in CASES:
+            cells = (f"{found[n, case]} of {tried[n, case]}" for n in arguments.sizes)
+            print("|", " | ".join([*case, *cells]), "|")
 
 
 if __name__ == "__main__":

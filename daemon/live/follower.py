@@ -2,11 +2,13 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
 from groundhum.config.stations import Setup
 from groundhum.daemon.buffer.rolling import Buffer
+from groundhum.daemon.live.backfill_end import backfill_end_ns
 from groundhum.daemon.live.site_files import Site
 from groundhum.daemon.store.manifest import SURVEY_NAME
 from groundhum.daemon.store.writer import StoreWriter
@@ -17,7 +19,7 @@ from groundhum.processing.setups.periods import EVER, within
 from groundhum.processing.setups.signature import INTERVAL_NS, INTERVAL_S, signature
 from groundhum.processing.setups.stretches import listed_at
 from groundhum.processing.setups.timeline import Timeline, heeded, timeline
-from groundhum.processing.setups.watch import Watch, conclude, see
+from groundhum.processing.setups.watch import SHORTEST_SETUP_NS, Watch, conclude, see
 
 _INTERVALS_AT_ONCE = 40
 _SNAPSHOT_NS = 5 * MINUTE
@@ -39,13 +41,15 @@ class Follower:
         self._late_ns = EVER
         self._went_back_s = -math.inf
         self._is_quiet = False
+        self._is_new = self.survey.watched_ns == -EVER and not store.stored_span()
         self._timeline: tuple[object, Timeline] | None = None
         self.follow(site, buffer)
 
     def follow(self, site: Site, buffer: Buffer) -> None:
         self._site, self._buffer, edits = site, buffer, self.survey.edits
         if not edits or edits[-1].setups != site.layout.setups:
-            edit = Edit(buffer.data_time_ns or -EVER, site.layout.setups, self._watch.reference)
+            time_ns = max(buffer.data_time_ns or -EVER, self.survey.backfill_ns)
+            edit = Edit(time_ns, site.layout.setups, self._watch.reference)
             self.survey = replace(self.survey, edits=(*edits, edit))
             self.save()
 
@@ -64,6 +68,8 @@ class Follower:
             self._next_ns, self._late_ns = closed_ns - closed_ns % INTERVAL_NS, EVER
             self.survey = replace(self.survey, watched_ns=self._next_ns)
             return False
+        if self._is_new:
+            self._date_first_version()
         self._go_back(closed_ns, now_s)
         spans = self._buffer.spans()
         for _ in range(_INTERVALS_AT_ONCE):
@@ -90,7 +96,7 @@ class Follower:
             watch = replace(watch, shaken=within(watch.shaken, [(-EVER, watch.held_ns)]))
             last_ns = max(min(survey.watched_ns + INTERVAL_NS, watch.held_ns), self._stored_ns[1])
             last_ns = min(last_ns, self._buffer.data_time_ns or last_ns)
-            listed = read_edits(survey.edits, watch)
+            listed = replace(read_edits(survey.edits, watch), awaited_ns=self._awaited_ns())
             found = timeline(listed, watch, site.settings, (self._first_ns(), last_ns))
             if site.problem:
                 message = f"The last edit is not used: {site.problem}"
@@ -103,6 +109,20 @@ class Follower:
         """On a full disk the record stays behind, and the next start watches from there."""
         with contextlib.suppress(OSError):
             self._store.write_record(SURVEY_NAME, self.survey)
+
+    def _date_first_version(self) -> None:
+        """A backfill's data were recorded before the file was read, whenever they arrive."""
+        self._is_new, site, survey = False, self._site, self.survey
+        if site.settings.seedlink.start and site.layout.setups[0].start_ns is None:
+            end_ns = backfill_end_ns(site.settings.seedlink, site.layout.stations)
+            edit = Edit(end_ns or time.time_ns(), site.layout.setups)
+            self.survey = replace(survey, edits=(edit,), backfill_ns=end_ns or -EVER)
+
+    def _awaited_ns(self) -> int | None:
+        """The end of a backfill that is under way, if it is long enough for two set-ups."""
+        survey, end_ns = self.survey, self.survey.backfill_ns
+        is_long = end_ns - self._first_ns() > 2 * SHORTEST_SETUP_NS
+        return end_ns if is_long and survey.watched_ns + 2 * INTERVAL_NS < end_ns else None
 
     def _first_ns(self) -> int:
         """The start of the data. The watch knows it best, unless it began later."""

@@ -16,36 +16,47 @@ def surprise(before: Coherence, after: Coherence) -> float:
     return float(np.sum((squares - chance) / np.maximum(chance, 1e-9)))
 
 
-def pair_change(before: Coherence, after: Coherence, in_phase_only: bool = False) -> Floats:
+def pair_change(before: Coherence, after: Coherence) -> Floats:
     """(pair,): the mean |Δρ|² of the octave that changed most, less three standard deviations.
 
-    NaN for a pair that either lacks. `in_phase_only` leaves out the change of |ρ|, which more or
-    less noise makes too.
+    NaN for a pair that either lacks.
     """
     squares, chance = _differences(before, after)
-    if in_phase_only:
-        # A coherency within its own scatter has no phase.
-        sizes = [np.maximum(np.abs(c.mean) - np.sqrt(c.variance), 0) for c in (before, after)]
-        turn = np.angle(after.mean * before.mean.conj())
-        squares = 2 * sizes[0] * sizes[1] * (1 - np.cos(turn)) + chance
     bound = _lower_bounds(squares, chance).max(axis=1, initial=0)
     return np.where(chance.any(axis=1), bound, np.nan)
 
 
-def fades_upwards(one: Coherence, other: Coherence) -> bool:
-    """Whether `other` keeps twice as much of `one`'s coherency in some octave as in a higher one.
+def turn(before: Coherence, after: Coherence, pairs: Flags) -> float:
+    """The part of these pairs' `pair_change` that no common factor in each band explains.
 
-    An array that has grown loses its short waves first. Noise has no such order.
+    More or less noise at a station is such a factor on its pairs, and a new position is not.
     """
-    both = (one.samples > 0) & (other.samples > 0)
-    energy, chance, common = (
-        _in_octaves((values * both).sum(axis=0, keepdims=True))[0]
-        for values in (np.abs(one.mean) ** 2, one.variance, (other.mean * one.mean.conj()).real)
+    chance = _differences(before, after)[1][pairs]
+    used = chance > 0
+    one, other = (each.mean[pairs] * used for each in (before, after))
+    lengths = [np.linalg.norm(each, axis=0) for each in (one, other)]
+    cosine = (one * other.conj()).real.sum(axis=0) / np.maximum(lengths[0] * lengths[1], 1e-9)
+    # Coherencies within their own scatter have no direction.
+    first, second = (
+        np.sqrt(np.maximum(length**2 - (each.variance[pairs] * used).sum(axis=0), 0))
+        for length, each in zip(lengths, (before, after), strict=True)
     )
-    clear = energy > _SIGMAS**2 * chance
-    kept = common[clear] / (energy - chance)[clear]
-    best = np.maximum.accumulate(kept) if len(kept) else kept
-    return bool(np.any((best > _SHARED / 2) & (kept < best / 2)))
+    count = np.maximum(used.sum(axis=0, keepdims=True), 1)
+    squares = 2 * first * second * (1 - cosine) / count
+    return float(_lower_bounds(squares, chance.sum(axis=0) / count).max(initial=0))
+
+
+def array_change(before: Coherence, after: Coherence) -> float:
+    """`pair_change` of all pairs together, which shows what is too faint in each. NaN without any.
+
+    Pairs that share a station scatter together, so N stations count as N / 2 pairs.
+    """
+    squares, chance = _differences(before, after)
+    compared = chance.any(axis=1)
+    if not compared.any():
+        return np.nan
+    means = (each[compared].mean(axis=0, keepdims=True) for each in (squares, chance))
+    return float(max(_lower_bounds(*means, len(np.unique(before.pairs[compared])) / 2).max(), 0))
 
 
 def shares_waves(coherence: Coherence) -> Flags:
@@ -62,9 +73,9 @@ def _differences(before: Coherence, after: Coherence) -> tuple[Floats, Floats]:
     return np.abs(after.mean - before.mean) ** 2 * both, (before.variance + after.variance) * both
 
 
-def _lower_bounds(squares: Floats, chance: Floats) -> Floats:
+def _lower_bounds(squares: Floats, chance: Floats, pairs: float = 1) -> Floats:
     """(pair, octave). By chance a square is exponential, so its scatter equals its mean."""
-    scatter = np.sqrt(np.maximum(_in_octaves(chance**2), 0) / BANDS_PER_OCTAVE)
+    scatter = np.sqrt(np.maximum(_in_octaves(chance**2), 0) / BANDS_PER_OCTAVE / pairs)
     return _in_octaves(squares - chance) - _SIGMAS * scatter
 
 

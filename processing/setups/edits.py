@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 
 from groundhum.config.stations import Setup
 from groundhum.processing.setups.periods import EVER, MINUTE_NS
-from groundhum.processing.setups.plane_waves import fits_better, misfit
-from groundhum.processing.setups.shifts import displaced, shifted
+from groundhum.processing.setups.plane_waves import better_fit
+from groundhum.processing.setups.shifts import CHECKED_STATIONS, displaced, shifted
 from groundhum.processing.setups.signature import Coherence
 from groundhum.processing.setups.stretches import assign, period, stretches
 from groundhum.processing.setups.watch import Watch
@@ -19,8 +19,6 @@ from groundhum.processing.setups.watch import Watch
 NOTICE_NS = 60 * MINUTE_NS
 # A move that comes later, but within this time, leaves it open again which they were.
 _LATE_NOTICE_NS = 24 * NOTICE_NS
-# With this many stations the position checks find one that is listed wrongly.
-_CHECKED_STATIONS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +32,15 @@ class Edit:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """All that the set-ups follow from. The waves have been watched up to `watched_ns`."""
+    """All that the set-ups follow from. The waves have been watched up to `watched_ns`.
+
+    The data up to `backfill_ns` are known to have been recorded before the daemon started.
+    """
 
     edits: tuple[Edit, ...] = ()
     watch: Watch = field(default_factory=Watch)
     watched_ns: int = -EVER
+    backfill_ns: int = -EVER
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Listed:
     in_doubt_ns: int | None = None
     #: The data time of the first version. `EVER` stands for a finished recording.
     written_ns: int = EVER
+    #: Data up to this time are yet to come, and may show that the first set-up is a later layout.
+    awaited_ns: int | None = None
 
 
 def read_edits(edits: Sequence[Edit], watch: Watch) -> Listed:
@@ -88,12 +92,10 @@ def _apply(known: tuple[Setup, ...], edit: Edit, until_ns: int, watch: Watch) ->
     if not far or edit.time_ns <= watch.first_ns:
         return _correct(known, edit)
 
-    was, is_now = (
-        misfit(edit.coherence, s.stations) if edit.coherence else float("nan") for s in (old, new)
-    )
-    if fits_better(is_now, was):
+    fitting = edit.coherence and better_fit(edit.coherence, old.stations, new.stations)
+    if fitting == new.stations:
         return _correct(known, edit)
-    is_ahead = fits_better(was, is_now)
+    is_ahead = fitting == old.stations
     move = next((m for m in watch.moves if edit.time_ns < m.start_ns < until_ns), None)
     if move is None and now.span[1] < until_ns:
         move = found[found.index(now) + 1].move
@@ -101,7 +103,7 @@ def _apply(known: tuple[Setup, ...], edit: Edit, until_ns: int, watch: Watch) ->
         return _from(known, move.end_ns, edit)
     if is_ahead:
         return Listed(known)
-    if len(far) == 1 and len(new.stations) >= _CHECKED_STATIONS:
+    if len(far) == 1 and len(new.stations) >= CHECKED_STATIONS:
         return _correct(known, edit)
     is_recent = min(watch.settled_ns, until_ns) < edit.time_ns + NOTICE_NS
     if is_recent or (move and move.start_ns < edit.time_ns + _LATE_NOTICE_NS):

@@ -18,6 +18,8 @@ _LOUD, _RAISED = np.log(20.0), np.log(3.0)
 _MEMORY = 20
 # An interruption counts for this many intervals after it, since an onset is known to about one.
 _LINGERS = 3
+# In intervals, since it may fall on the edge between two.
+_LONGEST_KNOCK = 2
 # In intervals. Nobody switches a sensor off, plants it elsewhere and starts it again any faster.
 _SHORTEST_MOVE = 4
 
@@ -38,6 +40,11 @@ class Track:
     @property
     def lately_carried(self) -> Flags:
         return self.calm < _LINGERS
+
+    @property
+    def in_hand(self) -> Flags:
+        """Carried for longer than any knock lasts."""
+        return (self.calm == 0) & (self.loud > _LONGEST_KNOCK)
 
     @property
     def lately_absent(self) -> Flags:

@@ -1,152 +1,109 @@
 """Whether the sources alone can explain a change of the coherencies.
 
-At one frequency, waves of wavenumber k that share the power w(θ) ≥ 0 give a pair at offset r
+At one frequency, waves of wavenumber k that share the power w(θ) give a pair at offset r
 
-    ρ = Σ w(θ) exp(i k r·u(θ)),    Σ w ≤ 1.
+    ρ = Σ w(θ) exp(i k r·u(θ)).
 
-New sources, and more or less noise, change w. Only a new layout changes k r.
+New sources, and more or less noise, change w. Only a new layout changes k r. With w drawn at
+random, the pairs' ρ are close to Gaussian (Aki 1957 gives the mean):
+
+    E ρ = a J0(k |r|)
+    Cov(Re ρ, Re ρ') = t [(J0(k |r − r'|) + J0(k |r + r'|)) / 2 − J0(k |r|) J0(k |r'|)]
+    Cov(Im ρ, Im ρ') = t (J0(k |r − r'|) − J0(k |r + r'|)) / 2
+
+a is the coherent share of the power, and t is a² over the number of sources. That gives each band
+a likelihood of k whatever its sources were, and the bands are joined along dispersion curves.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import product
 from typing import Literal
 
 import numpy as np
 
 from groundhum.config.stations import Station
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats
-from groundhum.processing.setups.signature import BAND_HZ, Coherence
+from groundhum.processing.setups.signature import BAND_HZ, BANDS_PER_OCTAVE, Coherence
 
-Verdict = Literal["same", "other", "unknown"]
+Verdict = Literal["same", "unknown", "unlike", "other"]
 
-# Wavenumber times aperture, in steps that turn the longest pair by under a radian.
-_KD = np.concatenate([np.geomspace(0.05, 4, 14)[:-1], np.arange(4, 30, 0.7)])
-_MOST_PAIRS = 66
-# A band counts where its coherencies hold this many times the energy of their own scatter.
-_SIGNAL_TO_SCATTER = 2.5
-# Chance puts |ρ|² this many times above its variance once in 3000.
-_CLEAR = 8.0
-# Shares of that energy. One mode leaves the first unexplained at most, and the second is more
-# than higher modes and near sources add to it.
-_FITS, _FAILS = 0.1, 0.25
-# A band confirms the layout only if a wavenumber this many times another would not fit.
-_PINNED = 1.4
-# An array that is narrower, for its length, sees a new direction as a new scale.
-_NARROWEST = 0.5
-# Half an octave.
-_FEWEST_BANDS = 3
-# Above this mean coherency the waves are longer than the array is wide.
-_IN_PHASE = 0.6
-# No surface wave in the band outruns the first. In soil none outruns the second.
-_FASTEST_M_S, _FASTEST_IN_SOIL_M_S = 4000.0, 2000.0
-_COHERENCY_ERROR = 0.01
+# Wavenumber times aperture, from 0.1 to 60 in steps of half a band.
+_KD = 0.1 * 2 ** (np.arange(112) / (2 * BANDS_PER_OCTAVE))
+_MOST_PAIRS = 36
+# t, from an even field to one source.
+_UNEVENNESS = (0.0, 0.01, 0.05, 0.25, 1.0)
+# The share of ρ that other modes, near sources and the sensors add. It is never less than that of
+# this |ρ|².
+_MODEL_ERRORS, _FAINT = (0.02, 0.06, 0.18), 0.1
+# How often k grows by 1 to 8 steps from one band to the next. That is twice the phase velocity over
+# the group velocity. In one band of a hundred another mode takes over.
+_GROWTH, _OTHER_MODE = (2, 4, 4, 3, 2, 1, 1, 1), 0.01
+# One band in 3000 may hold anything, such as a machine's tone, so none weighs more than ln 3000.
+_MOST_OF_A_BAND = 8.0
+# In steps: scales within 6% are the same, and those from 1.26 to 16 are another.
+_SAME_SCALE, _OTHER_SCALE, _WIDEST_SCALE = 1, 4, 48
+# ln of the odds. 150 to 1 is "very strong" (Kass & Raftery 1995). A verdict against the layout
+# takes more than any two bands can give.
+_STRONG, _DECISIVE = 5.0, 2 * _MOST_OF_A_BAND
 
 
 @dataclass(frozen=True)
 class _Fit:
-    """`unexplained` is (band, wavenumber), a share of the coherent energy; NaN without any.
+    """`likelihood` is (band, wavenumber): its ln, over that of pairs that ignore the positions.
 
-    `std` is its standard deviation in each band, and `width` the array's over its length.
+    `width` is the array's, over its length.
     """
 
-    unexplained: Floats
-    std: Floats
-    in_phase: Flags
+    likelihood: Floats
     width: float = 0.0
 
+    @property
+    def support(self) -> float:
+        """ln of the odds that the positions have anything to do with the waves."""
+        return _total(self.likelihood.max(axis=1))
 
-def compare(before: Coherence, after: Coherence, stations: tuple[Station, ...]) -> Verdict:
-    """Whether one wavenumber serves both at each frequency, with the stations where listed.
 
-    A line or a pair is "unknown": there a new direction looks like a new scale.
+def compare(before: Coherence, after: Coherence, stations: Sequence[Station]) -> Verdict:
+    """Whether one dispersion curve serves both, with the stations where they are listed.
+
+    Along a line a new direction looks like a new scale, so evidence against the layout counts by
+    the array's width. "unlike" is evidence that would be strong but for that.
     """
-    shared = (before.samples.any(axis=1)) & (after.samples.any(axis=1))
-    coherences = before.weighted(shared), after.weighted(shared)
-    fits = [_fit(each, stations) for each in coherences]
-    unexplained = np.array([fit.unexplained for fit in fits])
-    std = np.array([fit.std for fit in fits])
-    conflicts = agreements = 0
-    for band in np.flatnonzero(np.isfinite(unexplained).all(axis=(0, 2))):
-        least = unexplained[:, band].min(axis=1)
-        if least.min() > _FITS:
-            continue
-        accepted = unexplained[:, band] <= (least + _FITS + std[:, band])[:, None]
-        fails = least > _FAILS + least.min() + 2 * std[:, band]
-        if fails.any() or not accepted.all(axis=0).any():
-            conflicts += 1
-        else:
-            agreements += all(_KD[each].max() < _PINNED**2 * _KD[each].min() for each in accepted)
-    if conflicts >= _FEWEST_BANDS:
-        return "other" if conflicts > agreements else "unknown"
-    # Too few stations pin no wavenumber.
-    is_consistent = fits[0].width > _NARROWEST and not conflicts and _dephase_alike(*coherences)
-    return "same" if agreements >= _FEWEST_BANDS or is_consistent else "unknown"
+    shared = before.samples.any(axis=1) & after.samples.any(axis=1)
+    one, other = (_fit(each.weighted(shared), stations) for each in (before, after))
+    odds = _odds_of_another_scale(one, other)
+    worse, better = sorted((one.support, other.support))
+    if one.width * max(odds, min(better, -worse)) > _DECISIVE:
+        return "other"
+    if odds > _STRONG or (better > _DECISIVE and worse < better / 2):
+        return "unlike"
+    return "same" if odds < -_STRONG else "unknown"
 
 
 @lru_cache(maxsize=256)
-def misfit(coherence: Coherence, stations: tuple[Station, ...]) -> float:
-    """The mean share that no plane waves explain, in the bands that resolve the array, or NaN."""
-    fit = _fit(coherence, stations)
-    least = fit.unexplained.min(axis=1)[~fit.in_phase]
-    least = least[np.isfinite(least)]
-    return float(least.mean()) if len(least) >= _FEWEST_BANDS else np.nan
+def fits(coherence: Coherence, stations: tuple[Station, ...]) -> bool | None:
+    """Whether the waves have the shape of these positions. None if they do not say."""
+    support = _fit(coherence, stations).support
+    return None if 0 <= support <= _DECISIVE else support > 0
 
 
-def fits_better(one: float, other: float) -> bool:
-    """Whether the first `misfit` is clearly the smaller. False if either is NaN."""
-    return bool(other > 2 * one + _FITS / 4)
+@lru_cache(maxsize=256)
+def better_fit(
+    coherence: Coherence, one: tuple[Station, ...], other: tuple[Station, ...]
+) -> tuple[Station, ...] | None:
+    """The list whose shape the waves clearly prefer, or None."""
+    shared = {station.id for station in one} & {station.id for station in other}
+    first, second = (
+        _fit(coherence, [s for s in each if s.id in shared]).likelihood.max(axis=1)
+        for each in (one, other)
+    )
+    odds = _total(first - second)
+    return None if abs(odds) <= _DECISIVE else one if odds > 0 else other
 
 
-def coherent_pairs(coherence: Coherence) -> Flags:
-    """(pair,): those with half an octave or more of coherency well above its scatter."""
-    clear = np.abs(coherence.mean) ** 2 > _CLEAR * coherence.variance
-    return np.asarray(clear.sum(axis=1) >= _FEWEST_BANDS)
-
-
-def is_huddle(coherence: Coherence, stations: Sequence[Station]) -> bool:
-    """Whether the sensors lie together, far closer than listed.
-
-    For long waves 1 − Re ρ = (k r)² / 4 on average, which gives an apparent velocity.
-    """
-    offsets_m, used = _offsets(coherence, stations)
-    present = coherence.samples[used].any(axis=0)
-    if not present.any():
-        return False
-    real = coherence.mean[used].real.mean(axis=0)[present]
-    loss = np.maximum(1 - real / max(np.sort(real)[-_FEWEST_BANDS], 1e-6), _COHERENCY_ERROR)
-    velocity_m_s = np.pi * BAND_HZ[present] * np.sqrt(np.mean(np.abs(offsets_m) ** 2) / loss)
-    never_apart = real[-_FEWEST_BANDS:].min() > _IN_PHASE
-    limit_m_s = _FASTEST_IN_SOIL_M_S if never_apart else _FASTEST_M_S
-    return bool(np.sum((real > _IN_PHASE) & (velocity_m_s > limit_m_s)) >= _FEWEST_BANDS)
-
-
-def _dephase_alike(one: Coherence, other: Coherence) -> bool:
-    """Whether the mean Re ρ over the pairs falls to half its peak within a band in both.
-
-    Over pairs of all azimuths that mean is close to J0(k r), wherever the waves come from.
-    """
-    halves = []
-    for each in (one, other):
-        real = _first_lobe(each, np.asarray(each.samples.any(axis=1)))
-        real = np.convolve(real, np.ones(_FEWEST_BANDS) / _FEWEST_BANDS, "same")
-        if real.max() < _IN_PHASE / 2:
-            return False
-        halves.append(np.flatnonzero(real > real.max() / 2)[-1])
-    return bool(abs(halves[0] - halves[1]) <= 1)
-
-
-def _first_lobe(coherence: Coherence, used: Flags) -> Floats:
-    """(band,): the mean Re ρ of these pairs, and zero from where it is first clearly negative.
-
-    What comes later are aliases. A dip to zero is not the end: the verticals fade near f0.
-    """
-    samples = np.maximum(coherence.samples[used].sum(axis=0), 1e-6)
-    real = coherence.sums[used].real.sum(axis=0) / samples
-    return real * (np.cumsum(real < -2 / np.sqrt(samples)) == 0)
-
-
-def _offsets(coherence: Coherence, stations: Sequence[Station]) -> tuple[Complexes, Flags]:
+def pair_offsets(coherence: Coherence, stations: Sequence[Station]) -> tuple[Complexes, Flags]:
     """East + i north of the pairs that have positions and samples, and which those are."""
     places = {station.id: complex(station.x_m, station.y_m) for station in stations}
     listed = np.array([places.get(name, np.nan) for name in coherence.station_ids], complex)
@@ -156,35 +113,94 @@ def _offsets(coherence: Coherence, stations: Sequence[Station]) -> tuple[Complex
     return offsets_m[used], used
 
 
+def _total(odds: Floats) -> float:
+    return float(np.clip(odds, -_MOST_OF_A_BAND, _MOST_OF_A_BAND).sum())
+
+
+def _odds_of_another_scale(before: _Fit, after: _Fit) -> float:
+    """Its ln. Each scale's likelihood is summed over all curves by the forward algorithm."""
+    one, other = (
+        np.exp(np.maximum(each - each.max(axis=1, keepdims=True), -_MOST_OF_A_BAND))
+        for each in (before.likelihood, after.likelihood)
+    )
+    scales = np.arange(-_WIDEST_SCALE, _WIDEST_SCALE + 1)
+    shifted = np.clip(scales[:, None] + np.arange(len(_KD)), 0, len(_KD) - 1)
+    # At its least a band gives e⁻¹⁶, so 36 of them stay within a double's range.
+    curves = np.ones(shifted.shape)
+    for first, second in zip(one, other, strict=True):
+        curves = (curves * first * second[shifted]) @ _next_band()
+    likelihood, size = curves.sum(axis=1), np.abs(scales)
+    return float(
+        np.log(likelihood[size >= _OTHER_SCALE].mean() / likelihood[size <= _SAME_SCALE].mean())
+    )
+
+
+@cache
+def _next_band() -> Floats:
+    """(wavenumber, wavenumber): the chance of each in a band, given that in the band below."""
+    steps = np.arange(len(_KD))
+    chance = np.zeros((len(_KD), len(_KD)))
+    for growth, weight in enumerate(_GROWTH, 1):
+        chance[steps, np.minimum(steps + growth, steps[-1])] += weight / sum(_GROWTH)
+    # The first stands for all longer waves too.
+    chance[0] = (chance[0] + (steps == 0)) / 2
+    return (1 - _OTHER_MODE) * chance + _OTHER_MODE / len(_KD)
+
+
 def _fit(coherence: Coherence, stations: Sequence[Station]) -> _Fit:
-    from scipy.optimize import nnls
-
-    unexplained = np.full((len(BAND_HZ), len(_KD)), np.nan)
-    offsets_m, used = _offsets(coherence, stations)
+    likelihood = np.zeros((len(BAND_HZ), len(_KD)))
+    offsets_m, used = pair_offsets(coherence, stations)
     if not used.any():
-        return _Fit(unexplained, unexplained[:, 0], np.zeros(len(BAND_HZ), bool))
+        return _Fit(likelihood)
     offsets = offsets_m / np.abs(offsets_m).max()
-    mean = coherence.mean[used]
-    energy, scatter = (np.abs(mean) ** 2).sum(axis=0), coherence.variance[used].sum(axis=0)
-    in_phase = _first_lobe(coherence, used) > _IN_PHASE
+    bands = (coherence.samples[used] > 0).all(axis=0)
+    rho = coherence.mean[used].T[bands].astype(complex)
+    squares = np.abs(rho) ** 2
+    scatter = (np.maximum(1 - squares, 0) * coherence.variance[used].T[bands]).mean(axis=1) / 2
+
+    spread, real_axes, imaginary_axes, even = _principal_axes(tuple(offsets))
+    data = np.concatenate([rho.real @ real_axes, rho.imag @ imaginary_axes], axis=2)
+    size, terms = np.maximum(squares.mean(axis=1), _FAINT), []
+    products = np.array([data**2, data * even, np.broadcast_to(even**2, data.shape)], np.float32)
+    for t, error in product(_UNEVENNESS, _MODEL_ERRORS):
+        variance = (t * spread + (scatter + error**2 * size)[:, None]).astype(np.float32)
+        own, common, norm = np.einsum("nkbd,kbd->nkb", products, 1 / variance)
+        a = np.clip(common / np.maximum(norm, 1e-9), np.sqrt(t) / 2, 1)
+        terms.append(-(own - 2 * a * common + a**2 * norm + np.log(variance).sum(axis=2)) / 2)
+    likelihood[bands] = (_ln_mean(np.array(terms)) - _without_positions(rho, scatter)).T
     ways = np.exp(1j * np.pi * np.arange(36) / 36)
-    width = np.abs((offsets[:, None] * ways).real).max(axis=0).min()
-    for column, kd in enumerate(_KD):
-        design = _design(offsets, kd)
-        for band in np.flatnonzero(energy > _SIGNAL_TO_SCATTER * scatter):
-            unexplained[band, column] = 1.0
-            if not (in_phase[band] and kd * width > 2 * np.pi):
-                data = np.concatenate([mean[:, band].real, mean[:, band].imag, design[-1, -1:]])
-                residual = nnls(design, data, maxiter=50 * design.shape[1])[1] ** 2
-                share = (residual - scatter[band]) / (energy[band] - scatter[band])
-                unexplained[band, column] = max(share, 0)
-    std = scatter / np.sqrt(len(offsets)) / np.maximum(energy - scatter, 1e-6)
-    return _Fit(unexplained, std, in_phase, width)
+    return _Fit(likelihood, float(np.abs((offsets[:, None] * ways).real).max(axis=0).min()))
 
 
-def _design(offsets: Complexes, kd: float) -> Floats:
-    """A column for each direction and one for noise. The heavy last row makes them sum to 1."""
-    count = 2 * int(np.clip(2 * kd + 6, 8, 36))
-    phase = kd * (offsets[:, None] * np.exp(2j * np.pi * np.arange(count) / count)).real
-    waves = np.pad(np.vstack([np.cos(phase), np.sin(phase)]), ((0, 0), (0, 1)))
-    return np.vstack([waves, np.full(count + 1, 3 * np.sqrt(len(offsets)))])
+def _without_positions(rho: Complexes, scatter: Floats) -> Floats:
+    """(band,): the ln likelihood of pairs that scatter by any amount about one real value."""
+    variance = scatter + np.geomspace(_MODEL_ERRORS[0] ** 2, 1 / 3, 7)[:, None]
+    centred = rho - np.maximum(rho.real.mean(axis=1, keepdims=True), 0)
+    real, imaginary = (
+        _ln_mean(-((part**2).sum(axis=1) / variance + rho.shape[1] * np.log(variance)) / 2)
+        for part in (centred.real, centred.imag)
+    )
+    return real + imaginary
+
+
+def _ln_mean(logarithms: Floats) -> Floats:
+    top = logarithms.max(axis=0)
+    return np.asarray(top + np.log(np.exp(logarithms - top).mean(axis=0)))
+
+
+@lru_cache(maxsize=2)
+def _principal_axes(pairs: tuple[complex, ...]) -> tuple[Floats, Floats, Floats, Floats]:
+    """Of the covariance for t = 1: the variances, the axes of Re ρ and of Im ρ, and E ρ on them.
+
+    The first and the last are (wavenumber, 1, axis), and the axes (wavenumber, pair, axis).
+    """
+    from scipy.special import j0
+
+    r = np.array(pairs)
+    even = j0(_KD[:, None] * np.abs(r))
+    apart, joined = (j0(_KD[:, None, None] * np.abs(r[:, None] + sign * r)) for sign in (-1, 1))
+    real, real_axes = np.linalg.eigh((apart + joined) / 2 - even[:, :, None] * even[:, None])
+    imaginary, imaginary_axes = np.linalg.eigh((apart - joined) / 2)
+    spread = np.maximum(np.hstack([real, imaginary]), 0)[:, None]
+    mean = np.pad(even[:, None] @ real_axes, ((0, 0), (0, 0), (0, len(r))))
+    return spread, real_axes, imaginary_axes, mean

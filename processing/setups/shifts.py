@@ -7,6 +7,8 @@ import numpy as np
 from groundhum.config.stations import Station
 from groundhum.processing.numerics.arrays import Complexes
 
+#: With this many stations the position checks find one that is listed wrongly.
+CHECKED_STATIONS = 5
 #: The waves show a pair whose length has changed by this factor, however the sensors got there.
 _PLAIN_RATIO = 1.35
 #: A survey with a tape or a GNSS rover is not off by this share of a station's offsets.

@@ -58,6 +58,12 @@ class Coherence:
         return pairs_of(len(self.station_ids))
 
     @property
+    def present(self) -> Flags:
+        """(station,): those that have a pair with samples."""
+        used = self.pairs[self.samples.any(axis=1)]
+        return np.bincount(used.ravel(), minlength=len(self.station_ids)) > 0
+
+    @property
     def mean(self) -> Complexes:
         """(pair, band); zero without samples."""
         return self.sums / np.maximum(self.samples, 1e-6)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from groundhum.config.stations import Setup, Station
+from groundhum.processing.setups.huddle import coherent_pairs, is_huddle
 from groundhum.processing.setups.periods import (
     EVER,
     MINUTE_NS,
@@ -13,7 +14,7 @@ from groundhum.processing.setups.periods import (
     within,
     without,
 )
-from groundhum.processing.setups.plane_waves import coherent_pairs, fits_better, is_huddle, misfit
+from groundhum.processing.setups.plane_waves import fits
 from groundhum.processing.setups.shifts import is_plain_move, shifted
 from groundhum.processing.setups.signature import Coherence
 from groundhum.processing.setups.watch import SHORTEST_SETUP_NS, Move, Watch
@@ -112,16 +113,14 @@ def _choose(
         first, *later = later
     if len(to_move) > 1 and not later and not is_finished:
         return first if watch.settled_ns > first.span[0] + _NEXT_SENSOR_NS else None
-    later = [stretch for stretch in later if stretch.layout != first.layout]
-    if not later or period(setup) != (-EVER, EVER) or written_ns <= first.span[1]:
+    end_ns = period(setup)[1] + _BOOK_ERROR_NS
+    later = [s for s in later if s.layout != first.layout and s.span[1] <= end_ns]
+    if not later or setup.start_ns is not None or written_ns <= first.span[1]:
         return first
-    misfits = {s: misfit(s.coherence, setup.stations) for s in (first, *later) if s.coherence}
-    for stretch, own in misfits.items():
-        if all(
-            fits_better(own, misfits[other]) for other in misfits if other.layout != stretch.layout
-        ):
-            return stretch
-    return None
+    verdicts = {s: s.coherence and fits(s.coherence, setup.stations) for s in (first, *later)}
+    possible = [stretch for stretch, verdict in verdicts.items() if verdict is not False]
+    is_clear = len({stretch.layout for stretch in possible}) == 1 and verdicts[possible[0]]
+    return possible[0] if is_clear else None
 
 
 def _is_substantial(stretch: Stretch, setup: Setup, watch: Watch, is_finished: bool) -> bool:

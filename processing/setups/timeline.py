@@ -9,6 +9,7 @@ from groundhum.config.times import format_time, to_ns
 from groundhum.processing.results.findings import Finding
 from groundhum.processing.setups.edits import NOTICE_NS, Listed
 from groundhum.processing.setups.periods import (
+    ALL_TIME,
     EVER,
     MINUTE_NS,
     Span,
@@ -80,7 +81,8 @@ def timeline(listed: Listed, watch: Watch, settings: Settings, recorded: Span) -
     found = stretches(watch.moves)
     left_out = [*settings.array.exclude_ns, *watch.shaken, *watch.unjudged]
     placed: dict[tuple[Station, ...], Placement] = {}
-    unplaced, findings = [], []
+    is_awaited = listed.awaited_ns is not None and period(setups[0]) == ALL_TIME
+    unplaced, findings = [], [_awaited(listed.awaited_ns or 0)] if is_awaited else []
     for setup, own in zip(setups, assign(setups, found, watch, listed.written_ns), strict=True):
         for stretch in found:
             spans = without(within([stretch.span], [period(setup)]), left_out)
@@ -90,6 +92,7 @@ def timeline(listed: Listed, watch: Watch, settings: Settings, recorded: Span) -
             if own is not None and stretch.layout == own.layout:
                 before = placed.get(setup.stations, Placement(setup.stations, ()))
                 is_sure = listed.in_doubt_ns is None or setup is not setups[-1]
+                is_sure &= not (is_awaited and setup is setups[0])
                 placed[setup.stations] = Placement(
                     setup.stations, union(before.spans + spans), is_sure
                 )
@@ -171,8 +174,12 @@ def _no_positions(
     if is_ahead and stretch.move is None:
         message = f"{data} are from before the sensors were planted, and are left out."
         return _finding("carried", message)
+    which = (
+        " The station file may describe either side: for the earlier give its rows the end "
+        f"{format_time(move.start_ns)}, and for the later the start {format_time(move.end_ns)}."
+    ) * (own is None and setup.start_ns is None)
     message = (
-        f"{data} give only H/V until they have positions. {_what_happened(move)} Give the "
+        f"{data} give only H/V until they have positions. {_what_happened(move)}{which} Give the "
         "station file rows with a start and an end for each layout. If nothing moved, set:"
     )
     return _finding("moved", message, f'[setups]\nunmoved = ["{format_time(move.end_ns)}"]')
@@ -192,6 +199,15 @@ def _in_doubt(since_ns: int) -> Finding:
         "move, or, for a correction, a time before the recording."
     )
     return _finding("edited", message)
+
+
+def _awaited(end_ns: int) -> Finding:
+    message = (
+        f"No curve is given until the backfill reaches {format_time(end_ns)}: the station file has "
+        "no dates, and the sensors may have moved by then. If its positions hold from the first "
+        "sample on, give the rows a start before that."
+    )
+    return _finding("backfill", message)
 
 
 def _ended(end_ns: int) -> Finding:

@@ -1,8 +1,7 @@
 """Finds from the waves when sensors were carried, and when the layout changed.
 
 The last three minutes of pair coherencies are compared with the ten before them. Sources change
-those too, so a change is a move only if the sensors concerned were carried or switched off just
-before it, or if no choice of sources explains it (`plane_waves`).
+those too, so `causes` decides whether a change is a move.
 """
 
 from dataclasses import dataclass, replace
@@ -12,11 +11,12 @@ from operator import add
 import numpy as np
 
 from groundhum.config.stations import Station
-from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
-from groundhum.processing.setups.differences import fades_upwards, pair_change, surprise
+from groundhum.processing.numerics.arrays import Flags, axes
+from groundhum.processing.setups.causes import OVER_CONTROL, Change, explain
+from groundhum.processing.setups.differences import array_change, pair_change, surprise
+from groundhum.processing.setups.huddle import coherent_pairs
 from groundhum.processing.setups.levels import LONGEST_CARRYING, Track, follow_levels
 from groundhum.processing.setups.periods import EVER, MINUTE_NS, Span, Spans, union
-from groundhum.processing.setups.plane_waves import coherent_pairs, compare
 from groundhum.processing.setups.signature import (
     INTERVAL_NS,
     Coherence,
@@ -29,12 +29,8 @@ SHORTEST_SETUP_NS = 5 * MINUTE_NS
 
 # In intervals: the evidence for a verdict, and the memory that it is compared with.
 _EVIDENCE, _MEMORY = 6, 20
-# The `pair_change` by which a pair has changed.
-# J0 changes by the first when a pair grows by a half, and by the second when it grows by a fifth.
-_CHANGED, _CHANGED_IF_CARRIED = 0.1, 0.03
-# Moved stations' pairs change this many times as much as they usually do, and as those of the
-# stations that stayed.
-_OVER_CONTROL = 3.0
+# An array that has stood for longer is no set-up of a survey, and has shown what its sources do.
+_LONGEST_SETUP_NS = 180 * MINUTE_NS
 # Waves that drift back to what they were within this time show that nothing had moved.
 _LONGEST_EXCURSION_NS = 48 * 60 * MINUTE_NS
 _DOUBT_NS = 2 * MINUTE_NS
@@ -80,7 +76,10 @@ class Watch:
     doubts     when a move could have passed unseen.
     settled_ns the end of the data in `reference`; `pending` follows it.
     held_ns    data from here on may be of another layout, and wait for the verdict.
-    unrest     the median change of the pairs at each of the last intervals.
+    unrest     the `array_change` at each of the last intervals.
+    anchor     the waves at a time since which nothing can have moved.
+    swing      the furthest that they have been from an anchor, which only their sources did.
+    standing_ns  since when nobody has carried a sensor or changed the `listed` positions.
     """
 
     first_ns: int = EVER
@@ -95,6 +94,10 @@ class Watch:
     pending: tuple[Interval, ...] = ()
     track: Track | None = None
     unrest: tuple[float, ...] = ()
+    anchor: Coherence | None = None
+    swing: float = 0.0
+    standing_ns: int = EVER
+    listed: tuple[Station, ...] = ()
 
 
 def see(watch: Watch, new: Signature, stations: tuple[Station, ...]) -> Watch:
@@ -104,7 +107,10 @@ def see(watch: Watch, new: Signature, stations: tuple[Station, ...]) -> Watch:
     known = watch.pending[-1].coherence if watch.pending else watch.reference
     if known and known.station_ids != new.coherence.station_ids:
         watch = _with_stations(watch, new.coherence.station_ids)
-    watch = _judge(_admit(watch, new), stations)
+    watch = _admit(watch, new)
+    if stations != watch.listed or (watch.track and watch.track.in_hand.any()):
+        watch = replace(watch, listed=stations, standing_ns=new.start_ns)
+    watch = _judge(watch, stations)
     if watch.shaken and watch.shaken[-1][1] >= watch.next_ns:
         return replace(watch, held_ns=min(watch.held_ns, watch.shaken[-1][0]))
     return watch
@@ -127,7 +133,9 @@ def _with_stations(watch: Watch, ids: tuple[str, ...]) -> Watch:
     taken = [rows.get((ids[i], ids[j]), -1) for i, j in pairs_of(len(ids))]
     blank = ((0, 1), (0, 0))
     reference = Coherence(ids, np.pad(old.sums, blank)[taken], np.pad(old.samples, blank)[taken])
-    return replace(watch, reference=reference, pending=(), track=None, settled_ns=watch.next_ns)
+    return replace(
+        watch, reference=reference, pending=(), track=None, anchor=None, settled_ns=watch.next_ns
+    )
 
 
 def _admit(watch: Watch, new: Signature) -> Watch:
@@ -171,37 +179,70 @@ def _judge(watch: Watch, stations: tuple[Station, ...]) -> Watch:
     tails = [pending[-1].coherence]
     for interval in pending[-2::-1]:
         tails.insert(0, tails[0] + interval.coherence)
+    onset = _onset(reference, pending, tails)
+    carried, absent, away = np.any([(i.carried, i.absent, i.away) for i in pending[onset:]], axis=0)
+    heard = reference.present & tails[onset].present
+    carried, away = carried & heard, away & heard
+    has_stood = watch.next_ns - watch.standing_ns > _LONGEST_SETUP_NS
+    swing = watch.swing * has_stood
+    change = Change(reference, tails[onset], carried, away, _usual(watch.unrest), swing)
+    is_suspect = change.is_suspect()
+    held_ns = pending[onset].start_ns - INTERVAL_NS if is_suspect else EVER
+    if len(pending) < _EVIDENCE:
+        return replace(watch, held_ns=held_ns)
+    if np.isfinite(whole := array_change(reference, tails[0])):
+        watch = replace(watch, unrest=(*watch.unrest[-_MEMORY:], whole))
+    if onset or not is_suspect:
+        return replace(_settle(watch), held_ns=held_ns)
+
+    after, span = tails[0], (watch.settled_ns - INTERVAL_NS, pending[0].start_ns + INTERVAL_NS)
+    cause = explain(change, stations)
+    settled = replace(watch, held_ns=EVER, settled_ns=watch.next_ns, pending=())
+    if cause == "waves" and 2 * sum(interval.is_raised for interval in pending) >= len(pending):
+        # The body waves of an earthquake's coda are far faster than the usual ones, and pass.
+        return _doubt(settled, (span[0], watch.next_ns))
+    if cause in ("same", "unknown"):
+        watch = replace(watch, anchor=None) if (carried | away).any() else watch
+        return _adapt(_doubt(watch, span) if cause == "unknown" else watch)
+    moved = carried | absent | (cause == "waves")
+    names = tuple(name for name, flag in zip(after.station_ids, moved, strict=True) if flag)
+    moves = _with_move(watch.moves, Move(*span, names, cause, reference, after))
+    return replace(
+        settled, moves=moves, reference=after, anchor=None, unrest=watch.unrest[:-_EVIDENCE]
+    )
+
+
+def _onset(reference: Coherence, pending: tuple[Interval, ...], tails: list[Coherence]) -> int:
+    """Where sensors came back from being carried or off; else where the change is likeliest."""
+    for number, interval in enumerate(pending):
+        touched = interval.carried | interval.away
+        if touched.any() and (touched & interval.coherence.present & reference.present).any():
+            return number
     onset = int(np.argmax([surprise(reference, tail) for tail in tails]))
     # Intervals without a pair say nothing, so the onset is the first that has one.
     while onset < len(pending) - 1 and not pending[onset].coherence.samples.any():
         onset += 1
-    change = pair_change(reference, tails[onset])
-    carried = np.any([interval.carried for interval in pending[onset:]], axis=0)
-    absent = np.any([interval.absent for interval in pending[onset:]], axis=0)
-    changed = _changed_stations(reference.pairs, change, watch.unrest, carried, absent)
-    held_ns = pending[onset].start_ns - INTERVAL_NS if changed.any() else EVER
-    if len(pending) < _EVIDENCE:
-        return replace(watch, held_ns=held_ns)
-    whole = pair_change(reference, tails[0]) if onset else change
-    if np.isfinite(whole).any():
-        watch = replace(watch, unrest=(*watch.unrest[-_MEMORY:], float(np.nanmedian(whole))))
-    if onset or not changed.any():
-        return replace(_settle(watch), held_ns=held_ns)
+    return onset
 
-    after, span = tails[0], (watch.settled_ns - INTERVAL_NS, pending[0].start_ns + INTERVAL_NS)
-    away = np.any([interval.away for interval in pending], axis=0)
-    cause = _explain(reference, after, changed, carried, away, watch.unrest, stations)
-    watch = replace(watch, held_ns=EVER, settled_ns=watch.next_ns, pending=())
-    if cause == "waves" and 2 * sum(interval.is_raised for interval in pending) >= len(pending):
-        # The body waves of an earthquake's coda are far faster than the usual ones, and pass.
-        return _doubt(watch, (span[0], watch.next_ns))
-    if cause in ("same", "unknown"):
-        watch = replace(watch, reference=reference.weighted(~after.samples.any(axis=1)) + after)
-        return _doubt(watch, span) if cause == "unknown" else watch
-    moved = carried | absent | (cause == "waves")
-    names = tuple(name for name, flag in zip(after.station_ids, moved, strict=True) if flag)
-    moves = _with_move(watch.moves, Move(*span, names, cause, reference, after))
-    return replace(watch, moves=moves, reference=after, unrest=watch.unrest[:-_EVIDENCE])
+
+def _adapt(watch: Watch) -> Watch:
+    """After new sources, the older half of the evidence weighs as much as all that came before.
+
+    The newer half stays pending, since a move may have followed them.
+    """
+    assert watch.reference is not None
+    half = len(watch.pending) // 2
+    new = reduce(add, (interval.coherence for interval in watch.pending[:half]))
+    has, had = (each.samples.sum(axis=1) for each in (new, watch.reference))
+    kept = np.where(has > 0, np.minimum(has / np.maximum(had, 1), 1), 1)
+    end_ns = watch.pending[half - 1].start_ns + INTERVAL_NS
+    return replace(
+        watch,
+        reference=watch.reference.weighted(kept) + new,
+        pending=watch.pending[half:],
+        settled_ns=end_ns,
+        held_ns=end_ns,
+    )
 
 
 def _with_move(moves: tuple[Move, ...], move: Move) -> tuple[Move, ...]:
@@ -225,62 +266,13 @@ def _is_undone(move: Move, now: Coherence) -> bool:
         return False
     made, left = pair_change(move.before, move.after), pair_change(move.before, now)
     telling = (made > np.nanmax(made, initial=0) / 2) & np.isfinite(left)
-    return bool(telling.any() and np.median(left[telling] / made[telling]) < 1 / _OVER_CONTROL**2)
-
-
-def _explain(
-    before: Coherence,
-    after: Coherence,
-    changed: Flags,
-    carried: Flags,
-    away: Flags,
-    unrest: tuple[float, ...],
-    stations: tuple[Station, ...],
-) -> str:
-    """A `Move.cause`; or "same" or "unknown"."""
-    # A sensor that settles, fails or is mended changes |ρ| alone. The sensor checks see to it.
-    pairs, turned = before.pairs, pair_change(before, after, in_phase_only=True)
-    compared = np.isfinite(turned)
-    in_use = len(np.unique(pairs[compared]))
-
-    def stand_out(suspects: Flags, least: float) -> int:
-        control = turned[compared & ~suspects[pairs].any(axis=1)]
-        limit = max(
-            least, _usual(unrest), _OVER_CONTROL * np.median(control) if len(control) else 0
-        )
-        own = ((pairs == station).any(axis=1) for station in np.flatnonzero(changed & suspects))
-        return sum(np.median(turned[compared & its]) > limit for its in own)
-
-    # An array that has grown much can lose its coherency without a turn of phase.
-    overall = float(np.nanmedian(pair_change(before, after)))
-    is_spread = 2 * carried.sum() > in_use and overall > max(_CHANGED, _usual(unrest) / 2)
-    if is_spread or stand_out(carried, _CHANGED_IF_CARRIED):
-        return "carried"
-    # One station among four or more is as likely a clock, and the position checks tell which.
-    if changed.sum() == 1 and in_use > 3:
-        return "unknown"
-    verdict = compare(before, after, stations)
-    # Three stations or fewer have no other check, so there the safe reading takes less.
-    least, fewest = (_CHANGED, 2) if in_use > 3 else (_CHANGED_IF_CARRIED, 1)
-    is_lost = overall > max(2 * _CHANGED, _usual(unrest))
-    is_lost = is_lost and (fades_upwards(before, after) or fades_upwards(after, before))
-    is_gap = stand_out(away, least) >= fewest or (is_lost and 2 * away.sum() > in_use)
-    if verdict != "same" and is_gap:
-        return "gap"
-    if verdict != "other":
-        return verdict
-    if 2 * (carried | away).sum() > in_use:
-        return "carried" if carried.any() else "gap"
-    # Sensors do not move unless they are touched, so without that the evidence must be plain.
-    # Body waves change their wavenumber with their sources, but hardly turn the phases.
-    is_plain = overall > max(2 * _CHANGED, 2 * _usual(unrest))
-    return "waves" if is_plain and np.nanmedian(turned) > _CHANGED_IF_CARRIED else "unknown"
+    return bool(telling.any() and np.median(left[telling] / made[telling]) < 1 / OVER_CONTROL**2)
 
 
 def _usual(unrest: tuple[float, ...]) -> float:
-    """The most that this site's sources change a pair. The latest values may hold a move."""
+    """The latest values may hold a move."""
     earlier = unrest[: 1 - _EVIDENCE] or unrest[:1]
-    return _OVER_CONTROL * float(np.median(earlier)) if earlier else 0.0
+    return float(np.median(earlier)) if earlier else np.nan
 
 
 def _settle(watch: Watch) -> Watch:
@@ -308,29 +300,13 @@ def _settle(watch: Watch) -> Watch:
             after=reference,
         )
         watch = replace(watch, moves=_with_move(watch.moves, back))
+    if end_ns % (_MEMORY * INTERVAL_NS) == 0:
+        anchor = watch.anchor or reference
+        swing = float(np.fmax(watch.swing, array_change(anchor, reference)))
+        watch = replace(watch, anchor=anchor, swing=swing)
     return replace(watch, reference=reference, pending=watch.pending[1:], settled_ns=end_ns)
 
 
 def _doubt(watch: Watch, span: Span) -> Watch:
     rounded = span[0] - span[0] % _DOUBT_NS, span[1] - span[1] % -_DOUBT_NS
     return replace(watch, doubts=watch.doubts[:-1] + union([*watch.doubts[-1:], rounded]))
-
-
-def _changed_stations(
-    pairs: Integers, change: Floats, unrest: tuple[float, ...], carried: Flags, absent: Flags
-) -> Flags:
-    """Those with over half of their pairs changed by more than this site's sources change them.
-
-    None, unless that is most of the array or one of them was interrupted. Until the usual change is
-    known, only carrying counts.
-    """
-    usual = _usual(unrest)
-    limits = max(_CHANGED_IF_CARRIED, usual / 2), max(_CHANGED, usual)
-    differs, compared = change > np.where(carried[pairs].any(axis=1), *limits), np.isfinite(change)
-    counts = (
-        np.bincount(pairs[which].ravel(), minlength=len(carried)) for which in (differs, compared)
-    )
-    changed = 2 * next(counts) > next(counts)
-    is_widespread = bool(unrest) and 2 * differs.sum() > compared.sum()
-    absent = absent & bool(unrest)
-    return np.asarray(changed & (is_widespread or (changed & (carried | absent)).any()))

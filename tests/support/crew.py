@@ -77,9 +77,8 @@ class Crew:
             if np.isfinite(row).all()
         ]
 
-    def watch(self, end_s, listed=None):
-        """What the waves say of the time up to `end_s`."""
-        watch = Watch()
+    def signatures(self, end_s):
+        found = []
         for start_s in range(0, end_s, round(INTERVAL_S)):
             rows = self.samples(start_s, start_s + round(INTERVAL_S)).reshape(
                 3 * len(self.stations), -1
@@ -87,7 +86,13 @@ class Crew:
             channels = (
                 Segment(r, RATE_HZ, at(start_s)) if np.isfinite(r).all() else None for r in rows
             )
-            new = signature(self.stations, Settings(), Window(at(start_s), tuple(channels)))
+            found.append(signature(self.stations, Settings(), Window(at(start_s), tuple(channels))))
+        return found
+
+    def watch(self, end_s, listed=None):
+        """What the waves say of the time up to `end_s`."""
+        watch = Watch()
+        for new in self.signatures(end_s):
             watch = see(watch, new, listed or self.stations)
         return watch
 

@@ -5,11 +5,13 @@ import threading
 from contextlib import contextmanager
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from groundhum.config.times import format_time
 from groundhum.daemon.buffer.reader import BufferReader
 from groundhum.daemon.store.deployment import StoredDeployment
+from groundhum.processing.simulation.layouts import stations_at
 from support.crew import ANALYSIS, AT_THE_TRUCK, LARGE, SMALL, Crew, errors, field, station_table
 from support.running import Daemon, Feed, get, rows, wait_for, write_site
 from support.small_array import RATE_HZ, at
@@ -27,8 +29,24 @@ def valid_points(text):
     ]
 
 
+class ListingFeed(Feed):
+    """Lists its streams as ending at `listed_end_ns`, where that is set."""
+
+    listed_end_ns = None
+
+    def __init__(self):
+        super().__init__()
+        contents = self.ring.contents
+
+        def listed():
+            spans, numbers = contents()
+            return {k: (a, self.listed_end_ns or b) for k, (a, b) in spans.items()}, numbers
+
+        self.ring.contents = listed
+
+
 @contextmanager
-def survey(folder, stations=SMALL, **tables):
+def survey(folder, stations=SMALL, is_precise=True, **tables):
     """A running daemon and its feed. Whatever it serves meanwhile is checked."""
     served, done = set(), threading.Event()
 
@@ -43,7 +61,7 @@ def survey(folder, stations=SMALL, **tables):
         while not done.wait(0.1):
             look_once()
 
-    with Feed() as feed:
+    with ListingFeed() as feed:
         site = write_site(folder, [feed.address], stations, analysis=ANALYSIS, **tables)
         with Daemon(site) as daemon:
             looking = threading.Thread(target=look)
@@ -54,7 +72,7 @@ def survey(folder, stations=SMALL, **tables):
             finally:
                 done.set()
                 looking.join()
-    assert served
+    assert served or not is_precise
     assert [p for p in served if errors([p[1]], [p[2]], p[0])[0] > WRONG] == []
 
 
@@ -83,6 +101,12 @@ def kinds(found):
     return {finding["kind"] for finding in found["findings"]}
 
 
+def assert_all_is_kept(daemon, stations, seconds):
+    daemon.stop()
+    kept = BufferReader(daemon.folder / "buffer", stations).packets()
+    assert sum(len(packet.samples) for packet in kept) == 3 * len(stations) * seconds * RATE_HZ
+
+
 def assert_both_arrays_count(daemon):
     def has_both(_):
         table = rows(daemon.get("/api/v1/setups.csv")[1])
@@ -103,9 +127,7 @@ def assert_both_arrays_count(daemon):
         "velocity_change",
         "setups_disagree",
     }
-    daemon.stop()
-    kept = BufferReader(daemon.folder / "buffer", SMALL).packets()
-    assert sum(len(packet.samples) for packet in kept) == 18 * 1320 * RATE_HZ
+    assert_all_is_kept(daemon, SMALL, 1320)
     assert len(StoredDeployment(daemon.folder).results("all").setups) == 2
 
 
@@ -151,10 +173,68 @@ def test_sensors_that_are_switched_on_at_the_truck(tmp_path):
         found = summary(daemon, lambda found: reaches(1020)(found) and found["valid"])
         assert found["valid"]["rayleigh"]["points"] >= 2
         assert kinds(found) == {"carried"}
+        assert_all_is_kept(daemon, SMALL, 1020)
+
+
+def test_a_backfill_across_a_move_gives_an_undated_file_to_neither_side(tmp_path):
+    before, after = SPREAD.packets(0, 570), SPREAD.packets(570, 1320)
+    with survey(tmp_path, LARGE) as (daemon, feed):
+        # The server lists all that it holds, and a slow link has brought only the first layout.
+        feed.listed_end_ns = at(1320)
+        feed.send(before)
+        found = summary(daemon, lambda f: "backfill" in kinds(f) and reaches(540)(f))
+        assert found["valid"] is None
+        daemon.stop()
+        daemon.start()
+        feed.send(after)
+        found = summary(daemon, lambda f: "backfill" not in kinds(f) and reaches(1320)(f))
+        assert (found["valid"], kinds(found)) == (None, {"moved"})
+        assert f"the start {format_time(at(690))}" in found["findings"][0]["message"]
+        declare(daemon, (SMALL, None, 630), (LARGE, 630, None))
+        assert_both_arrays_count(daemon)
+
+
+def test_a_rover_that_is_switched_off_and_declared_after_each_move(tmp_path):
+    places = [stations_at(np.array([[0, 0], offset])) for offset in ([8, 0], [0, 24], [-40, -30])]
+    legs = tuple((720 * number, field(each)) for number, each in enumerate(places))
+    crew = Crew(legs, off=((600, 720, [1]), (1320, 1440, [1])))
+
+    def north():
+        return [row.get("y_m") for row in rows(daemon.get("/api/v1/setups.csv")[1])]
+
+    with survey(tmp_path, places[0], is_precise=False) as (daemon, feed):
+        feed.send(crew.packets(0, 480))
+        summary(daemon, reaches(480))
+        for number in (1, 2):
+            end_s = 720 * number + 480
+            feed.send(crew.packets(end_s - 720, end_s))
+            summary(daemon, lambda f, end_s=end_s: "moved" in kinds(f) and reaches(end_s)(f))
+            declare(daemon, (places[number], None, None))
+            summary(daemon, lambda found: "moved" not in kinds(found))
+        daemon.wait(lambda _: north() == ["0", "0", "0", "24", "0", "-30"])
+        # Eight minutes of a pair leave the points too uncertain to be valid, but they are right.
+        upper = rows(daemon.get("/api/v1/dispersion.csv")[1])[-4:]
+        assert (
+            errors(*([p[k] for p in upper] for k in ("frequency_hz", "rayleigh_m_s"))).max() < WRONG
+        )
+        assert_all_is_kept(daemon, places[0], 1920 - 120)
+
+
+@pytest.mark.parametrize(
+    "places", [[[8 * n, 0] for n in range(6)], [[0, 0], [3, 0], [1.5, 2.6]]], ids=["line", "tiny"]
+)
+def test_a_line_and_a_miniature_array_give_a_curve_and_no_blame(tmp_path, places):
+    stations = stations_at(np.array(places))
+    with survey(tmp_path, stations) as (daemon, feed):
+        feed.send(Crew(((0, field(stations, noise=1e-3)),)).packets(0, 600))
+        found = summary(daemon, lambda found: reaches(600)(found) and found["valid"])
+        assert found["valid"]["rayleigh"]["points"]
+        assert not any(finding["station"] for finding in found["findings"])
+        assert_all_is_kept(daemon, stations, 600)
 
 
 def test_corrections_and_periods_left_out_reach_beyond_the_buffer(tmp_path):
-    listed = (replace(SMALL[0], x_m=SMALL[0].x_m + 0.3), *SMALL[1:])
+    listed = (replace(SMALL[0], x_m=SMALL[0].x_m + 0.8), *SMALL[1:])
     crew, whole = Crew(((0, field(SMALL)),)), "?horizon=all"
     with survey(tmp_path, listed[:5], buffer={"max_age_hours": 0.25}) as (daemon, feed):
         daemon.wait(bool)

@@ -1,5 +1,6 @@
 """Which positions hold when, from the versions of a station file and the waves."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -7,7 +8,7 @@ import pytest
 
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Setup
-from groundhum.config.times import format_time
+from groundhum.config.times import format_time, parse_time
 from groundhum.processing.setups.edits import Edit, Listed, read_edits
 from groundhum.processing.setups.periods import EVER, covers
 from groundhum.processing.setups.timeline import heeded, timeline
@@ -90,6 +91,23 @@ def test_a_move_that_nobody_declared_asks_for_positions_and_can_be_overruled():
 def test_a_file_written_afterwards_goes_to_the_layout_that_it_fits_or_to_none():
     assert positions(finished(always(SMALL)), 100, 1000) == [None, None]
     assert positions(finished(always(SPIRAL), watch(MEDIUM, SPIRAL)), 100, 1000) == [None, SPIRAL]
+
+
+def test_a_file_that_was_read_after_the_move_says_how_to_choose_its_side():
+    def backfilled(setups):
+        return timeline(Listed(setups, written_ns=at(1200)), watch(), Settings(), (at(0), at(1200)))
+
+    found = backfilled(always(LARGE))
+    assert positions(found, 100, 1000) == [None, None]
+    end, start = re.search(
+        r"the end (\S+), .* the start (\S+)\.", found.findings[0].message
+    ).groups()
+    earlier, later = (
+        Setup(None, parse_time(end, ""), SMALL),
+        Setup(parse_time(start, ""), None, LARGE),
+    )
+    assert positions(backfilled((earlier,)), 100, 1000) == [SMALL, None]
+    assert positions(backfilled((later,)), 100, 1000) == [None, LARGE]
 
 
 def test_a_declared_move_that_the_waves_deny_is_not_used():

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from groundhum.daemon.store.codec import decode, encode
 from groundhum.processing.setups.periods import EVER
-from groundhum.processing.setups.watch import Watch, conclude
+from groundhum.processing.setups.watch import Watch, conclude, see
 from groundhum.processing.simulation.faults import ClockOffset, Noisy
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.simulation.sources import Sector
@@ -16,7 +17,7 @@ from support.small_array import at
 MEDIUM = scaled(SMALL, 3)
 ONE_OUT = (*MEDIUM[:5], replace(MEDIUM[5], x_m=70, y_m=55))
 LINE = tuple(replace(s, x_m=12.0 * n, y_m=0.0) for n, s in enumerate(SMALL))
-FOUR = layout("circle", 4, 30)
+FOUR, SPIRAL = layout("circle", 4, 30), layout("spiral", 4, 60)
 WEST, SOUTH = ({"rayleigh_from": Sector(way, 10)} for way in (270, 170))
 
 
@@ -55,6 +56,7 @@ def test_a_move_is_found_at_its_time(before, after, breaks, cause):
         (field(LINE, **WEST), field(LINE, **SOUTH), {"off": ((570, 600, None),)}),
         (field(FOUR, **WEST), field(FOUR, **SOUTH), {"off": ((480, 600, None),)}),
         (field(MEDIUM[:3], **WEST), field(MEDIUM[:3], **SOUTH), {}),
+        (field(SPIRAL, **WEST), field(SPIRAL, **SOUTH), {"off": ((480, 600, None),)}),
         (field(MEDIUM), field(MEDIUM, noise=0.7), {"off": ((480, 600, None),)}),
         (field(MEDIUM), field(MEDIUM), {"carried": ((540, 600, None),)}),
         (field(MEDIUM), field(MEDIUM, faults=(ClockOffset(2, 0.1),)), {"off": ((480, 600, [2]),)}),
@@ -64,6 +66,34 @@ def test_a_move_is_found_at_its_time(before, after, breaks, cause):
 def test_sources_noise_and_sensor_faults_are_no_move(before, after, breaks):
     watch = changing(before, after, **breaks)
     assert (watch.moves, watch.held_ns) == ((), EVER)
+
+
+def test_a_pair_that_has_stood_for_hours_knows_what_its_sources_do():
+    """The same outage and new sources are a move on the first morning: the safe reading."""
+    pair = MEDIUM[:2]
+    west, south = (Crew(((0, field(pair, **way)),)).signatures(600) for way in (WEST, SOUTH))
+    off = [replace(each, level=each.level * np.nan) for each in west[:6]]
+
+    def causes(series):
+        watch = Watch()
+        for number, each in enumerate(series):
+            watch = see(watch, replace(each, start_ns=at(30 * number)), pair)
+        return [move.cause for move in watch.moves]
+
+    assert causes(south * 2 + west * 2 + off + south) == ["gap"]
+    assert causes(south * 2 + west * 17 + off + south) == []
+    assert causes(west * 19 + off + south) == ["gap"]
+
+
+def test_a_move_is_found_just_after_the_sources_have_changed():
+    legs = (0, field(MEDIUM, **WEST)), (480, field(MEDIUM, **SOUTH)), (630, field(LARGE, **SOUTH))
+    (move,) = Crew(legs).watch(900).moves
+    assert move.start_ns <= at(630) <= move.end_ns + 60 * 10**9
+
+
+def test_a_dead_station_holds_no_data_back():
+    watch = Crew(((0, field(MEDIUM[:4])),), off=((300, 900, [3]),)).watch(900)
+    assert (watch.moves, watch.held_ns, watch.doubts) == ((), EVER, ())
 
 
 def test_data_are_held_from_the_first_sign_and_left_out_if_they_stop_there():
