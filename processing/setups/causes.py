@@ -66,7 +66,7 @@ class Change:
     def stand_out(self, suspects: Flags) -> bool:
         """Whether one of them has turned its pairs far more than the other stations have."""
         pairs = self.before.pairs
-        control = turn(self.before, self.after, ~suspects[pairs].any(axis=1))
+        control = turn(self.before, self.after, np.asarray(~suspects[pairs].any(axis=1)))
         limit = max(self.limit(_CHANGED), OVER_CONTROL * control)
         own = ((pairs == station).any(axis=1) for station in np.flatnonzero(suspects))
         return any(turn(self.before, self.after, its) > limit for its in own)

@@ -55,8 +55,10 @@ def array_change(before: Coherence, after: Coherence) -> float:
     compared = chance.any(axis=1)
     if not compared.any():
         return np.nan
-    means = (each[compared].mean(axis=0, keepdims=True) for each in (squares, chance))
-    return float(max(_lower_bounds(*means, len(np.unique(before.pairs[compared])) / 2).max(), 0))
+    squares, chance = (each[compared].mean(axis=0, keepdims=True) for each in (squares, chance))
+    return float(
+        max(_lower_bounds(squares, chance, len(np.unique(before.pairs[compared])) / 2).max(), 0)
+    )
 
 
 def shares_waves(coherence: Coherence) -> Flags:
