@@ -1,4 +1,4 @@
-"""The one place that sets Numba's options."""
+"""The one place that sets Numba's options. See also `machine_code`."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -9,6 +9,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
+from llvmlite.binding import parse_assembly
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
@@ -45,6 +46,19 @@ class _Library(JITCodeLibrary):
             self._finalized = True
         else:
             super()._finalize_final_module()
+
+    def serialize_using_object_code(self) -> Any:
+        """With only the names from its bitcode, which would take 25 MB for all kernels. Numba
+        keeps it for callers to inline, but those have copies of their own."""
+        module = self._final_module
+        symbols = (*module.functions, *module.global_variables)
+        names = (each.name for each in symbols if not each.is_declaration)
+        stubs = "".join(f'@"{name}" = global i8 0\n' for name in names if name.startswith(_MANGLED))
+        return (
+            self.name,
+            "object",
+            (self._get_compiled_object(), parse_assembly(stubs).as_bitcode()),
+        )
 
     def get_pointer_to_function(self, name: str) -> Any:
         self._ensure_finalized()
