@@ -16,13 +16,14 @@ from groundhum.processing.spectra.cross import cross_sums
 from groundhum.processing.spectra.transform import taper, transform
 
 
-def fastest(work, repeats=15):
-    times = []
-    for _ in range(repeats):
+def fastest(*works, repeats=25):
+    """In turns, so that a busy spell of the machine slows them alike."""
+    times = np.empty((repeats, len(works)))
+    for repeat, number in np.ndindex(times.shape):
         start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+        works[number]()
+        times[repeat, number] = time.process_time() - start
+    return times.min(axis=0)
 
 
 def main():
@@ -36,22 +37,23 @@ def main():
     def update():
         cross_sums(plan, [transform(plan, window) for window in windows])
 
-    first_s = fastest(update, 1)
     length = counts[0].shape[1]
     plain = np.fft.rfft(counts[0] * taper("hann", length)) * np.sqrt(2 / (200 * length))
     ours = transform(plan, windows[0]).values.reshape(len(plain), -1)
     np.testing.assert_allclose(ours[:, 30:], plain[:, 30 : ours.shape[1]], atol=0.05)
 
-    ours_ms = 1000 * fastest(update) / len(windows)
-    for label, work, target in (
-        ("NumPy's FFT of the counts", lambda: [np.fft.rfft(rows) for rows in counts], "at most 3x"),
-        ("SciPy's FFT in float32", lambda: [scipy.fft.rfft(rows) for rows in singles], ""),
-    ):
-        bare_ms = 1000 * fastest(work) / len(windows)
+    def bare():
+        return [scipy.fft.rfft(rows) for rows in singles]
+
+    def spectra():
+        return [transform(plan, window) for window in windows]
+
+    bare_ms, *ours_ms = 1000 * fastest(bare, spectra, update) / len(windows)
+    labels = {"A window's quality control and spectra": "at most 2.5x", "With cross-spectra": ""}
+    for (label, target), own_ms in zip(labels.items(), ours_ms, strict=True):
         print(
-            f"| Window update: quality control, spectra and cross-spectra | {label}: "
-            f"{bare_ms:.2f} ms | {ours_ms:.2f} ms (first call {first_s:.1f} s) "
-            f"| {ours_ms / bare_ms:.1f}x its time | {target} |"
+            f"| {label} | SciPy's FFTs in float32: {bare_ms:.2f} ms | {own_ms:.2f} ms "
+            f"| {own_ms / bare_ms:.1f}x its time | {target} |"
         )
 
 

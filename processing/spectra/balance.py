@@ -3,7 +3,7 @@
 import numpy as np
 
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
-from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.jit import kernel, span
 
 #: A bin this many times above its surroundings is a tone. The power of noise in a bin is at worst
 #: exponentially distributed, which puts 1 bin in 4000 there by chance.
@@ -58,16 +58,21 @@ def balance(
     stations, _, bins = values.shape
     power = np.zeros((2, bins))
     count = np.zeros((2, bins))
+    one = np.uint64(1)
     for s in range(stations):
         for c in range(3):
             group = min(c, 1)
-            row, total, number = values[s, c], power[group], count[group]
+            parts, per_gain, first = values[s, c].view(np.float32), 1 / gain[s, group], 0
+            # Neighbouring bands are taken together, since long loops vectorise.
             for f in range(usable.shape[0]):
-                if usable[f, s, group]:
-                    for b in range(np.uint64(edges[f]), np.uint64(edges[f + 1])):
-                        square = np.float64(row[b].real) ** 2 + np.float64(row[b].imag) ** 2
-                        total[b] += square / gain[s, group]
-                        number[b] += square > 0
+                if not usable[f, s, group]:
+                    first = f + 1
+                elif f + 1 == usable.shape[0] or not usable[f + 1, s, group]:
+                    for b in span(edges[first], edges[f + 1]):
+                        real, imag = np.float64(parts[b + b]), np.float64(parts[b + b + one])
+                        square = real * real + imag * imag
+                        power[group, b] += square * per_gain
+                        count[group, b] += square > 0
 
     excess = np.zeros((2, bins))
     log_level = np.zeros(bins)

@@ -122,10 +122,10 @@ def _channel_spectra(
             alike[len(segment.samples), segment.rate_hz].append((row, segment))
 
     for (count, rate_hz), members in alike.items():
-        weights = taper(plan.settings.analysis.taper, count) * np.sqrt(2 / (rate_hz * count))
-        tapered = np.empty((len(members), count), dtype=np.float32)
+        weights = _scaled_taper(plan.settings.analysis.taper, count, rate_hz)
+        tapered, samples = np.empty((len(members), count), dtype=np.float32), np.empty(count)
         for out, (row, segment) in zip(tapered, members, strict=True):
-            samples = np.array(segment.samples, dtype=np.float64)
+            samples[:] = segment.samples
             states[row], burst[row], drift[row] = quality.condition(samples, weights, out)
         kept = min(plan.bin_count, int(_USABLE_SHARE_OF_RATE * rate_hz * plan.window_s) + 1)
         rows = np.array([row for row, _ in members])
@@ -136,6 +136,11 @@ def _channel_spectra(
             if abs(late_ns) > _NEGLIGIBLE_OFFSET_NS:
                 values[row] *= _delay(late_ns * 1e-9 / plan.window_s, plan.bin_count)
     return values, bins, states, burst, drift
+
+
+@lru_cache(maxsize=8)
+def _scaled_taper(kind: str, count: int, rate_hz: float) -> Floats:
+    return taper(kind, count) * np.sqrt(2 / (rate_hz * count))
 
 
 @lru_cache(maxsize=64)

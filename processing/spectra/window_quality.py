@@ -8,7 +8,7 @@ import numpy as np
 
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.numerics.arrays import Flags, Floats, Integers
-from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.jit import kernel, span
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.spectra import header_flags
 
@@ -47,7 +47,7 @@ def condition(samples: Floats, taper: Floats, tapered: Floats) -> tuple[int, flo
     slope = moment * 12 / (count * (count * count - 1.0))
 
     energy = np.empty(_TENTHS)
-    still = False
+    still, loudest = False, 0.0
     for tenth in range(_TENTHS):
         first, stop = tenth * count // _TENTHS, (tenth + 1) * count // _TENTHS
         raw, weights, out = samples[first:stop], taper[first:stop], tapered[first:stop]
@@ -60,11 +60,12 @@ def condition(samples: Floats, taper: Floats, tapered: Floats) -> tuple[int, flo
             motion += abs(raw[i] - raw[0])
         energy[tenth] = max(squares - level * level / raw.size, 0.0) / raw.size
         still |= motion == 0
+        loudest = max(loudest, energy[tenth])
     typical = middle_value(energy, _TENTHS)
     if still or typical <= 0:
         return FLAT, 0.0, 0.0
     state = CLIPPED if _is_clipped(samples, np.sqrt(typical)) else USED
-    return state, np.sqrt(energy[_TENTHS - 1] / typical), abs(slope) * count / np.sqrt(typical)
+    return state, np.sqrt(loudest / typical), abs(slope) * count / np.sqrt(typical)
 
 
 @kernel
@@ -96,14 +97,18 @@ def _is_clipped(samples: Floats, rms: float) -> bool:
 
 @kernel
 def middle_value(values: Floats, count: int) -> float:
-    """The median of the first `count` values, which end up sorted."""
-    for i in range(1, count):
-        value, j = values[i], i
-        while j > 0 and values[j - 1] > value:
-            values[j] = values[j - 1]
-            j -= 1
-        values[j] = value
-    return float(values[(count - 1) // 2] + values[count // 2]) / 2
+    """The median of the first `count` values.
+
+    Ranks are counted, which vectorises. A sort of so few would wait on its branches.
+    """
+    low = high = -np.inf
+    for i in range(count):
+        below = 0
+        for j in span(0, count):
+            below += values[j] < values[i]
+        low = max(low, values[i] if below <= (count - 1) // 2 else -np.inf)
+        high = max(high, values[i] if below <= count // 2 else -np.inf)
+    return float(low + high) / 2
 
 
 def reject_flagged(state: Integers, bits: Integers) -> None:
