@@ -64,14 +64,20 @@ def missing(lines: Sequence[str]) -> list[str]:
 def compile_if_cold() -> threading.Event:
     """An event that is set once the daemon's analysis may start.
 
-    Another process does the work, because the compiler keeps the memory that it took.
+    Other processes do the work, one from each end of the list, because the compiler keeps the
+    memory that it took.
     """
     done, lines = threading.Event(), missing(listed("analysis"))
 
     def compile_apart() -> None:
         log.info("compiling %d kernels, which is done once and takes under a minute", len(lines))
-        with contextlib.suppress(OSError, subprocess.TimeoutExpired), _worker(lines) as worker:
-            worker.wait(_LONGEST_COMPILE_S)
+        orders = (lines, lines[::-1])[: min(core_count(), len(lines))]
+        with (
+            contextlib.suppress(OSError, subprocess.TimeoutExpired),
+            contextlib.ExitStack() as stack,
+        ):
+            for worker in [stack.enter_context(_worker(order)) for order in orders]:
+                worker.wait(_LONGEST_COMPILE_S)
         done.set()
 
     if lines:
