@@ -23,7 +23,7 @@ DAMAGED_FOLDER = "damaged"
 
 _DAMAGED_KEPT = 10
 # Pages that are on disk too stay in memory up to this size, and always as many as a window needs.
-_CACHE_BYTES, _CACHE_PAGES = 16 << 20, 5
+_CACHE_BYTES, _CACHE_PAGES = 8 << 20, 5
 
 _log = logging.getLogger(__name__)
 

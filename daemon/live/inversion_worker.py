@@ -5,10 +5,12 @@ import pickle
 import sys
 
 from groundhum.daemon.runtime.child import follow_parent
+from groundhum.daemon.runtime.memory import give_back_memory, share_one_heap
 
 
 def main() -> None:
     os.nice(19)
+    share_one_heap()
     follow_parent()
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     results, measurements, ground, settings = pickle.load(sys.stdin.buffer)
@@ -20,6 +22,7 @@ def main() -> None:
     ground = interpret(measurements, settings.inversion, previous=ground)
     pickle.dump(ground, answers)
     answers.flush()
+    give_back_memory()
     site = None
     if ground and settings.inversion.enabled:
         results = with_ground(results, measurements, ground)

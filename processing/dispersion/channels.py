@@ -169,5 +169,9 @@ class Channels:
             group.leaving_out(self.parts, f, self.frame),
         )
         if rayleigh is None:
-            return measure_vertical(*data, guess)
-        return measure_horizontal(*data, guess, rayleigh)
+            point = measure_vertical(*data, guess)
+        else:
+            point = measure_horizontal(*data, guess, rayleigh)
+        # It lives on until the last frequency is done, and may be sent to another process.
+        point.fit.step.release()
+        return point

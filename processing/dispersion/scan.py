@@ -105,7 +105,7 @@ class Scanner:
             if horizontal:
                 gram *= 4 * np.cos(_BACKAZIMUTHS - _BACKAZIMUTHS[:, None]) ** 2
             gram = _dictionary() @ gram @ _dictionary().T
-            self._grams = {**dict(list(self._grams.items())[-3:]), key: gram}
+            self._grams = {**dict(list(self._grams.items())[-1:]), key: gram}
         return gram
 
     def pair_values(self, matrix: Complexes) -> Complexes:

@@ -149,7 +149,7 @@ class Step:
         """
         count, directions = self.power.shape
         self._root = inverse(self._factor, len(self._active))
-        del self._factor  # A fit lives on until the last frequency is done.
+        del self._factor
         fixed = fixed_powers(self._root, self._active, self.first_power, directions, self._ridges)
 
         size = len(self.whitening)
@@ -182,6 +182,10 @@ class Step:
                 )
             )
         return tuple(moved)
+
+    def release(self) -> None:
+        """Drops what `deviation` and `influence` need, which is most of a fit's memory."""
+        del self._root, self._dense, self._white
 
     def deviation(self, gradient: Floats) -> float:
         """The standard deviation of a linear function of the unknowns. Follows `advance`."""
