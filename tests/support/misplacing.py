@@ -48,7 +48,7 @@ def slipped(plan):
 
 def analysed(plan, blocks):
     """Results with findings and the pair fit. Rings and f-k picks would be of the true places."""
-    measured = _measure(plan, blocks, None)
+    measured = _measure(plan, blocks)
     return _judge(measured, _ground([measured]), None).results
 
 
