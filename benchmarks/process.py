@@ -1,10 +1,16 @@
 """`groundhum process` as a whole process, on 12 simulated stations: imports and every file count.
 
-The peer is ObsPy's vertical CVFK alone: 30 bands from 2 to 14 Hz, 120 windows of 30 s, a 101 x 101
-grid. It is timed on 2 and on 8 windows, and its time for 120 follows from the line through the two.
-Times are CPU seconds with one core allowed, unless a row says otherwise.
+    python benchmarks/process.py [peer] [first] [scaling] [--keep FOLDER] [--beside FOLDER]
+
+`peer` times an hour at 200 Hz, from miniSEED and from SAC, on all cores and on one. The peer is
+ObsPy's vertical CVFK alone: 30 bands from 2 to 14 Hz, 120 windows of 30 s, a 101 x 101 grid. It is
+timed on 2 and on 8 windows, and its time for 120 follows from the line through the two.
+`first` times a run with nothing compiled, also of another groundhum in the folder `--beside`.
+`scaling` times ten times the record and ten times the set-ups, in CPU seconds on one core.
+`--keep` keeps the simulated recordings for the next time.
 """
 
+import argparse
 import csv
 import os
 import shutil
@@ -14,16 +20,18 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 # Where support.obspy_fk lays its first window.
-START = "2017-06-09T22:32:00"
-HOUR_S = 3600
+START = datetime(2017, 6, 9, 22, 32)
+HOUR_S, SETUP_S = 3600, 600
 WINDOWS, FEW, SOME = 120, 2, 8
 CORES = os.sched_getaffinity(0)
+ONE_CORE = {max(CORES)}
 
 
 @dataclass(frozen=True)
@@ -33,13 +41,13 @@ class Cost:
     memory_mb: float
 
 
-def groundhum(*arguments: object, cores: set[int] = CORES) -> Cost:
+def groundhum(*arguments: object, cores: set[int] = CORES, **environment: str) -> Cost:
     """A child's peak memory includes this process's, so heavy imports wait until all have run."""
     os.sched_setaffinity(0, cores)
     began = time.perf_counter()
     with tempfile.TemporaryFile() as log:
-        command = [sys.executable, "-m", "groundhum", *map(str, arguments)]
-        child = subprocess.Popen(command, stdout=log, stderr=log)
+        command = [sys.executable, "-P", "-m", "groundhum", *map(str, arguments)]
+        child = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = status
         if status:
@@ -50,22 +58,45 @@ def groundhum(*arguments: object, cores: set[int] = CORES) -> Cost:
     )
 
 
-def simulate(folder: Path, rate_hz: int, hours: int) -> Path:
-    options = "--rate", rate_hz, "--duration", hours * HOUR_S, "--start", START
-    groundhum("simulate", "--out", folder, "--count", 12, "--sources", "one-source", *options)
+def simulate(folder: Path, rate_hz: int, seconds: int, *options: object) -> Path:
+    if not folder.exists():
+        options = "--rate", rate_hz, "--duration", seconds, "--start", START.isoformat(), *options
+        groundhum("simulate", "--out", folder, "--count", 12, "--sources", "one-source", *options)
     return folder
 
 
-def process(folder: Path, runs: int, cores: set[int] | None = None) -> Cost:
-    """The quickest of some runs, each from nothing."""
-    costs = []
-    for _ in range(runs):
-        shutil.rmtree(folder / "out", ignore_errors=True)
-        arguments = folder / "waveforms", "--stations", folder / "stations.csv"
-        costs.append(
-            groundhum("process", *arguments, "--out", folder / "out", cores=cores or {min(CORES)})
-        )
-    return min(costs, key=lambda cost: cost.wall_s)
+def as_sac(source: Path, folder: Path) -> Path:
+    import obspy
+
+    if not folder.exists():
+        (folder / "waveforms").mkdir(parents=True)
+        shutil.copy(source / "stations.csv", folder)
+        for trace in obspy.read(source / "waveforms" / "*"):
+            trace.write(str(folder / "waveforms" / f"{trace.id}.sac"), "SAC")
+    return folder
+
+
+def survey(folder: Path, count: int) -> Path:
+    """So many set-ups of ten minutes, each a little wider than the last."""
+    lines = ["station,x_m,y_m,start,end"]
+    for number in range(count):
+        start, end = ((START + timedelta(0, n * SETUP_S)).isoformat() for n in (number, number + 1))
+        own = folder / "waveforms" / str(number)
+        if not own.exists():
+            options = "--start", start, "--aperture", 60 + 3 * number, "--seed", number
+            part = simulate(folder / "simulated" / str(number), 100, SETUP_S, *options)
+            shutil.copytree(part / "waveforms", own)
+        for row in rows(folder / "simulated" / str(number) / "stations.csv"):
+            lines.append(f"{row['station']},{row['x_m']},{row['y_m']},{start},{end}")
+    (folder / "stations.csv").write_text("\n".join(lines))
+    return folder
+
+
+def process(folder: Path, *options: str, cores: set[int] = CORES, **environment: str) -> Cost:
+    """From nothing."""
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    given = folder / "waveforms", "--stations", folder / "stations.csv", "--out", folder / "out"
+    return groundhum("process", *given, *options, cores=cores, **environment)
 
 
 def rows(path: Path) -> list[dict[str, str]]:
@@ -91,9 +122,9 @@ def obspy_seconds(folder: Path) -> float:
     frequency_hz, seconds = np.geomspace(2, 14, 30), {}
     obspy_peaks(verticals, frequency_hz[:1], 1)
     for windows in (FEW, SOME):
-        began = time.process_time()
+        began = time.perf_counter()
         peaks = obspy_peaks(verticals, frequency_hz, windows)
-        seconds[windows] = time.process_time() - began
+        seconds[windows] = time.perf_counter() - began
 
     theirs = 1 / np.median(np.hypot(peaks[..., 0], peaks[..., 1]), axis=1)
     differences = [
@@ -110,29 +141,78 @@ def obspy_seconds(folder: Path) -> float:
     return seconds[FEW] + (seconds[SOME] - seconds[FEW]) * (WINDOWS - FEW) / (SOME - FEW)
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        fast = simulate(Path(scratch) / "200 Hz", 200, 1)
-        short = simulate(Path(scratch) / "1 h", 100, 1)
-        long = simulate(Path(scratch) / "10 h", 100, 10)
-        process(fast, 1)  # Compiles the kernels, if they are not in Numba's cache.
-        one, every = process(fast, 3), process(fast, 3, CORES)
-        hour, ten = process(short, 2), process(long, 1)
-        peer_s = obspy_seconds(fast)
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def beside_the_peer(scratch: Path) -> None:
+    """The quickest of three runs, taken in turns so that a busy spell slows all alike."""
+    miniseed = simulate(scratch / "200 Hz", 200, HOUR_S)
+    sac = as_sac(miniseed, scratch / "SAC")
+    cases = {
+        "`process`, miniSEED": (miniseed, (), "60x"),
+        "`process`, SAC": (sac, (), "60x"),
+        "`process --invert`, miniSEED": (miniseed, ("--invert",), "30x"),
+    }
+    process(miniseed)  # Compiles the kernels, if they are not in Numba's cache.
+    turns = [
+        [
+            [process(folder, *options, cores=cores).wall_s for cores in (CORES, ONE_CORE)]
+            for folder, options, _ in cases.values()
+        ]
+        for _ in range(3)
+    ]
+    if rows(sac / "out" / "fk.csv") != rows(miniseed / "out" / "fk.csv"):
+        sys.exit("SAC and miniSEED give different picks")
+    peer_s = obspy_seconds(miniseed)
     peer = f"ObsPy's vertical CVFK: {peer_s:.0f} s (scaled from {SOME} windows)"
-    print(
-        f"| Whole `process`, 12 stations, 200 Hz, 1 h | {peer} | {one.cpu_s:.2f} s "
-        f"| {peer_s / one.cpu_s:.0f}x | 30x |\n"
-        f"| The same on {len(CORES)} cores, wall time | the same, one core | {every.wall_s:.2f} s "
-        f"| {peer_s / every.wall_s:.0f}x | |\n"
-        f"| `process`, 12 stations, 100 Hz | real time: {HOUR_S} s "
-        f"| {hour.cpu_s:.2f} s, {hour.memory_mb:.0f} MB "
-        f"| {HOUR_S / hour.cpu_s:.0f}x | 50x, under 1 GB |\n"
-        f"| Ten times the record: time | 1 h: {hour.cpu_s:.2f} s | 10 h: {ten.cpu_s:.1f} s "
-        f"| {ten.cpu_s / hour.cpu_s:.1f}x | at most 11x |\n"
-        f"| Ten times the record: memory | 1 h: {hour.memory_mb:.0f} MB "
-        f"| 10 h: {ten.memory_mb:.0f} MB | {ten.memory_mb / hour.memory_mb:.2f}x | at most 1.2x |"
-    )
+    for (name, (*_, target)), *runs in zip(cases.items(), *turns, strict=True):
+        every_s, one_s = map(min, zip(*runs, strict=True))
+        row(name, peer, f"{every_s:.2f} s", f"{peer_s / every_s:.0f}x", target)
+        on_all = f"The same, on {len(CORES)} cores"
+        row(on_all, f"on one: {one_s:.2f} s", f"{every_s:.2f} s", f"{one_s / every_s:.2f}x", "1.6x")
+
+
+def first_run(scratch: Path, beside: Path | None) -> None:
+    folder = simulate(scratch / "200 Hz", 200, HOUR_S)
+    versions = {"this version": {}} | ({str(beside): {"PYTHONPATH": str(beside)}} if beside else {})
+    for name, environment in versions.items():
+        with tempfile.TemporaryDirectory() as cache:
+            cold_s, warm_s = (
+                process(folder, "--invert", NUMBA_CACHE_DIR=cache, **environment).wall_s
+                for _ in range(2)
+            )
+        extra = f"{cold_s:.1f} s: {cold_s - warm_s:.1f} s more"
+        row(f"First `process --invert` of {name}", f"the second: {warm_s:.1f} s", extra, "", "")
+
+
+def scaling(scratch: Path) -> None:
+    hours = [simulate(scratch / f"{count} h", 100, count * HOUR_S) for count in (1, 10)]
+    surveys = [survey(scratch / f"{count} set-ups", count) for count in (2, 20)]
+    process(hours[0])
+    for name, folders in (("record", hours), ("set-ups", surveys)):
+        costs = less, more = [process(folder, cores=ONE_CORE) for folder in folders]
+        cells = (
+            f"{folder.name}: {cost.cpu_s:.1f} s, {cost.memory_mb:.0f} MB"
+            for folder, cost in zip(folders, costs, strict=True)
+        )
+        row(f"Ten times the {name}", *cells, f"{more.cpu_s / less.cpu_s:.1f}x", "at most 11x")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=["scaling", "first", "peer"])
+    parser.add_argument("--keep", type=Path)
+    parser.add_argument("--beside", type=Path)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        scratch = options.keep or Path(name)
+        if "scaling" in options.parts:
+            scaling(scratch)
+        if "first" in options.parts:
+            first_run(scratch, options.beside)
+        if "peer" in options.parts:
+            beside_the_peer(scratch)
 
 
 if __name__ == "__main__":
