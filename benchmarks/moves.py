@@ -11,7 +11,7 @@ the bands.
 import argparse
 from collections import Counter
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +33,7 @@ from groundhum.processing.setups.watch import Watch, see
 from groundhum.processing.simulation.layouts import LAYOUTS, layout
 
 BEFORE, BREAK, AFTER = 20, 6, 10
+LATE_MOVES = 20
 # Signatures hold every pair of this many.
 MOST_STATIONS = 13
 WHOLE, SINGLE = ("none", "all off", "all carried"), ("one off", "one carried")
@@ -120,44 +121,53 @@ def finds_move(stations, signatures, size, change, interruption, random):
     return bool(watch.moves)
 
 
-def days_in_place(days, stations, random):
-    """Moves that are found in an array that stands still.
-
-    Every hour the sources jump to a new sector and the noise to a new level. At every other jump
-    one station, or all, drop out for 1 or 10 minutes, and at one in eight a station is knocked.
-    Coherencies are drawn at random.
-    """
+def drawn_signatures(stations, random, scale=1):
+    """Endless, from sources in a random sector and noise at a random level."""
     size = len(stations)
     ids, (first, second) = tuple(s.id for s in stations), pairs_of(size).T
-    places = np.array([complex(s.x_m, s.y_m) for s in stations])
+    places = scale * np.array([complex(s.x_m, s.y_m) for s in stations])
     band_hz = BAND_HZ[BAND_HZ < 16]
     wavenumber = 2 * np.pi * band_hz / (200 + 500 / (1 + (band_hz / 3) ** 2))
     counts = np.rint(band_hz * INTERVAL_S * (2 ** (1 / BANDS_PER_OCTAVE) - 1) / 1.12)
     is_drawn = np.arange(counts.max()) < counts[:, None, None]
     blank = ((0, 0), (0, len(BAND_HZ) - len(band_hz)))
-    watch = Watch()
+    samples = np.pad(np.tile(counts, (len(first), 1)), blank)
+    ways = random.uniform(0, 7) + random.choice([0.2, 1.5, 6.3]) * random.uniform(size=30)
+    waves = np.exp(1j * wavenumber[:, None, None] * (places[:, None] * np.exp(1j * ways)).real)
+    noise = random.choice([0.02, 0.1, 0.5])
+    root = np.linalg.cholesky(waves @ waves.conj().swapaxes(1, 2) / 30 + noise * np.eye(size))
+    while True:
+        drawn = root @ random.normal(size=(len(band_hz), size, 2 * is_drawn.shape[2])).view(complex)
+        drawn *= is_drawn
+        drawn /= np.linalg.norm(drawn, axis=2, keepdims=True)
+        mean = np.pad((drawn[:, first] * drawn[:, second].conj()).sum(axis=2).T, blank)
+        yield Signature(0, Coherence(ids, mean * samples, samples), np.zeros(size))
+
+
+def days_in_place(days, stations, random):
+    """The watch after an array has stood still.
+
+    Every hour the sources jump to a new sector and the noise to a new level. At every other jump
+    one station, or all, drop out for 1 or 10 minutes, and at one in eight a station is knocked.
+    """
+    size, watch = len(stations), Watch()
     for hour in range(round(24 * days)):
-        ways = random.uniform(0, 7) + random.choice([0.2, 1.5, 6.3]) * random.uniform(size=30)
-        waves = np.exp(1j * wavenumber[:, None, None] * (places[:, None] * np.exp(1j * ways)).real)
-        noise = random.choice([0.02, 0.1, 0.5])
-        root = np.linalg.cholesky(waves @ waves.conj().swapaxes(1, 2) / 30 + noise * np.eye(size))
         off = np.arange(size) < random.choice([0, 0, 1, size])
         outage = random.choice([2, 20])
         knock = 7 * (np.arange(size) == random.integers(8 * size))
-        for number in range(120):
-            drawn = root @ random.normal(size=(len(band_hz), size, 2 * is_drawn.shape[2])).view(
-                complex
-            )
-            drawn *= is_drawn
-            drawn /= np.linalg.norm(drawn, axis=2, keepdims=True)
-            mean = np.pad((drawn[:, first] * drawn[:, second].conj()).sum(axis=2).T, blank)
-            samples = np.pad(np.tile(counts, (len(first), 1)), blank)
-            absent = off & (number < outage)
-            coherence = Coherence(ids, mean * samples, samples).without(absent)
+        for number, each in enumerate(islice(drawn_signatures(stations, random), 120)):
+            absent, start_ns = off & (number < outage), (120 * hour + number) * INTERVAL_NS
             level = np.where(absent, np.nan, knock * (number == 0))
-            new = Signature((120 * hour + number) * INTERVAL_NS, coherence, level)
-            watch = see(watch, new, stations)
-    return [f"{m.cause} in hour {m.end_ns // (120 * INTERVAL_NS)}" for m in watch.moves]
+            watch = see(watch, Signature(start_ns, each.coherence.without(absent), level), stations)
+    return watch
+
+
+def finds_late_move(watch, stations, random):
+    """Of such an array, which is then switched off and doubled while the sources jump again."""
+    known, start_ns = len(watch.moves), watch.next_ns + 20 * INTERVAL_NS
+    for number, each in enumerate(islice(drawn_signatures(stations, random, 2), AFTER)):
+        watch = see(watch, replace(each, start_ns=start_ns + number * INTERVAL_NS), stations)
+    return len(watch.moves) > known
 
 
 def main():
@@ -171,8 +181,15 @@ def main():
     arguments = parser.parse_args()
     random, found, tried = np.random.default_rng(arguments.seed), Counter(), Counter()
     for name, size in product(arguments.layouts, arguments.sizes * bool(arguments.days)):
-        moves = days_in_place(arguments.days, layout(name, size, 60), random)
-        print(f"{name} of {size}, {arguments.days:g} days: {moves or 'no moves'}", flush=True)
+        stations = layout(name, size, 60)
+        watch = days_in_place(arguments.days, stations, random)
+        moves = [f"{m.cause} in hour {m.end_ns // (120 * INTERVAL_NS)}" for m in watch.moves]
+        late = sum(finds_late_move(watch, stations, random) for _ in range(LATE_MOVES))
+        print(
+            f"{name} of {size}, {arguments.days:g} days: {moves or 'no moves'}; "
+            f"then {late} of {LATE_MOVES} moves found",
+            flush=True,
+        )
     for folder in arguments.folders:
         stations, signatures = read(folder)
         watch, held = Watch(), 0

@@ -11,6 +11,8 @@ from groundhum.dashboard.pages.catalogue import PAGES
 from groundhum.dashboard.pages.page import Control
 
 _POLL_MS = 2000
+# Dash hands each value back to the field, where a late one would undo the next digit.
+_TYPING_MS = 400
 _THEME: Any = {
     "fontFamily": "var(--font)",
     "primaryColor": "teal",
@@ -104,6 +106,7 @@ def widget(control: Control, first_day: str | None) -> Component:
             defaultDate=first_day,
             weekendDays=[],
             clearable=True,
+            debounce=_TYPING_MS,
             **common,
         )
     elif control.is_switch:

@@ -68,7 +68,7 @@ def _curves(selection: Selection, results: Results, dispersion: Dispersion) -> l
     caption = "Fundamental modes with 95% intervals. Faint points are not valid."
     if results.setups:
         chart = replace(chart, series=own_curves(results.setups, plane) + chart.series)
-        caption += " Open marks are each set-up's own."
+        caption += " Large open marks are each set-up's own valid points."
     if not curves.has_data(dispersion.love):
         if curves.has_data(dispersion.rayleigh):
             caption += " Love waves need horizontal channels from at least three stations."

@@ -3,7 +3,7 @@
 from groundhum.dashboard.figures import setups as figures
 from groundhum.dashboard.markup import table
 from groundhum.dashboard.pages.page import Card
-from groundhum.dashboard.wording import NO_VALUE, number, period
+from groundhum.dashboard.wording import NO_VALUE, number, utc
 from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.results.record import Results
 
@@ -21,21 +21,25 @@ def setup_cards(results: Results | None) -> list[Card]:
         caption = "Lines are the site's curves, and open marks each set-up's own valid points."
         chart = figures.curves_chart(curves, setups)
         cards.append(Card("setup-curves", "Curves of the set-ups", chart, caption, 8))
-    caption = "The data in use. Grey is a set-up without positions."
+    caption = "The data in use."
+    if not all(setup.placed for setup in setups):
+        caption += " Grey is a set-up without positions."
     cards.append(Card("setup-times", "Timeline", figures.timeline_chart(setups), caption, 4))
-    header = "No.", "Aperture", "Rayleigh valid", "Stations", "Period"
-    rows = [_row(count, setup) for count, setup in enumerate(setups, 1)]
+    # The page's heading gives the date of a survey of one day.
+    is_one_day = utc(setups[0].start_ns, "%F") == utc(setups[-1].end_ns, "%F")
+    header = "No.", "UTC", "Stations", "Rayleigh valid"
+    rows = [_row(count, setup, is_one_day) for count, setup in enumerate(setups, 1)]
     return [*cards, Card("setup-table", "What each gave", table(header, rows), width=8)]
 
 
-def _row(count: int, setup: Results) -> tuple[str, ...]:
-    aperture = band = NO_VALUE
+def _row(count: int, setup: Results, is_one_day: bool) -> tuple[str, ...]:
+    stations, band = str(len(setup.station_ids)), NO_VALUE
     if not setup.placed:
-        aperture = "no positions"
+        stations += ", no positions"
     elif len(setup.station_ids) > 1:
-        aperture = number(Geometry(setup.positions_m).aperture_m, "m")
+        stations += f" over {number(Geometry(setup.positions_m).aperture_m, 'm')}"
     if setup.dispersion and setup.dispersion.rayleigh.valid.any():
         valid_hz = setup.dispersion.frequency_hz[setup.dispersion.rayleigh.valid]
         band = f"{number(valid_hz[0])} to {number(valid_hz[-1], 'Hz')}"
-    when = period(setup.start_ns, setup.end_ns)
-    return str(count), aperture, band, str(len(setup.station_ids)), when
+    form = "%H:%M" if is_one_day else "%F %H:%M"
+    return str(count), f"{utc(setup.start_ns, form)} to {utc(setup.end_ns, form)}", stations, band

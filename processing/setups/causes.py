@@ -4,7 +4,6 @@ A sensor moves only while it is carried or off. So the less was seen of that, th
 have to prove.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ from groundhum.config.stations import Station
 from groundhum.processing.numerics.arrays import Flags, axes
 from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.setups.differences import array_change, pair_change, turn
-from groundhum.processing.setups.plane_waves import compare
+from groundhum.processing.setups.plane_waves import compare, fits
 from groundhum.processing.setups.shifts import CHECKED_STATIONS
 from groundhum.processing.setups.signature import Coherence
 
@@ -72,8 +71,8 @@ class Change:
         return any(turn(self.before, self.after, its) > limit for its in own)
 
 
-def explain(change: Change, stations: Sequence[Station]) -> str:
-    """A `Move.cause`; or "same" or "unknown"."""
+def explain(change: Change, stations: tuple[Station, ...]) -> str:
+    """A `Move.cause`; or "same", "unknown", or "excused" if only `swing` speaks against one."""
     carried, away, in_use = change.carried, change.away, change.in_use
     touched = np.sum(carried | away)
     is_spread, is_checked = 2 * carried.sum() > in_use, in_use >= CHECKED_STATIONS
@@ -83,7 +82,10 @@ def explain(change: Change, stations: Sequence[Station]) -> str:
     # One station alone is as likely a clock or a fault, and the position checks tell which.
     if _is_one_station(change) and touched <= is_checked:
         return "unknown"
-    verdict = compare(change.before, change.after, stations)
+    verdict = compare(change.before, change.after, stations, 2 * touched >= in_use)
+    if verdict == "unlike" and is_checked:
+        shapes = {fits(each, stations) for each in (change.before, change.after)}
+        verdict = "other" if shapes == {True, False} else verdict
     # An array that was turned as a whole keeps its wavenumbers.
     is_turned = change.size > change.limit(_CHANGED)
     if is_spread and is_beyond_sources and (verdict != "same" or is_turned):
@@ -98,8 +100,8 @@ def explain(change: Change, stations: Sequence[Station]) -> str:
         is_moved = verdict == "unlike" or change.stand_out(away)
     else:
         is_moved = False
-    if is_moved and is_beyond_sources:
-        return "gap" if away.any() else "carried"
+    if is_moved:
+        return "excused" if not is_beyond_sources else "gap" if away.any() else "carried"
     return "same" if verdict == "same" else "unknown"
 
 

@@ -16,7 +16,7 @@ a likelihood of k whatever its sources were, and the bands are joined along disp
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from itertools import product
 from typing import Literal
@@ -31,7 +31,7 @@ Verdict = Literal["same", "unknown", "unlike", "other"]
 
 # Wavenumber times aperture, from 0.1 to 60 in steps of half a band.
 _KD = 0.1 * 2 ** (np.arange(112) / (2 * BANDS_PER_OCTAVE))
-_MOST_PAIRS = 36
+_MOST_PAIRS, _MOST_RENAMINGS = 36, 6
 # t, from an even field to one source.
 _UNEVENNESS = (0.0, 0.01, 0.05, 0.25, 1.0)
 # The share of ρ that other modes, near sources and the sensors add. It is never less than that of
@@ -44,8 +44,7 @@ _GROWTH, _OTHER_MODE = (2, 4, 4, 3, 2, 1, 1, 1), 0.01
 _MOST_OF_A_BAND = 8.0
 # In steps: scales within 6% are the same, and those from 1.26 to 16 are another.
 _SAME_SCALE, _OTHER_SCALE, _WIDEST_SCALE = 1, 4, 48
-# ln of the odds. 150 to 1 is "very strong" (Kass & Raftery 1995). A verdict against the layout
-# takes more than any two bands can give.
+# ln of the odds: 150 to 1, and more than any two bands can give.
 _STRONG, _DECISIVE = 5.0, 2 * _MOST_OF_A_BAND
 
 
@@ -64,18 +63,25 @@ class _Fit:
         """ln of the odds that the positions have anything to do with the waves."""
         return _total(self.likelihood.max(axis=1))
 
+    def odds_against(self, other: "_Fit") -> float:
+        """Their ln, for two lists of positions and the same waves."""
+        return _total(self.likelihood.max(axis=1) - other.likelihood.max(axis=1))
 
-def compare(before: Coherence, after: Coherence, stations: Sequence[Station]) -> Verdict:
+
+def compare(
+    before: Coherence, after: Coherence, stations: Sequence[Station], could_move: bool
+) -> Verdict:
     """Whether one dispersion curve serves both, with the stations where they are listed.
 
     Along a line a new direction looks like a new scale, so evidence against the layout counts by
-    the array's width. "unlike" is evidence that would be strong but for that.
+    the array's width. "unlike" is evidence that would be strong but for that. Strong evidence
+    is enough where the sensors `could_move`, and elsewhere it must be decisive.
     """
     shared = before.samples.any(axis=1) & after.samples.any(axis=1)
     one, other = (_fit(each.weighted(shared), stations) for each in (before, after))
     odds = _odds_of_another_scale(one, other)
     worse, better = sorted((one.support, other.support))
-    if one.width * max(odds, min(better, -worse)) > _DECISIVE:
+    if one.width * max(odds, min(better, -worse)) > (_STRONG if could_move else _DECISIVE):
         return "other"
     if odds > _STRONG or (better > _DECISIVE and worse < better / 2):
         return "unlike"
@@ -84,9 +90,18 @@ def compare(before: Coherence, after: Coherence, stations: Sequence[Station]) ->
 
 @lru_cache(maxsize=256)
 def fits(coherence: Coherence, stations: tuple[Station, ...]) -> bool | None:
-    """Whether the waves have the shape of these positions. None if they do not say."""
-    support = _fit(coherence, stations).support
-    return None if 0 <= support <= _DECISIVE else support > 0
+    """Whether the waves have the shape of these positions. None if they do not say.
+
+    The right positions fit better than the same ones under other names, and wrong ones do not.
+    """
+    own, odds = _fit(coherence, stations), []
+    for step in range(1, min(len(stations), _MOST_RENAMINGS + 1)):
+        names = (station.id for station in stations[step:] + stations[:step])
+        renamed = [replace(station, id=name) for station, name in zip(stations, names, strict=True)]
+        odds.append(own.odds_against(_fit(coherence, renamed)))
+    if min([own.support, *odds]) < -_DECISIVE:
+        return False
+    return True if odds and np.median(odds) > _DECISIVE else None
 
 
 @lru_cache(maxsize=256)
@@ -95,11 +110,8 @@ def better_fit(
 ) -> tuple[Station, ...] | None:
     """The list whose shape the waves clearly prefer, or None."""
     shared = {station.id for station in one} & {station.id for station in other}
-    first, second = (
-        _fit(coherence, [s for s in each if s.id in shared]).likelihood.max(axis=1)
-        for each in (one, other)
-    )
-    odds = _total(first - second)
+    first, second = (_fit(coherence, [s for s in each if s.id in shared]) for each in (one, other))
+    odds = first.odds_against(second)
     return None if abs(odds) <= _DECISIVE else one if odds > 0 else other
 
 

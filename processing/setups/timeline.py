@@ -99,12 +99,20 @@ def timeline(listed: Listed, watch: Watch, settings: Settings, recorded: Span) -
             elif _is_worth_positions(stretch, found, so_far, recorded, is_finished):
                 start_ns = max(stretch.span[0], period(setup)[0])
                 unplaced.append(Placement(setup.stations, spans, False, f"-{start_ns // 10**9}"))
-                findings.append(_no_positions(stretch, setup, own, found, so_far, recorded))
+                finding = _no_positions(stretch, setup, own, found, so_far, recorded)
+                if findings and finding.kind == "moved" and finding.fix == findings[-1].fix:
+                    # Both sides of one move lack positions.
+                    both = within([(unplaced[-2].spans[0][0], so_far[-1][1])], [recorded])
+                    findings[-1] = _no_positions(stretch, setup, own, found, both, recorded)
+                else:
+                    findings.append(finding)
     if listed.in_doubt_ns is not None:
         findings.append(_in_doubt(listed.in_doubt_ns))
     if recorded[1] > period(setups[-1])[1] + SHORTEST_SETUP_NS and not is_finished:
         findings.append(_ended(period(setups[-1])[1]))
-    findings += _carrying(watch, recorded) + _unjudged(watch)
+    findings += (
+        _carrying(watch, recorded) + _unjudged(watch) + _excused(watch, setups[-1], recorded)
+    )
     placements = sorted(
         [*placed.values(), *unplaced], key=lambda p: within(p.spans, [recorded])[-1]
     )
@@ -174,13 +182,15 @@ def _no_positions(
     if is_ahead and stretch.move is None:
         message = f"{data} are from before the sensors were planted, and are left out."
         return _finding("carried", message)
-    which = (
-        " The station file may describe either side: for the earlier give its rows the end "
-        f"{format_time(move.start_ns)}, and for the later the start {format_time(move.end_ns)}."
-    ) * (own is None and setup.start_ns is None)
+    remedy = "Give the station file rows with a start and an end for each layout."
+    if own is None and setup.start_ns is None:
+        remedy += (
+            " Its present rows may describe either side: for the earlier give them the end "
+            f"{format_time(move.start_ns)}, and for the later the start {format_time(move.end_ns)}."
+        )
     message = (
-        f"{data} give only H/V until they have positions. {_what_happened(move)}{which} Give the "
-        "station file rows with a start and an end for each layout. If nothing moved, set:"
+        f"{data} give only H/V until they have positions. {_what_happened(move)} {remedy} "
+        "If nothing moved, set:"
     )
     return _finding("moved", message, f'[setups]\nunmoved = ["{format_time(move.end_ns)}"]')
 
@@ -228,6 +238,18 @@ def _carrying(watch: Watch, recorded: Span) -> list[Finding]:
         for start, end in watch.shaken[-_MOST_NAMED:]
         if end - start > _SAME_TIME_NS and end > recorded[1] - _DAY_NS
     ]
+
+
+def _excused(watch: Watch, latest: Setup, recorded: Span) -> list[Finding]:
+    """For a day, or until the station file has new positions."""
+    if watch.excused_ns < max(recorded[1] - _DAY_NS, period(latest)[0] + SHORTEST_SETUP_NS):
+        return []
+    message = (
+        f"The waves differ since an interruption before {format_time(watch.excused_ns)}, though no "
+        "more than their sources have made them differ here. So the positions stay in use. If the "
+        "sensors were moved, give the station file rows that start then."
+    )
+    return [_finding("interrupted", message)]
 
 
 def _unjudged(watch: Watch) -> list[Finding]:

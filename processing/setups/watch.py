@@ -80,6 +80,7 @@ class Watch:
     anchor     the waves at a time since which nothing can have moved.
     swing      the furthest that they have been from an anchor, which only their sources did.
     standing_ns  since when nobody has carried a sensor or changed the `listed` positions.
+    excused_ns the last time that only `swing` spoke against a move.
     """
 
     first_ns: int = EVER
@@ -97,6 +98,7 @@ class Watch:
     anchor: Coherence | None = None
     swing: float = 0.0
     standing_ns: int = EVER
+    excused_ns: int = -EVER
     listed: tuple[Station, ...] = ()
 
 
@@ -201,9 +203,10 @@ def _judge(watch: Watch, stations: tuple[Station, ...]) -> Watch:
     if cause == "waves" and 2 * sum(interval.is_raised for interval in pending) >= len(pending):
         # The body waves of an earthquake's coda are far faster than the usual ones, and pass.
         return _doubt(settled, (span[0], watch.next_ns))
-    if cause in ("same", "unknown"):
+    if cause in ("same", "unknown", "excused"):
+        watch = replace(watch, excused_ns=span[1]) if cause == "excused" else watch
         watch = replace(watch, anchor=None) if (carried | away).any() else watch
-        return _adapt(_doubt(watch, span) if cause == "unknown" else watch)
+        return _adapt(watch if cause == "same" else _doubt(watch, span))
     moved = carried | absent | (cause == "waves")
     names = tuple(name for name, flag in zip(after.station_ids, moved, strict=True) if flag)
     moves = _with_move(watch.moves, Move(*span, names, cause, reference, after))

@@ -20,6 +20,9 @@ from support.staged import STATIONS, Staged, staged, status
 from support.stored import groundhum
 
 RAYLEIGH = "plot.data.find((trace) => trace.name === 'Rayleigh')"
+# Dash hands a value back to its field, and would overwrite what is typed before then.
+TIME_HAS_REACHED_DASH = """(time) =>
+    dash_component_api.getLayout({control: "time", default: ""}).props.value?.endsWith(time)"""
 RESIZE_AFTER_ZOOM = "(event) => event.autosize || plot.emit('plotly_relayout', {autosize: true})"
 
 
@@ -111,8 +114,9 @@ def test_every_page_and_control_works_on_a_field_recording(browser, wghs):
         expect(page.locator(".heading")).to_contain_text("22:50 to 23:00")
         page.locator("#control-time button").first.click()
         page.get_by_label("9 June 2017", exact=True).click()
-        page.locator(".mantine-TimePicker-field").nth(0).press_sequentially("22")
-        page.locator(".mantine-TimePicker-field").nth(1).press_sequentially("45")
+        for field, digits, time in ((0, "22", "22:00:00"), (1, "45", "22:45:00")):
+            page.locator(".mantine-TimePicker-field").nth(field).fill(digits)
+            page.wait_for_function(TIME_HAS_REACHED_DASH, arg=time, polling=100)
         assert "time=" not in page.url
         page.locator(".mantine-DateTimePicker-submitButton").click()
         expect(page.locator(".heading")).to_contain_text("22:35 to 22:45")

@@ -91,6 +91,7 @@ def test_a_move_that_nobody_declared_asks_for_positions_and_can_be_overruled():
 def test_a_file_written_afterwards_goes_to_the_layout_that_it_fits_or_to_none():
     assert positions(finished(always(SMALL)), 100, 1000) == [None, None]
     assert positions(finished(always(SPIRAL), watch(MEDIUM, SPIRAL)), 100, 1000) == [None, SPIRAL]
+    assert positions(finished(always(MEDIUM), watch(MEDIUM, SPIRAL)), 100, 1000) == [MEDIUM, None]
 
 
 def test_a_file_that_was_read_after_the_move_says_how_to_choose_its_side():
@@ -98,7 +99,8 @@ def test_a_file_that_was_read_after_the_move_says_how_to_choose_its_side():
         return timeline(Listed(setups, written_ns=at(1200)), watch(), Settings(), (at(0), at(1200)))
 
     found = backfilled(always(LARGE))
-    assert positions(found, 100, 1000) == [None, None]
+    assert (positions(found, 100, 1000), kinds(found)) == ([None, None], ["moved"])
+    assert found.findings[0].message.startswith(f"The data since {format_time(at(0))} ")
     end, start = re.search(
         r"the end (\S+), .* the start (\S+)\.", found.findings[0].message
     ).groups()
@@ -108,6 +110,14 @@ def test_a_file_that_was_read_after_the_move_says_how_to_choose_its_side():
     )
     assert positions(backfilled((earlier,)), 100, 1000) == [SMALL, None]
     assert positions(backfilled((later,)), 100, 1000) == [None, LARGE]
+
+
+def test_a_change_that_was_put_down_to_the_sources_is_told_until_it_has_positions():
+    seen = replace(watch(SMALL, SMALL), excused_ns=at(600), doubts=((at(480), at(600)),))
+    found = live(always(SMALL), seen=seen)
+    assert (positions(found, 100, 1000), kinds(found)) == ([SMALL, SMALL], ["interrupted"])
+    found = live(dated(600), seen=seen)
+    assert (positions(found, 100, 1000), kinds(found)) == ([SMALL, LARGE], [])
 
 
 def test_a_declared_move_that_the_waves_deny_is_not_used():

@@ -78,10 +78,10 @@ def test_a_pair_that_has_stood_for_hours_knows_what_its_sources_do():
         watch = Watch()
         for number, each in enumerate(series):
             watch = see(watch, replace(each, start_ns=at(30 * number)), pair)
-        return [move.cause for move in watch.moves]
+        return [move.cause for move in watch.moves] + ["excused"] * (watch.excused_ns > 0)
 
     assert causes(south * 2 + west * 2 + off + south) == ["gap"]
-    assert causes(south * 2 + west * 17 + off + south) == []
+    assert causes(south * 2 + west * 17 + off + south) == ["excused"]
     assert causes(west * 19 + off + south) == ["gap"]
 
 
