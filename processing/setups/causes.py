@@ -74,7 +74,7 @@ class Change:
 def explain(change: Change, stations: tuple[Station, ...]) -> str:
     """A `Move.cause`; or "same", "unknown", or "excused" if only `swing` speaks against one."""
     carried, away, in_use = change.carried, change.away, change.in_use
-    touched = np.sum(carried | away)
+    touched = int(np.sum(carried | away))
     is_spread, is_checked = 2 * carried.sum() > in_use, in_use >= CHECKED_STATIONS
     is_beyond_sources = change.size > OVER_CONTROL * change.swing
     if not is_spread and is_beyond_sources and change.stand_out(carried):

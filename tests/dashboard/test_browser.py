@@ -114,9 +114,10 @@ def test_every_page_and_control_works_on_a_field_recording(browser, wghs):
         expect(page.locator(".heading")).to_contain_text("22:50 to 23:00")
         page.locator("#control-time button").first.click()
         page.get_by_label("9 June 2017", exact=True).click()
-        for field, digits, time in ((0, "22", "22:00:00"), (1, "45", "22:45:00")):
-            page.locator(".mantine-TimePicker-field").nth(field).fill(digits)
-            page.wait_for_function(TIME_HAS_REACHED_DASH, arg=time, polling=100)
+        page.wait_for_function(TIME_HAS_REACHED_DASH, arg="00:00:00", polling=100)
+        page.locator(".mantine-TimePicker-field").nth(0).fill("22")
+        page.locator(".mantine-TimePicker-field").nth(1).fill("45")
+        page.wait_for_function(TIME_HAS_REACHED_DASH, arg="22:45:00", polling=100)
         assert "time=" not in page.url
         page.locator(".mantine-DateTimePicker-submitButton").click()
         expect(page.locator(".heading")).to_contain_text("22:35 to 22:45")
