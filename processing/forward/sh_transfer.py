@@ -14,12 +14,14 @@ def sh_transfer(models: LayeredModel, frequency_hz: Floats, quality: float) -> F
     """
     velocity = models.vs_m_s * np.where(models.thickness_m > 0, 1 + 0.5j / quality, 1)
     impedance = (models.density_kg_m3 * velocity)[..., None]
-    phase = 2 * np.pi * frequency_hz * (models.thickness_m / velocity)[..., None]
+    delay_s = (models.thickness_m / velocity)[..., None]
     # Motion, and stress over angular frequency, carried down from the free surface.
-    motion = np.ones(phase[..., 0, :].shape, dtype=complex)
+    motion = np.ones((*velocity.shape[:-1], len(frequency_hz)), dtype=complex)
     stress = np.zeros_like(motion)
-    for layer in range(phase.shape[-2] - 1):
-        cos, sin = np.cos(phase[..., layer, :]), np.sin(phase[..., layer, :])
+    for layer in range(velocity.shape[-1] - 1):
+        down = np.exp(2j * np.pi * frequency_hz * delay_s[..., layer, :])
+        cos = (down + 1 / down) / 2
+        sin = (down - cos) / 1j
         stiffness = impedance[..., layer, :]
         motion, stress = (
             motion * cos + stress * sin / stiffness,
