@@ -44,6 +44,8 @@ def _advice(advice: Advice) -> list[str]:
 
 def _curves(results: Results) -> list[str]:
     dispersion = results.dispersion
+    if dispersion is None and not results.placed:
+        return ["H/V only: the latest data have no positions."]
     if dispersion is None:
         return [f"H/V only: dispersion curves need at least {MIN_ARRAY_STATIONS} stations."]
     lines = []

@@ -16,6 +16,7 @@ _REMEDIES = {
     Reason.MACHINE_TONE: "record while the machine is off",
     Reason.HIGHER_MODE: "a wider array with more sensors tells the modes apart",
     Reason.UNCERTAIN: "record longer",
+    Reason.ONE_SIDED: "put a sensor off the line, or the rover at another azimuth",
 }
 # The other reasons say that the waves are not those of flat layers under these positions.
 _OTHERWISE = "check the positions, and keep the array off slopes, fills and buildings"
@@ -26,6 +27,8 @@ _MOST_NAMED = 2
 
 def obstacle(results: Results) -> tuple[str, str] | None:
     """A headline and its reason, where the latest set-up can give nothing as things stand."""
+    if any(finding.kind in ("backfill", "edited") for finding in results.findings):
+        return "No: the positions are in doubt", "The finding says why, and how to decide now."
     if not results.placed:
         return "No: the sensors have no positions", (
             "They were moved, and the station file does not say where to. Add the new positions; "
