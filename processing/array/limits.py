@@ -27,12 +27,14 @@ class Limits:
 
     Above twice that there are no aliases. From there down to `shortest_m` a point must show that
     it is none. Stations that form a line see only the part of a wavenumber along it, and so
-    measure a velocity only in an even field.
+    measure a velocity only in an even field. On a regular layout, a wave shorter than
+    `repeating_m` has an exact alias that is longer.
     """
 
     spacing_m: float
     aperture_m: float
     is_line: bool
+    repeating_m: float = 0.0
 
     @classmethod
     def of(cls, geometry: Geometry) -> "Limits":

@@ -54,11 +54,16 @@ def array_limits(geometry: Geometry) -> ArrayLimits:
     They are read off the `response` along rays a degree apart, as Geopsy defines k_min and k_max.
     Stations that form a line have only the ray along it.
     """
-    return _limits(np.asarray(geometry.positions_m, np.float64).tobytes())
+    return _limits(np.asarray(geometry.positions_m, np.float64).tobytes())[0]
+
+
+def repeating_wavelength(geometry: Geometry) -> float:
+    """In m: twice the wavelength of the first grating lobe, or 0 for a layout without one."""
+    return _limits(np.asarray(geometry.positions_m, np.float64).tobytes())[1]
 
 
 @lru_cache(maxsize=256)
-def _limits(positions: bytes) -> ArrayLimits:
+def _limits(positions: bytes) -> tuple[ArrayLimits, float]:
     geometry = Geometry(np.frombuffer(positions).reshape(-1, 2))
     variances, principal = np.linalg.eigh(np.cov(geometry.centred_m.T, bias=True))
     width, length = np.sqrt(np.maximum(variances, 0))
@@ -78,7 +83,9 @@ def _limits(positions: bytes) -> ArrayLimits:
     grating = _first_return(k, power, _HALF_POWER, _GRATING_LOBE)
     k_search = min(max(2 * k_max, sampled), grating / 2, furthest)
     spacings = geometry.min_spacing_m, float(geometry.distances_m.mean()), geometry.aperture_m
-    return ArrayLimits(k_min, k_max, k_search, *spacings, collinear)
+    # The lobe is as wide as the central peak, and `grating` is its near flank.
+    centre = grating + float(_first_rise(k, -power, -_GRATING_LOBE).min())
+    return ArrayLimits(k_min, k_max, k_search, *spacings, collinear), 4 * math.pi / centre
 
 
 def _neighbour_distance(geometry: Geometry) -> float:

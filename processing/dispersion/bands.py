@@ -20,7 +20,7 @@ FEWEST_BANDS = 5
 SIGNIFICANCE = 3.0
 
 
-def _frequency_spread(plan: Plan) -> Floats:
+def frequency_spread(plan: Plan) -> Floats:
     """(frequency,) RMS, relative to each band's centre."""
     in_bins = _TAPER_BINS / (plan.frequency_hz * plan.window_s)
     return np.hypot(plan.settings.analysis.bandwidth / np.sqrt(3), in_bins)
@@ -34,7 +34,7 @@ def _slope(plan: Plan, values: Floats, reach: int) -> Floats:
 
 
 def _wavenumber_spread(plan: Plan, tracked: Floats) -> Floats:
-    return _frequency_spread(plan) * np.clip(_slope(plan, tracked, 2), 1, 5)
+    return frequency_spread(plan) * np.clip(_slope(plan, tracked, 2), 1, 5)
 
 
 def guesses(plan: Plan, tracked: Floats) -> list[Guess]:
@@ -48,7 +48,7 @@ def off_centre(plan: Plan, tracked: Floats, power: Floats) -> Floats:
     """
     rise = np.nan_to_num(_slope(plan, np.where(power > 0, power, np.nan), 1))
     rise = np.clip(rise, -_STEEPEST_SPECTRUM, _STEEPEST_SPECTRUM)
-    return rise * _frequency_spread(plan) * _wavenumber_spread(plan, tracked)
+    return rise * frequency_spread(plan) * _wavenumber_spread(plan, tracked)
 
 
 def around(values: Floats, reach: int, fill: float) -> Floats:

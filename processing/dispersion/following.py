@@ -10,6 +10,7 @@ import numpy as np
 
 from groundhum.processing.array.geometry import Geometry
 from groundhum.processing.dispersion.pair_fit import Measurement
+from groundhum.processing.dispersion.scoring import Observation
 from groundhum.processing.dispersion.subarray import subarray
 from groundhum.processing.dispersion.templates import Templates
 from groundhum.processing.numerics.arrays import Floats
@@ -31,9 +32,12 @@ def followed(
     """
     changes = []
 
+    def observe(old: Observation, f: int, horizontal: bool) -> Observation:
+        group = subarray(geometry, old.stations, horizontal)
+        return group.observe(whole, f, frame if horizontal else None)
+
     def follow(table: Templates, f: int, horizontal: bool) -> Templates:
-        group = subarray(geometry, table.observed.stations, horizontal)
-        new = table.with_matrix(group.observe(whole, f, frame if horizontal else None).matrix)
+        new = table.with_matrix(observe(table.observed, f, horizontal).matrix)
         changes.append(np.mean((new.data - table.data) ** 2))
         return new
 
@@ -41,5 +45,13 @@ def followed(
         tuple(table and follow(table, f, bool(number)) for f, table in enumerate(group))
         for number, group in enumerate(earlier.templates)
     )
+    pair = tuple(
+        tuple(old and observe(old, f, bool(number)) for f, old in enumerate(group))
+        for number, group in enumerate(earlier.pair)
+    )
     changed = np.sum(np.array(changes) > _MOST_CHANGE)
-    return replace(earlier, templates=tables) if changed <= _MOST_CHANGED * len(changes) else None
+    return (
+        replace(earlier, templates=tables, pair=pair)
+        if changed <= _MOST_CHANGED * len(changes)
+        else None
+    )

@@ -12,16 +12,19 @@ import numpy as np
 
 from groundhum.processing.array.limits import Limits
 from groundhum.processing.array.plan import Plan
+from groundhum.processing.array.response import repeating_wavelength
 from groundhum.processing.dispersion import bands, display
 from groundhum.processing.dispersion.branches import DIRECTIONS, Guess, Motion, directions
-from groundhum.processing.dispersion.channels import Evidence
+from groundhum.processing.dispersion.channels import Channels, Evidence
 from groundhum.processing.dispersion.misorientation import Bearing, find_bearing
 from groundhum.processing.dispersion.points import Error, Point
 from groundhum.processing.dispersion.polarisation import ellipse
 from groundhum.processing.dispersion.scan import scanner
+from groundhum.processing.dispersion.scoring import AMPLE_STATIONS, Observation
+from groundhum.processing.dispersion.subarray import subarray
 from groundhum.processing.dispersion.templates import Templates, templates
 from groundhum.processing.dispersion.verticals import Verticals
-from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
+from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, axes
 from groundhum.processing.numerics.spread import spread
 from groundhum.processing.results.curves import Reason, Sections, Wavefield
 
@@ -30,15 +33,12 @@ from groundhum.processing.results.curves import Reason, Sections, Wavefield
 _LEAST_SHARE, _CLEAR_SHARE, _CLEAR_STD = 0.06, 4.0, 0.1
 # Bands to either side over which the blocks' scatter is pooled, since a few blocks give it roughly.
 _POOLED_BANDS = 3
-# An even field has a quarter of its power within 45° of each end of a line. With under 40% of that
-# the field is one-sided, as judged by the waves that hold this share of their channels' power.
-_END_COSINE, _LEAST_FROM_AN_END, _STRONG_SHARE = np.sqrt(0.5), 0.1, 0.3
+# An even field has a quarter of its power within 45° of each end of a line. With under a sixth of
+# that, as little as stray waves hold, the field is one-sided, as
+# judged by the waves that hold this share of their channels' power.
+_END_COSINE, _LEAST_FROM_AN_END, _STRONG_SHARE = np.sqrt(0.5), 0.04, 0.3
 # Templates reach this far past the slowest velocity and the shortest wavelength.
 _MARGIN = 1.2
-# Body waves and leaking modes hold a few percent of the power. Near a resonance they hold more:
-# it amplifies them, while the modes hardly move the ground up and down. So their share grows with
-# the horizontal power, once that is over its usual three times the vertical.
-_BODY_SHARE, _MOST_BODY_SHARE, _USUAL_HORIZONTAL = 0.03, 0.3, 3.0
 
 
 @dataclass(frozen=True)
@@ -51,19 +51,23 @@ class Measurement:
     tracked       the wavenumber that fits best along a smooth path
     fraction      the transverse share of the horizontals' waves, and its standard deviation
     polarisation  `ellipse`, NaN without horizontals or a clear wave
+    spread        the relative spread (RMS) of the frequencies in a band
+    pair          (group, frequency) the coherencies, if there are just two stations
     """
 
-    frequency_hz: Floats
-    limits: Limits
-    templates: tuple[tuple[Templates | None, ...], ...]
-    ruled_out: Integers
-    one_sided: Flags
-    tracked: Floats
-    fraction: Floats
-    polarisation: Floats
-    misfit: Floats
-    sections: Sections
-    wavefield: Wavefield
+    frequency_hz: Floats = axes("frequency")
+    limits: Limits = axes()
+    templates: tuple[tuple[Templates | None, ...], ...] = axes()
+    ruled_out: Integers = axes("frequency", "group")
+    one_sided: Flags = axes("group")
+    tracked: Floats = axes("frequency", "group")
+    fraction: Floats = axes("frequency", "value")
+    polarisation: Floats = axes("frequency", "value")
+    misfit: Floats = axes("frequency")
+    sections: Sections = axes()
+    wavefield: Wavefield = axes()
+    spread: Floats = axes("frequency")
+    pair: tuple[tuple[Observation | None, ...], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -97,15 +101,13 @@ def pair_fit(verticals: Verticals) -> PairFit:
         if level := horizontal[f]:
             polarisation[f] = ellipse(plan.geometry, aligned, f, point, level)
 
-    power = horizontals.whole.power.sum(axis=2)
-    usual = _USUAL_HORIZONTAL * np.maximum(power[:, 0], 1e-30)
-    body_share = _BODY_SHARE * np.maximum(power[:, 1:].sum(axis=1) / usual, 1)
-    body_share = np.minimum(body_share, _MOST_BODY_SHARE)
     groups = (vertical, on_verticals), (horizontal, on_horizontals)
+    # A few stations repeat at any wavelength, and lean on the prior for the directions instead.
+    repeating_m = repeating_wavelength(plan.geometry) * (len(plan.stations) >= AMPLE_STATIONS)
     measurement = Measurement(
         hz,
-        limits,
-        tuple(_templates(plan, limits, *group, body_share) for group in groups),
+        replace(limits, repeating_m=repeating_m),
+        tuple(_templates(plan, limits, *group) for group in groups),
         np.column_stack([evidence.known for _, evidence in groups]),
         np.array([_is_one_sided(points) for points, _ in groups]),
         np.column_stack([on_verticals.tracked, on_horizontals.tracked]),
@@ -114,8 +116,20 @@ def pair_fit(verticals: Verticals) -> PairFit:
         np.array([display.misfit(*pair) for pair in zip(vertical, horizontal, strict=True)]),
         display.sections(plan, on_verticals, on_horizontals, horizontal),
         display.wavefield(hz, vertical, horizontal, limits),
+        bands.frequency_spread(plan),
+        (_of_pair(verticals.channels, on_verticals), _of_pair(horizontals, on_horizontals))
+        if len(plan.stations) == 2
+        else (),
     )
     return PairFit(measurement, bearing)
+
+
+def _of_pair(channels: Channels, evidence: Evidence) -> tuple[Observation | None, ...]:
+    group = subarray(channels.plan.geometry, (0, 1), channels.horizontal)
+    return tuple(
+        None if reason else group.observe(channels.whole, f, channels.frame)
+        for f, reason in enumerate(evidence.known)
+    )
 
 
 def _is_clear(point: Point, limits: Limits) -> bool:
@@ -165,7 +179,7 @@ def _rayleigh_on_horizontals(
 
 
 def _templates(
-    plan: Plan, limits: Limits, points: list[Point | None], evidence: Evidence, body_share: Floats
+    plan: Plan, limits: Limits, points: list[Point | None], evidence: Evidence
 ) -> tuple[Templates | None, ...]:
     hz, slowest = plan.frequency_hz, plan.settings.analysis.min_velocity_m_s
     most = _MARGIN * 2 * np.pi * np.minimum(hz / slowest, 1 / limits.shortest_m)
@@ -176,7 +190,6 @@ def _templates(
             return None
         return replace(
             templates(float(hz[f]), point.fit, most[f], evidence.off_centre[f]),
-            body_share=body_share[f],
             std=fit[f],
             excess=np.sqrt((widened[f] / fit[f]) ** 2 - 1),
             sampling=sampling[f] / fit[f],

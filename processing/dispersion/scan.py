@@ -42,6 +42,14 @@ def _dictionary() -> Floats:
     return (sources / sources.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
+def _unfit_for_line(centred_m: Floats) -> Flags:
+    """(source,). To a line, a slower wave from the side looks like a faster one along it. So it
+    may use only the even field, and the wide sectors that lie nearer its ends than that does."""
+    east, north = np.linalg.svd(centred_m)[2][0]
+    along = _dictionary() @ (east * np.sin(_BACKAZIMUTHS) + north * np.cos(_BACKAZIMUTHS)) ** 2
+    return (along < 0.499) | (np.count_nonzero(_dictionary(), axis=1) < _DIRECTIONS)
+
+
 @dataclass(frozen=True)
 class Scan:
     """(frequency, wavenumber) each. `evidence` is the log likelihood over that of no such wave,
@@ -82,6 +90,7 @@ class Scanner:
             self._offsets_m = np.vstack([self._offsets_m, np.zeros((self._stations, 2))])
         # A band holds a spread of wavenumbers, which takes the coherence out of distant pairs.
         self._spread = max(0.05, analysis.bandwidth)
+        self._barred = np.flatnonzero(_unfit_for_line(plan.geometry.centred_m) & limits.is_line)
         self._grams: dict[tuple[bytes, bool], Floats] = {}
 
     @cached_property
@@ -105,6 +114,8 @@ class Scanner:
             if horizontal:
                 gram *= 4 * np.cos(_BACKAZIMUTHS - _BACKAZIMUTHS[:, None]) ** 2
             gram = _dictionary() @ gram @ _dictionary().T
+            # No power is worth so much misfit.
+            gram[:, self._barred, self._barred] = 1e9
             self._grams = {**dict(list(self._grams.items())[-1:]), key: gram}
         return gram
 

@@ -65,8 +65,7 @@ class Templates:
     patterns   (motion, direction) where the power comes from, each summing to 1
     width      the relative spread of one mode's wavenumbers in the band
     whitening  W
-    response   (coordinate, channel²) the change of d with that of the `_packed` matrix
-    body_share the standard deviation of the share of body waves and leaking modes
+    response   (coordinate, channel²) the change of d with that of the `packed` matrix
     std        of the strongest wave's ln k, by the local fit
     excess     as multiples of `std`: what the blocks' scatter adds to it,
     sampling   and the part of both that more data reduces
@@ -85,7 +84,6 @@ class Templates:
     width: float
     whitening: Complexes
     response: Floats
-    body_share: float = 0.0
     std: float = 0.0
     excess: float = 0.0
     sampling: float = 0.0
@@ -100,7 +98,7 @@ class Templates:
 
     def with_matrix(self, matrix: Complexes) -> "Templates":
         """For another measured matrix of the same channels, under the same weights."""
-        change = _packed(self.whitening, matrix - self.observed.matrix)[0]
+        change = packed(self.whitening, matrix - self.observed.matrix)[0]
         observed = replace(self.observed, matrix=matrix)
         return replace(self, data=self.data + self.response @ change, observed=observed)
 
@@ -129,11 +127,8 @@ def templates(
     """The band's mean ln k lies `off_centre` above that at its centre, which the result is of."""
     observed, white = fit.observed, fit.step.whitening
     motions = sorted({branch.motion for branch in fit.branches})
-    knee = _NODE_PHASE / _NODE_STEP / observed.aperture_m
-    reach = math.log1p(most_wavenumber / knee)
-    step = max(reach / (NODES - 3), _NODE_STEP)
-    wavenumbers = knee * np.expm1(np.arange(-1, max(round(reach / step), 4) + 2) * step)
-    packed = partial(_packed, white)
+    knee, step, wavenumbers = nodes_of(observed.aperture_m, most_wavenumber)
+    pack = partial(packed, white)
     power = np.array(
         [sum(b.power + 1e-3 * b.shape for b in fit.branches if b.motion == m) for m in motions]
     )
@@ -150,19 +145,19 @@ def templates(
     identity = np.eye(len(white), dtype=np.complex64)[None]
     noise, noise_std = observed.noise if observed.noise[1] < _NOISE else (fit.step.noise, _NOISE)
     measured = observed.matrix - np.float32(noise) * identity
-    rows = packed(np.concatenate([measured, terms[:, BY_WAVENUMBER], *rings]))
-    models, fitted = packed(terms[:, VALUE]), np.array([b.wavenumber for b in fit.branches])
+    rows = pack(np.concatenate([measured, terms[:, BY_WAVENUMBER], *rings]))
+    models, fitted = pack(terms[:, VALUE]), np.array([b.wavenumber for b in fit.branches])
     spreads = np.hypot(
         _SQUARED_SPREAD, (_NEAR_SPREAD / (fitted * source_distance(observed.aperture_m))) ** 2
     )
     widths = np.minimum(spreads, 1).astype(np.float32)[:, None, None] * terms[:, BY_WIDTH]
-    others = packed(np.concatenate([np.float32(noise_std) * identity, widths]))
+    others = pack(np.concatenate([np.float32(noise_std) * identity, widths]))
     from_below = (_FAR_FASTER * fitted < fitted.max()) & (
         fitted * observed.aperture_m < _NO_DIRECTION
     )
     nuisances = np.concatenate([others, models[from_below], _other_directions(fit, models)])
 
-    coordinates, response = _coordinates(rows, nuisances, fit.step.variance)
+    coordinates, response = coordinates_of(rows, nuisances, fit.step.variance)
     first = 1 + len(fit.branches)
     return Templates(
         frequency_hz,
@@ -181,7 +176,15 @@ def templates(
     )
 
 
-def _packed(white: Complexes, matrices: Complexes) -> Floats:
+def nodes_of(aperture_m: float, most_wavenumber: float) -> tuple[float, float, Floats]:
+    """A table's knee, step and wavenumbers."""
+    knee = _NODE_PHASE / _NODE_STEP / aperture_m
+    reach = math.log1p(most_wavenumber / knee)
+    step = max(reach / (NODES - 3), _NODE_STEP)
+    return knee, step, knee * np.expm1(np.arange(-1, max(round(reach / step), 4) + 2) * step)
+
+
+def packed(white: Complexes, matrices: Complexes) -> Floats:
     """Whitened, each as one real row of the same norm."""
     size = len(white)
     half = (matrices.reshape(-1, size) @ white.conj().T).reshape(-1, size, size)
@@ -220,7 +223,7 @@ def _other_directions(fit: Fit, models: Floats) -> Floats:
     return rows.reshape(-1, rows.shape[2])
 
 
-def _coordinates(rows: Floats, nuisances: Floats, variance: float) -> tuple[Floats, Floats]:
+def coordinates_of(rows: Floats, nuisances: Floats, variance: float) -> tuple[Floats, Floats]:
     """Short rows with the products that `rows` have under the covariance vI + NᵀN, and the matrix
     that gives the short form of any other row."""
     normal = (nuisances @ nuisances.T).astype(np.float64)

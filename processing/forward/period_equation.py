@@ -17,7 +17,7 @@ THICKNESS, VP, VS, DENSITY, DAMPING = range(5)
 #: Rows of the points. Given are ω, the slowness 1/c, and a `NUDGE` that makes each layer faster by
 #: that many times its damping. The surface compliances, times k c², are then VERTICAL / RAYLEIGH,
 #: RADIAL / RAYLEIGH and TRANSVERSE / LOVE, up to sign. A mode's ellipticity is MIXED / VERTICAL.
-OMEGA, SLOWNESS, NUDGE, RAYLEIGH, LOVE, VERTICAL, TRANSVERSE, RADIAL, MIXED, _SPARE = range(10)
+OMEGA, SLOWNESS, NUDGE, RAYLEIGH, LOVE, VERTICAL, TRANSVERSE, RADIAL, MIXED, SPARE = range(10)
 ROWS = 10
 
 # A wave that has decayed by e to this power has lost all memory of what lies beyond.
@@ -44,14 +44,19 @@ def _cosh_sinh(square: float, depth: float) -> tuple[float, float]:
 @kernel
 def evaluate(model: Floats, points: Floats, count: int) -> None:
     """Fill the first `count` columns of `points`, (ROWS, any). `model` is (5, layer)."""
-    last = model.shape[1] - 1
-    _half_space(model[:, last], points, count)
-    for layer in range(last - 1, -1, -1):
+    _half_space(model[:, -1], points, count)
+    propagate(model, points, count)
+
+
+@kernel
+def propagate(model: Floats, points: Floats, count: int) -> None:
+    """As `evaluate`, from the minors that `points` hold for the top of the half-space."""
+    for layer in range(model.shape[1] - 2, -1, -1):
         _rise(model[:, layer], model[:, layer + 1], points, count)
     density, vs, damping = model[DENSITY, 0], model[VS, 0], model[DAMPING, 0]
     for i in span(0, count):
         g = 2 * density * (vs * points[SLOWNESS, i] * (1 + points[NUDGE, i] * damping)) ** 2
-        x, y, w, a = points[RAYLEIGH, i], points[MIXED, i], points[_SPARE, i], density - g
+        x, y, w, a = points[RAYLEIGH, i], points[MIXED, i], points[SPARE, i], density - g
         points[RAYLEIGH, i] = 2 * a * g * x + a * a * y - g * g * w
         points[MIXED, i] = (g - a) * x + a * y + g * w
         points[VERTICAL, i] *= density
@@ -72,7 +77,7 @@ def ellipticities(models: Floats, omega: Floats, speeds: Floats) -> Floats:
 
 
 # On the way up, with φ and ψ the potentials, the rows hold these minors: RAYLEIGH [φ, φ'],
-# MIXED [φ, ψ], RADIAL [φ, ψ'], VERTICAL [φ', ψ] and _SPARE [φ', ψ'].
+# MIXED [φ, ψ], RADIAL [φ, ψ'], VERTICAL [φ', ψ] and SPARE [φ', ψ'].
 
 
 @kernel
@@ -82,7 +87,7 @@ def _half_space(rock: Floats, points: Floats, count: int) -> None:
         square = (points[SLOWNESS, i] * (1 + points[NUDGE, i] * damping)) ** 2
         r = math.sqrt(max(1 - 1 / (square * vp * vp), 0.0))
         s = math.sqrt(max(1 - 1 / (square * vs * vs), 0.0))
-        points[RAYLEIGH, i], points[MIXED, i], points[_SPARE, i] = 0.0, 1.0, r * s
+        points[RAYLEIGH, i], points[MIXED, i], points[SPARE, i] = 0.0, 1.0, r * s
         points[RADIAL, i], points[VERTICAL, i] = -s, -r
         points[TRANSVERSE, i], points[LOVE, i] = 1.0, -density * vs * vs * square * s
 
@@ -102,7 +107,7 @@ def _rise(layer: Floats, below: Floats, points: Floats, count: int) -> None:
         d = 2 * (modulus * square - lower_modulus * (slowness * (1 + nudge * lower_damping)) ** 2)
         a, b = d + lower_density, d - density
         e = a - density
-        x, y, w = points[RAYLEIGH, i], points[MIXED, i], points[_SPARE, i]
+        x, y, w = points[RAYLEIGH, i], points[MIXED, i], points[SPARE, i]
         x, y, w = (
             scale * (a * e * y - (a * b + d * e) * x - b * d * w),
             scale * (a * a * y - 2 * a * d * x - d * d * w),
@@ -122,7 +127,7 @@ def _rise(layer: Floats, below: Floats, points: Floats, count: int) -> None:
         points[MIXED, i] = shrink * (cosh_s * y - sinh_s * u)
         points[RADIAL, i] = shrink * (cosh_s * u - ss * sinh_s * y)
         points[VERTICAL, i] = shrink * (cosh_s * v - sinh_s * w)
-        points[_SPARE, i] = shrink * (cosh_s * w - ss * sinh_s * v)
+        points[SPARE, i] = shrink * (cosh_s * w - ss * sinh_s * v)
 
         motion, traction = points[TRANSVERSE, i], points[LOVE, i]
         shrink *= grown

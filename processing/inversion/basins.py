@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,14 +15,23 @@ from groundhum.processing.inversion.descent import Basin, Posterior
 from groundhum.processing.inversion.prior import SHARED, Prior, layer_count, split
 from groundhum.processing.numerics.arrays import Floats
 
+Item = TypeVar("Item")
+
 _FIRST_LAYERS = (2, 3, 4, 3, 2, 3)
 _GUESSES = 40
-# The chance that a descent starts from the best basin, and that it starts from a new guess.
-_GREED, _FRESH = 0.4, 0.1
+# The chance that a descent starts from the best family, or a family's best basin, and
+# that it starts from a new guess.
+_GREED, _FRESH = 0.5, 0.2
 # A wave feels the ground to about this share of its length, and is about 0.9 times its Vs.
 _DEPTH_PER_WAVELENGTH, _VS_PER_VELOCITY = 0.4, 1.1
 # Basins further than this above the best score have no weight, and get no children.
 _HOPELESS = 30.0
+# Most ground has soil on top, of about this depth and Vs, even if no wave is short enough for it.
+_TOPSOIL_M, _TOPSOIL_M_S = 2.0, 200.0
+# Grounds whose fundamentals differ by more than this in ln k give a wave different names.
+_RIVAL = 0.12
+# An array measures waves well up to so many apertures.
+_RESOLVED = 2.0
 
 
 @dataclass(frozen=True)
@@ -32,9 +42,15 @@ class Sketch:
     velocity_m_s: Floats
 
     def prior(self, aperture_m: float) -> Prior:
-        """Interfaces may lie a little above and below what the waves resolve."""
-        depth_m = float(self.wavelength_m.min()) / 5, 0.6 * float(self.wavelength_m.max())
-        return Prior(float(np.percentile(self.velocity_m_s, 5)), depth_m, aperture_m)
+        """Interfaces may lie above and a little below what the waves resolve."""
+        shallowest_m = min(float(self.wavelength_m.min()) / 5, _TOPSOIL_M)
+        depth_m = shallowest_m, 0.6 * float(self.wavelength_m.max())
+        slowest = float(np.percentile(self.velocity_m_s, 5))
+        # Longer waves tell little, and grounds that differ only there are no rivals.
+        resolved_m = max(_RESOLVED * aperture_m, float(np.median(self.wavelength_m)))
+        hz = (self.velocity_m_s / self.wavelength_m)[self.wavelength_m <= resolved_m]
+        top = min(slowest, math.sqrt(slowest * _TOPSOIL_M_S))
+        return Prior(top, depth_m, aperture_m, (float(hz.min()), float(hz.max())))
 
 
 def search(
@@ -65,11 +81,27 @@ def search(
     for layers in guessed:
         basins = also(guess(layers))
     while posterior.tried < stop:
-        rank = min(int(random.geometric(_GREED)), len(basins)) - 1
-        point = _changed(posterior, basins[rank].point, random)
+        family = _ranked(families(basins), random)
+        point = _changed(posterior, _ranked(family, random).point, random)
         is_fresh = layer_count(point) not in counts or random.random() < _FRESH
         basins = also(guess(layer_count(point)) if is_fresh else point)
     return basins
+
+
+def families(basins: Sequence[Basin]) -> list[list[Basin]]:
+    """Sorted `basins`, in groups that have much the same fundamental as their first."""
+    groups: list[list[Basin]] = []
+    for basin in basins:
+        alike = (group for group in groups if np.abs(group[0].curve - basin.curve).max() < _RIVAL)
+        if (group := next(alike, None)) is None:
+            groups.append([basin])
+        else:
+            group.append(basin)
+    return groups
+
+
+def _ranked(items: Sequence[Item], random: np.random.Generator) -> Item:
+    return items[min(int(random.geometric(_GREED)), len(items)) - 1]
 
 
 def distinct(basins: Sequence[Basin]) -> list[Basin]:
@@ -104,6 +136,9 @@ def _guess(
     depths = np.sort(low + 0.4 + (high - low - 0.9) * shares)
     vs = np.interp(np.column_stack([depths, depths[:, -1] + 1.5]), felt, np.log(slowest))
     vs += math.log(_VS_PER_VELOCITY) + random.normal(0, 0.25, vs.shape)
+    if random.random() < 0.5:
+        # Under a much softer top, the measured waves would be a higher mode.
+        vs[:, 0] += math.log(random.uniform(0.3, 0.7))
     vs[:, -1] = np.maximum(vs[:, -1], vs[:, 1:].max(axis=1)) + random.uniform(0, 0.7, _GUESSES)
     shared = np.tile(prior.centre(layers)[:SHARED], (_GUESSES, 1))
     shared[:, -1] += random.normal(0, 1, _GUESSES)

@@ -10,8 +10,7 @@ import numpy as np
 
 from groundhum.processing.array.limits import source_distance
 from groundhum.processing.dispersion.templates import Templates
-from groundhum.processing.forward.period_equation import VS
-from groundhum.processing.forward.roots import PROPERTIES, find_modes, workspace
+from groundhum.processing.forward.roots import PROPERTIES, workspace
 from groundhum.processing.inversion.mode_powers import (
     MODES,
     SLOTS,
@@ -19,6 +18,7 @@ from groundhum.processing.inversion.mode_powers import (
     Tables,
     expected_shares,
     expected_waves,
+    find_waves,
     fit_powers,
     pack,
     scratch,
@@ -72,8 +72,8 @@ def _misfits(
     squares, prices = np.empty((count, len(lengths))), np.zeros(count)
     residuals = np.zeros((count, lengths.sum()), dtype=np.float32)
     work, spare = workspace(omega.size, MODES, 1), scratch()
-    modes = np.empty((omega.size, 2, MODES, PROPERTIES))
-    shares, waves = np.empty((3, MODES)), np.empty((4, 2 * SLOTS))
+    modes = np.empty((omega.size, 3, MODES, PROPERTIES))
+    shares, waves, leaking = np.empty((3, SLOTS)), np.empty((4, 2 * SLOTS)), 0.0
     for m in range(count):
         # Finite differences in the sources leave the ground as it is.
         is_new = m == 0
@@ -81,15 +81,13 @@ def _misfits(
             for layer in range(models.shape[2]):
                 is_new |= models[m, row, layer] != models[m - 1, row, layer]
         if is_new:
-            find_modes(models[m], omega, 1, work, modes)
+            find_waves(models[m], omega, 1, work, modes)
         at = 0
         for t in range(len(lengths)):
             f = frequency[t]
             if t == 0 or f != frequency[t - 1]:
-                expected_shares(modes[f], sources[m], shares)
-            expected_waves(
-                modes[f], shares, omega[f] / models[m, VS, -1], tables, t, waves, sources[m]
-            )
+                leaking = expected_shares(modes[f], sources[m], shares)
+            expected_waves(modes[f], shares, leaking, tables, t, waves, sources[m])
             squares[m, t], price = fit_powers(tables, t, waves, spare, residuals[m, at:])
             prices[m] += price
             at += lengths[t]

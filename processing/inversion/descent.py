@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from groundhum.processing.forward.roots import WAVENUMBER, modes_of_each
 from groundhum.processing.inversion.prior import (
     SHARED,
     Prior,
@@ -24,6 +25,7 @@ _FINE_STEP, _COARSE_STEP = 0.003, 0.03
 _DAMPINGS = np.array([0.1, 1, 10, 100])
 _LONGEST_STEP = 0.7
 _MOST_STEPS = 25
+_CURVE_POINTS = 12
 # A descent has settled after two steps that gain less than this cost, and is given up if so many
 # more steps like the last would not make it count.
 _SETTLED, _PATIENCE = 0.3, 8
@@ -45,14 +47,15 @@ class Misfit(Protocol):
 class Basin:
     """A mode of the posterior. `cost` is −2 ln of its density, and `hessian` half its curvature.
 
-    `score` is −2 ln of the mass around it, by Laplace's method, with which basins of different
-    numbers of layers compare.
+    `score` adds two for each unknown that the data fix (Akaike 1974), so that basins of different
+    numbers of layers compare. `curve` is ln k of its fundamental Rayleigh mode across the band.
     """
 
     point: Floats
     cost: float
     hessian: Floats
     score: float
+    curve: Floats
 
     @property
     def layers(self) -> int:
@@ -65,6 +68,7 @@ class Posterior:
     def __init__(self, prior: Prior, misfit: Misfit, strain: float = 1.0) -> None:
         self.prior, self.misfit, self.strain = prior, misfit, strain
         self.tried = 0
+        self._omega = 2 * np.pi * np.geomspace(*prior.band_hz, _CURVE_POINTS)
         self._gaussian = cache(lambda n: (prior.centre(n), prior.spreads(n)))
 
     def terms(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -119,6 +123,7 @@ class Posterior:
             if stalls == 2 or (number >= 2 and cost - _PATIENCE * max(gain, 0) > hopeless):
                 break
         hessian = (axes * values) @ axes.T / np.outer(spreads, spreads)
-        # Leaving out the n! orders of the interfaces makes the prior of their number Poisson's.
-        score = cost + np.log(values).sum()
-        return Basin(point, cost, hessian, float(score))
+        score = cost + 2 * np.maximum(1 - 1 / values, 0).sum()
+        modes = modes_of_each(ground_of(point[None]), self._omega, 2, 1)
+        curve = np.log(np.maximum(modes[0, :, 0, 0, WAVENUMBER], 1e-9))
+        return Basin(point, cost, hessian, float(score), curve)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groundhum.processing.inversion.basins import Sketch, distinct, search, with_interface
+from groundhum.processing.inversion.basins import Sketch, distinct, families, search, with_interface
 from groundhum.processing.inversion.descent import Basin, Misfit, Posterior
 from groundhum.processing.inversion.prior import Prior, padded
 from groundhum.processing.numerics.arrays import Floats, Integers
@@ -18,14 +18,14 @@ RUNS = 2
 _ROUND, _MOST_ROUNDS = 4000, 5
 # Two searches agree if their best costs lie within this: odds of 20 to 1.
 _AGREED = 6.0
-_MOST_BASINS, _HIDDEN = 12, 10
+_MOST_FAMILIES, _MOST_BASINS, _HIDDEN = 5, 4, 10
 _WANTED_ACCEPTANCE = 0.3
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Basins are weighed by the root of their odds that `softening` gives, since Laplace's masses
-    are rough, and data may share errors that the misfit takes as independent."""
+    """Basins are weighed by the root of their odds that `softening` gives, since the data
+    may share errors that the misfit takes as independent."""
 
     prior: Prior
     misfit: Misfit
@@ -41,9 +41,9 @@ class Exploration:
     misfit: Misfit
     strain: float
     basins: list[Basin]
+    weights: Floats
     agreed: bool
     tried: int
-    softening: float
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,9 @@ def explore(
     seed: int,
     known: Sequence[Floats] = (),
     least_models: int = 0,
+    is_draft: bool = False,
 ) -> Exploration:
-    """Search until two runs agree, after `least_models`.
+    """Search until two runs agree, after `least_models`; or for one round, if it `is_draft`.
 
     The first also starts from the `known` points."""
     prior, misfit, sketch = problem.prior, problem.misfit, problem.sketch
@@ -80,9 +81,10 @@ def explore(
         for number in range(1, _MOST_ROUNDS + least_rounds):
             found = list(pool.map(carry_on, range(RUNS)))
             agreed = np.ptp([min(basin.cost for basin in basins) for basins in found]) < _AGREED
-            if agreed and number >= least_rounds:
+            if is_draft or (agreed and number >= least_rounds):
                 break
-        basins = distinct([basin for basins in found for basin in basins])[:_MOST_BASINS]
+        groups = families(distinct([basin for basins in found for basin in basins]))
+        basins = distinct([b for group in groups[:_MOST_FAMILIES] for b in group[:_MOST_BASINS]])
         strain = posteriors[0].strain_at(basins[0].point)
         if strain > 1.5:
             strained = Posterior(prior, misfit, strain)
@@ -90,7 +92,9 @@ def explore(
         else:
             strain = 1.0
     tried = sum(posterior.tried for posterior in posteriors)
-    return Exploration(prior, misfit, strain, basins, bool(agreed), tried, problem.softening)
+    # The strain has already allowed for part of what the data share.
+    weights = _weights(basins, max(problem.softening / math.sqrt(strain), 1))
+    return Exploration(prior, misfit, strain, basins, weights, bool(agreed), tried)
 
 
 def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> Exploration:
@@ -100,26 +104,31 @@ def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> 
     merely allow, so that the ensemble widens wherever they see little.
     """
     posterior = Posterior(found.prior, found.misfit, found.strain)
-    score = found.basins[0].score - 2 * found.softening * math.log(_odds(found).sum() / _HIDDEN)
     homes = np.random.default_rng([seed, 2]).permutation(_homes(found, _HIDDEN))
     depths = np.log(np.geomspace(*found.prior.depth_m, _HIDDEN))
-    added = []
+    basins, weights = list(found.basins), list(found.weights)
     for home, depth in zip(homes, depths, strict=True):
         parent = found.basins[home]
         if parent.layers + 1 in counts:
-            child = posterior.descend(with_interface(parent.point, depth))
-            added.append(replace(child, score=score + max(child.cost - parent.cost, 0)))
-    return replace(found, basins=[*found.basins, *added], tried=found.tried + posterior.tried)
+            basins.append(child := posterior.descend(with_interface(parent.point, depth)))
+            weights.append(math.exp(min(parent.cost - child.cost, 0) / 2) / _HIDDEN)
+    tried = found.tried + posterior.tried
+    return replace(found, basins=basins, weights=np.array(weights), tried=tried)
 
 
-def _odds(found: Exploration) -> Floats:
-    scores = np.array([basin.score for basin in found.basins])
-    return np.exp((scores[0] - scores) / (2 * found.softening))
+def _weights(basins: list[Basin], softening: float) -> Floats:
+    """A family has the odds of its best basin, however many variants the search has made of it."""
+    weights: dict[int, float] = {}
+    for group in families(basins):
+        odds = np.exp([(group[0].score - basin.score) / (2 * softening) for basin in group])
+        whole = math.exp((basins[0].score - group[0].score) / (2 * softening))
+        weights |= dict(zip(map(id, group), whole * odds / odds.sum(), strict=True))
+    return np.array([weights[id(basin)] for basin in basins]) / sum(weights.values())
 
 
 def _homes(found: Exploration, count: int) -> Integers:
     """So many basins' numbers, in proportion to their weights."""
-    weights = np.cumsum(_odds(found))
+    weights = np.cumsum(found.weights)
     return np.searchsorted(weights / weights[-1], (np.arange(count) + 0.5) / count)
 
 

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from groundhum.config.sections.inversion import InversionSettings
+from groundhum.processing.array.limits import Limits
 from groundhum.processing.dispersion.pair_fit import Measurement
 from groundhum.processing.dispersion.templates import Templates
 from groundhum.processing.inversion.basins import Sketch
 from groundhum.processing.inversion.coherency_misfit import CoherencyMisfit
 from groundhum.processing.inversion.ensemble import Problem, explore, sample
+from groundhum.processing.inversion.pairs import is_pair, joined
 from groundhum.processing.inversion.prior import padded, unpadded
 from groundhum.processing.results.curves import Ground
 
@@ -17,7 +19,9 @@ from groundhum.processing.results.curves import Ground
 _BAND_STEP = 0.14
 # Enough to tell odds of 10 to 1, and steps for each chain to leave its start behind.
 _MEMBERS, _STEPS = 20, 60
-_KEPT_BASINS = 4
+_KEPT_BASINS, _DRAFTS = 4, 2
+# Models to try where no Love wave rules out the grounds that number the Rayleigh modes otherwise.
+_LONGER = 24_000
 # Bands within half an octave, about three, share most of their departure from any layered model.
 _SOFTENING = 3.0
 # A guess rests on waves with this share of their channels' power, known this well in ln k.
@@ -31,13 +35,30 @@ def interpret(
     measurements: Sequence[Measurement], settings: InversionSettings, previous: Ground | None = None
 ) -> Ground | None:
     """A small ensemble, enough to name the modes. None where hardly any wave was measured."""
+    if any(map(is_pair, measurements)):
+        # Each ground weighs the pairs' directions better, and so gives a better ground.
+        for _ in range(1 if previous else _DRAFTS):
+            previous = _ground(joined(measurements, previous), settings, previous, True)
+    return _ground(joined(measurements, previous), settings, previous, False)
+
+
+def _ground(
+    measurements: Sequence[Measurement],
+    settings: InversionSettings,
+    previous: Ground | None,
+    is_draft: bool,
+) -> Ground | None:
     problem = coherency_problem(measurements)
     if problem is None:
         return None
     known = unpadded(previous.basins) if previous else ()
-    found = explore(problem, LAYER_COUNTS, settings.seed, known)
+    has_horizontals = any(any(each.templates[1]) for each in measurements)
+    found = explore(
+        problem, LAYER_COUNTS, settings.seed, known, _LONGER * (not has_horizontals), is_draft
+    )
     members = sample(found, _MEMBERS, _STEPS, 1, settings.seed).points
-    return Ground(members, padded([basin.point for basin in found.basins[:_KEPT_BASINS]]))
+    heaviest = np.argsort(-found.weights)[:_KEPT_BASINS]
+    return Ground(members, padded([found.basins[n].point for n in heaviest]), found.strain)
 
 
 def coherency_problem(measurements: Sequence[Measurement]) -> Problem | None:
@@ -45,7 +66,7 @@ def coherency_problem(measurements: Sequence[Measurement]) -> Problem | None:
         table
         for each in measurements
         for group in each.templates
-        for table in _thinned(group, each.limits.longest_m)
+        for table in _thinned(group, each.limits)
     ]
     if not tables or len((sketch := _sketch(measurements)).wavelength_m) < _FEWEST_WAVES:
         return None
@@ -53,11 +74,11 @@ def coherency_problem(measurements: Sequence[Measurement]) -> Problem | None:
     return Problem(prior, CoherencyMisfit(tables), sketch, _SOFTENING)
 
 
-def _thinned(tables: Sequence[Templates | None], longest_m: float) -> list[Templates]:
+def _thinned(tables: Sequence[Templates | None], limits: Limits) -> list[Templates]:
     """The first of each step in frequency with a wave that the array resolves."""
     steps: dict[int, Templates] = {}
     for table in filter(None, tables):
-        if table.shifted[:, 1].max() * longest_m > 2 * np.pi:
+        if limits.repeating_m < 2 * np.pi / table.shifted[:, 1].max() < limits.longest_m:
             steps.setdefault(int(np.log(table.frequency_hz) // _BAND_STEP), table)
     return list(steps.values())
 

@@ -16,6 +16,7 @@ from groundhum.processing.inversion.families import families, reach_m
 from groundhum.processing.inversion.interpret import coherency_problem
 from groundhum.processing.inversion.misfit import Misfit, predicted
 from groundhum.processing.inversion.observations import Observations, observe
+from groundhum.processing.inversion.pairs import joined
 from groundhum.processing.inversion.posterior import ENSEMBLE_SIZE, Posterior, explore
 from groundhum.processing.inversion.profile_sample import sample_ground
 from groundhum.processing.results.curves import Ground
@@ -58,6 +59,7 @@ def invert_observations(
 ) -> Site:
     """With too little to invert, the site has no models and says why."""
     is_ensemble = settings.method == "ensemble" and not settings.layers
+    measurements = joined(measurements, ground)
     problem = coherency_problem(measurements) if is_ensemble and settings.waves == "joint" else None
     every_mode = settings.higher_modes or problem is not None
     chosen = tuple(

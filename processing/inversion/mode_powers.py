@@ -12,13 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from groundhum.processing.dispersion.templates import COORDINATES, Templates
-from groundhum.processing.forward.roots import ATTENUATION, RADIAL_RESIDUE, RESIDUE, WAVENUMBER
+from groundhum.processing.forward.leaks import find_leaks
+from groundhum.processing.forward.roots import (
+    ATTENUATION,
+    PROPERTIES,
+    RADIAL_RESIDUE,
+    RESIDUE,
+    WAVENUMBER,
+    find_modes,
+    workspace,
+)
 from groundhum.processing.numerics.arrays import Floats, Integers
 from groundhum.processing.numerics.jit import kernel, span
 
 #: Modes of each wave that are modelled. A last slot holds body waves and leaking modes.
 MODES = 6
 SLOTS = MODES + 1
+#: Where `find_waves` puts the pieces of the leaking waves, after Rayleigh and Love modes.
+LEAKS = 2
 #: Room for the residuals of the powers' prior, in whole vectors.
 STRAYS = 16
 #: What is unknown of the sources:
@@ -38,15 +49,16 @@ _FARTHEST = 8.0
 _LEAST_SCATTER = 0.1
 # A mode with less of its wave's power than this is left out.
 _FAINT = 0.005
-# Waves faster than the half-space's Vs lie between it and its Vp, at this multiple.
-_LEAKING = 1.4
+# Body waves from other sources hold a few percent of the power. Their apparent velocity lies
+# between the half-space's Vs and Vp, at this multiple of the former.
+_BODY_SHARE, _BODY = 0.03, 1.4
 
 
 class Tables(NamedTuple):
     """`Templates` packed for kernels. `rows` is (table, row, COORDINATES): d, then each motion's φ.
 
-    `sizes` (table, 3) counts motions, nodes and coordinates; `grids` (table, 5) holds the knee, the
-    step, the body waves' share and the two motions' shares.
+    `sizes` (table, 3) counts motions, nodes and coordinates; `grids` (table, 4) holds the knee, the
+    step and the two motions' shares.
     """
 
     rows: Floats
@@ -57,78 +69,119 @@ class Tables(NamedTuple):
 def pack(tables: Sequence[Templates]) -> Tables:
     longest = max((table.waves[..., 0].size for table in tables), default=0)
     rows = np.zeros((len(tables), 1 + longest, COORDINATES), dtype=np.float32)
-    sizes, grids = np.zeros((len(tables), 3), dtype=np.int64), np.zeros((len(tables), 5))
+    sizes, grids = np.zeros((len(tables), 3), dtype=np.int64), np.zeros((len(tables), 4))
     for n, table in enumerate(tables):
         motions, nodes, size = table.waves.shape
         rows[n, 0, :size] = table.data
         rows[n, 1 : 1 + motions * nodes, :size] = table.waves.reshape(-1, size)
         # Whole vectors, since a loop's remainder would cost more than the rest of it.
         sizes[n] = motions, nodes, -(-size // 16) * 16
-        grids[n, : 3 + motions] = table.knee, table.step, table.body_share, *table.shares
+        grids[n, : 2 + motions] = table.knee, table.step, *table.shares
     return Tables(rows, sizes, grids)
 
 
 @kernel
-def expected_shares(modes: Floats, sources: Floats, shares: Floats) -> None:
-    """Fill `shares`, (vertical, radial and transverse; MODES), each row summing to 1 or all zero.
+def find_waves(
+    model: Floats,
+    omega: Floats,
+    fineness: int,
+    work: tuple[Floats, Floats, Integers],
+    waves: Floats,
+) -> None:
+    """Fill `waves`, (frequency, Rayleigh, Love and LEAKS, MODES, PROPERTIES)."""
+    find_modes(model, omega, fineness, work, waves)
+    find_leaks(model, omega, work[0], waves[:, LEAKS])
 
-    `modes` is one frequency of `roots.find_modes`.
+
+@kernel
+def expected_shares(modes: Floats, sources: Floats, shares: Floats) -> float:
+    """Fill `shares`, (vertical, radial and transverse; SLOTS), each row summing to 1 or all zero.
+
+    `modes` is one frequency of `find_waves`. Returns the RMS wavenumber of the leaking waves.
     """
-    for wave in range(2):
-        least = np.inf
+    least_psv = least_sh = np.inf
+    for m in range(MODES):
+        least_psv = min(least_psv, modes[LEAKS, m, ATTENUATION])
+        if modes[0, m, WAVENUMBER] > 0:
+            least_psv = min(least_psv, modes[0, m, ATTENUATION])
+        if modes[1, m, WAVENUMBER] > 0:
+            least_sh = min(least_sh, modes[1, m, ATTENUATION])
+    shares[0, MODES] = shares[1, MODES] = shares[2, MODES] = 0.0
+    squares = 0.0
+    for wave in range(3):
+        least = least_sh if wave == 1 else least_psv
         for m in range(MODES):
-            if modes[wave, m, WAVENUMBER] > 0:
-                least = min(least, modes[wave, m, ATTENUATION])
-        for m in range(MODES):
-            weight, own = 0.0, modes[wave, m, RESIDUE]
-            if modes[wave, m, WAVENUMBER] > 0:
+            weight, own, wavenumber = 0.0, modes[wave, m, RESIDUE], modes[wave, m, WAVENUMBER]
+            if wavenumber > 0:
                 loss = 2 * sources[DISTANCE] * modes[wave, m, ATTENUATION]
                 weight = math.exp(2 * sources[DISTANCE] * least - loss) / (loss + 1 / _FARTHEST)
-                weight *= modes[wave, m, WAVENUMBER] * (sources[OVERTONES] if m else 1.0)
-            if wave:
+                weight *= wavenumber * (sources[OVERTONES] if m or wave == LEAKS else 1.0)
+            if wave == 1:
                 shares[2, m] = weight * own * own
-            else:
-                radial = modes[0, m, RADIAL_RESIDUE]
-                weight *= own + sources[LATERAL] * radial
+                continue
+            radial = modes[wave, m, RADIAL_RESIDUE]
+            weight *= own + sources[LATERAL] * radial
+            if wave == 0:
                 shares[0, m], shares[1, m] = weight * own, weight * radial
+            else:
+                shares[0, MODES] += weight * own
+                shares[1, MODES] += weight * radial
+                squares += weight * own * wavenumber**2
+    leaking = math.sqrt(squares / (shares[0, MODES] + 1e-300))
     for row in range(3):
         total = 1e-300
-        for m in range(MODES):
+        for m in range(SLOTS):
             total += shares[row, m]
-        for m in range(MODES):
+        for m in range(SLOTS):
             shares[row, m] /= total
+    return leaking
+
+
+@kernel
+def ensemble_waves(models: Floats, omega: Floats, sources: Floats) -> tuple[Floats, Floats, Floats]:
+    """`find_waves` as (model, frequency, …); then, as (frequency, model, …), what `expected_shares`
+    fills and what it returns."""
+    modes = np.empty((len(models), omega.size, 3, MODES, PROPERTIES))
+    shares, work = np.empty((omega.size, len(models), 3, SLOTS)), workspace(omega.size, MODES, 2)
+    leaking = np.empty((omega.size, len(models)))
+    for m in range(len(models)):
+        find_waves(models[m], omega, 2, work, modes[m])
+        for f in range(omega.size):
+            leaking[f, m] = expected_shares(modes[m, f], sources[m], shares[f, m])
+    return modes, shares, leaking
 
 
 @kernel
 def expected_waves(
     modes: Floats,
     shares: Floats,
-    rock_wavenumber: float,
+    leaking: float,
     tables: Tables,
     t: int,
     waves: Floats,
     sources: Floats,
 ) -> None:
-    """Fill `waves` with the prior for table `t`."""
+    """Fill `waves` with the prior for table `t`, from what `expected_shares` gave."""
     motions, nearness = tables.sizes[t, 0], sources[NEARNESS] ** 2
     # Sources that hardly excite the higher modes send no body waves either.
-    body = tables.grids[t, 2] * min(2 * sources[OVERTONES], 1.0)
+    body = _BODY_SHARE * min(2 * sources[OVERTONES], 1.0)
+    scatter = sources[SCATTER] ** 2 + _LEAST_SCATTER**2
     for slot in range(2 * SLOTS):
         waves[VARIANCE, slot] = 0.0
     for motion in range(motions):
-        total, first = tables.grids[t, 3 + motion], motion * SLOTS
+        total, first = tables.grids[t, 2 + motion], motion * SLOTS
         room = (total + 0.1) ** 2
         for m in range(MODES):
             share = shares[motions - 1 + motion, m]
             if share > _FAINT:
                 waves[K, first + m] = math.sqrt(modes[motion, m, WAVENUMBER] ** 2 + nearness)
                 waves[MEAN, first + m] = total * share
-                waves[VARIANCE, first + m] = (
-                    room * (sources[SCATTER] ** 2 + _LEAST_SCATTER**2) * (share - 0.99 * _FAINT)
-                )
-        waves[K, first + MODES] = math.sqrt((rock_wavenumber / _LEAKING) ** 2 + nearness)
-        waves[MEAN, first + MODES] = total * body / 2
-        waves[VARIANCE, first + MODES] = room * body**2
+                waves[VARIANCE, first + m] = room * scatter * (share - 0.99 * _FAINT)
+        share, middle = shares[motions - 1 + motion, MODES], modes[LEAKS, -1, WAVENUMBER] / _BODY
+        square = (share * leaking**2 + body * middle**2) / (share + body)
+        waves[K, first + MODES] = math.sqrt(square + nearness)
+        waves[MEAN, first + MODES] = total * (share + body / 2)
+        waves[VARIANCE, first + MODES] = room * (scatter * share + body**2)
 
 
 @kernel

@@ -45,11 +45,15 @@ _Q_PER_M_S, _Q_RANGE = 0.12, (15.0, 100.0)
 
 @dataclass(frozen=True)
 class Prior:
-    """`depth_m` are the depths that the data can feel, which hold most interfaces."""
+    """`depth_m` are the depths that the data can feel, which hold most interfaces.
 
-    slowest_m_s: float
+    `top_m_s` is the median Vs at the surface, and `band_hz` holds the waves that were measured.
+    """
+
+    top_m_s: float
     depth_m: tuple[float, float]
     aperture_m: float
+    band_hz: tuple[float, float]
 
     @property
     def depth_spread(self) -> float:
@@ -60,7 +64,7 @@ class Prior:
         medians = np.log([*_MEDIANS, _WATER_TABLE_M])
         medians[DISTANCE] += math.log(source_distance(self.aperture_m))
         medians[NEARNESS] -= math.log(source_distance(self.aperture_m))
-        vs = math.log(self.slowest_m_s) + _RISE * np.arange(layers + 1)
+        vs = math.log(self.top_m_s) + _RISE * np.arange(layers + 1)
         return np.concatenate([medians, vs, np.full(layers, np.log(self.depth_m).mean())])
 
     def spreads(self, layers: int) -> Floats:

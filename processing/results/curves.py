@@ -1,7 +1,9 @@
 """Dispersion curves, the Love fraction, and why a point is not valid."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
 from enum import IntEnum
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from groundhum.processing.numerics.arrays import Flags, Floats, Integers, axes
 
 #: The `motion` axis of `Waves`.
 MOTIONS = ("vertical", "radial", "transverse")
+
+Record = TypeVar("Record")
 
 
 class Reason(IntEnum):
@@ -136,6 +140,8 @@ class Ground:
 
     members: Floats = axes("member", "coordinate")
     basins: Floats = axes("basin", "basin_coordinate")
+    #: How many times their variance the data miss even the best model by; at least 1.
+    strain: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -195,3 +201,15 @@ class Convergence:
     remaining_s: float
     rayleigh: WaveConvergence
     love: WaveConvergence
+
+
+def gathered(records: Sequence[Record], rows: Sequence[int]) -> Record:
+    """A record like the first, whose arrays by frequency have row `rows[n]` of `records[n]`."""
+    changes: dict[str, Any] = {}
+    for field in fields(records[0]):  # type: ignore[arg-type]
+        parts = [getattr(record, field.name) for record in records]
+        if is_dataclass(parts[0]):
+            changes[field.name] = gathered(parts, rows)
+        elif field.metadata.get("axes", ())[:1] == ("frequency",):
+            changes[field.name] = np.array([p[row] for p, row in zip(parts, rows, strict=True)])
+    return replace(records[0], **changes)  # type: ignore[type-var]

@@ -1,8 +1,7 @@
 """The measurements of several set-ups, side by side at each frequency."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,8 +9,6 @@ from groundhum.processing.array.limits import Limits
 from groundhum.processing.dispersion.pair_fit import Measurement
 from groundhum.processing.dispersion.templates import Templates
 from groundhum.processing.results.curves import Reason
-
-Record = TypeVar("Record")
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,8 @@ class View:
     def outside(self, wavelength_m: float) -> Reason:
         if wavelength_m > self.limits.longest_m:
             return Reason.BEYOND_RESOLUTION
-        return Reason.ALIASED if wavelength_m < self.limits.shortest_m else Reason.VALID
+        is_short = wavelength_m < max(self.limits.shortest_m, self.limits.repeating_m)
+        return Reason.ALIASED if is_short else Reason.VALID
 
 
 def side_by_side(measurements: Sequence[Measurement]) -> dict[float, list[View]]:
@@ -55,15 +53,3 @@ def best_suited(views: Sequence[View], wavelength_m: float) -> View:
             abs(np.log(view.limits.aperture_m / wavelength_m)),
         ),
     )
-
-
-def gathered(records: Sequence[Record], rows: Sequence[int]) -> Record:
-    """A record like the first, whose arrays by frequency have row `rows[n]` of `records[n]`."""
-    changes: dict[str, Any] = {}
-    for field in fields(records[0]):  # type: ignore[arg-type]
-        parts = [getattr(record, field.name) for record in records]
-        if is_dataclass(parts[0]):
-            changes[field.name] = gathered(parts, rows)
-        elif field.metadata.get("axes", ())[:1] == ("frequency",):
-            changes[field.name] = np.array([p[row] for p, row in zip(parts, rows, strict=True)])
-    return replace(records[0], **changes)  # type: ignore[type-var]

@@ -8,11 +8,14 @@ from groundhum.processing.dispersion.bands import spread_out
 from groundhum.processing.dispersion.branches import Motion
 from groundhum.processing.dispersion.templates import Templates, ring
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats
+from groundhum.processing.numerics.least_squares import solve
 from groundhum.processing.results.curves import Coherencies
 from groundhum.processing.validity.bands import View
 from groundhum.processing.validity.identify import EnsembleModes
 
 _BANDS, _PAIRS = 6, 120
+# Shares the power among modes that look alike.
+_RIDGE = 1e-3
 
 
 def coherencies(
@@ -36,9 +39,13 @@ def _pairs(table: Templates, waves: Floats) -> Floats:
     """(distance, measured and fitted; component; pair)."""
     positions_m = table.observed.positions_m
     motions = [Motion.VERTICAL] if len(table.shares) == 1 else [Motion.RADIAL, Motion.TRANSVERSE]
-    fitted = sum(
-        np.tensordot(power, ring(positions_m, motion, pattern, wavenumber, table.width), 1)
-        for motion, pattern, wavenumber, power in zip(motions, table.patterns, *waves, strict=False)
+    rings = np.concatenate(
+        [
+            ring(positions_m, motion, pattern, wavenumber[power > 0], table.width)
+            for motion, pattern, wavenumber, power in zip(
+                motions, table.patterns, *waves, strict=False
+            )
+        ]
     )
     first, second = np.triu_indices(len(positions_m), 1)
     east, north = (positions_m[second] - positions_m[first]).T
@@ -53,4 +60,9 @@ def _pairs(table: Templates, waves: Floats) -> Floats:
         )
 
     measured = along_axes(table.observed.matrix)
-    return np.array([distance_m + 0 * measured, measured, along_axes(np.asarray(fitted))])
+    # The likelihood's powers serve its own weights, and the eye weighs all pairs alike.
+    modes = np.array([along_axes(each) for each in rings], np.float64).reshape(-1, measured.size)
+    power = np.zeros(len(modes))
+    if len(modes):
+        solve(modes @ modes.T + _RIDGE * np.eye(len(modes)), modes @ measured.ravel(), power, 0)
+    return np.array([distance_m + 0 * measured, measured, (power @ modes).reshape(measured.shape)])

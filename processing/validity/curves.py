@@ -6,11 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundhum.processing.dispersion.pair_fit import Measurement
+from groundhum.processing.inversion.pairs import joined
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.numerics.spread import spread
-from groundhum.processing.results.curves import Curve, Dispersion, Ground, Mode, Reason, Wavefield
+from groundhum.processing.results.curves import (
+    Curve,
+    Dispersion,
+    Ground,
+    Mode,
+    Reason,
+    Wavefield,
+    gathered,
+)
 from groundhum.processing.results.findings import Finding
-from groundhum.processing.validity.bands import View, best_suited, gathered, side_by_side
+from groundhum.processing.validity.bands import View, best_suited, side_by_side
 from groundhum.processing.validity.coherencies import coherencies
 from groundhum.processing.validity.fraction import judge_fraction
 from groundhum.processing.validity.identify import EnsembleModes
@@ -36,7 +45,7 @@ class Curves:
 
 def curves_of(measurements: Sequence[Measurement], ground: Ground | None) -> Curves:
     """One set of curves from all pairs of these set-ups."""
-    by_frequency = side_by_side(measurements)
+    by_frequency = side_by_side(joined(measurements, ground))
     hz, views = np.array(list(by_frequency)), list(by_frequency.values())
     if ground is None:
         verdicts = [[without_ground(band, wave) for band in views] for wave in range(2)]

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundhum.processing.dispersion.templates import Templates
-from groundhum.processing.forward.period_equation import VS
-from groundhum.processing.forward.roots import ELLIPTICITY, WAVENUMBER, modes_of_each
+from groundhum.processing.forward.roots import ELLIPTICITY, WAVENUMBER
 from groundhum.processing.inversion.coherency_misfit import near_field
 from groundhum.processing.inversion.mode_powers import (
+    LEAKS,
     MODES,
     POWER,
     SLOTS,
     K,
+    ensemble_waves,
     pack,
 )
 from groundhum.processing.inversion.prior import sources_of, stacked
@@ -26,7 +27,6 @@ from groundhum.processing.validity.mode_fit import (
     OF_BLEND,
     SHARE,
     STD,
-    all_shares,
     fit_all_modes,
     measure_mode,
 )
@@ -71,32 +71,35 @@ class EnsembleModes:
     """
 
     def __init__(self, ground: Ground, frequency_hz: Floats) -> None:
-        models, omega = stacked(ground.members), 2 * np.pi * frequency_hz
-        modes = modes_of_each(models, omega, MODES, 2)
-        self.wavenumber = np.where(modes[..., WAVENUMBER] > 0, modes[..., WAVENUMBER], np.nan)
+        #: As `DEPARTURE`, and more at a site that is plainly not of flat layers.
+        self.departure = DEPARTURE * ground.strain**0.5
+        models, self._sources = stacked(ground.members), sources_of(ground.members)
+        modes, shares, _ = ensemble_waves(models, 2 * np.pi * frequency_hz, self._sources)
+        self.shares, trapped = shares[..., :MODES], modes[:, :, :LEAKS, :, WAVENUMBER]
+        self.wavenumber = np.where(trapped > 0, trapped, np.nan)
         #: (frequency, wave, mode): the members' median, NaN where most lack the mode.
         self.typical = np.sort(self.wavenumber, axis=0)[len(models) // 2]
         self._modes = np.ascontiguousarray(modes.swapaxes(0, 1))
-        self._rock = omega[:, None] / models[:, VS, -1]
-        #: (frequency,) the median wavenumber of S waves in the half-space.
-        self.rock = np.median(self._rock, axis=1)
-        self._sources = sources_of(ground.members)
-        self.shares = np.empty((*self._modes.shape[:2], 3, MODES))
-        all_shares(self._modes, self._sources, self.shares)
 
     def fitted(self, f: int, tables: Sequence[Templates]) -> Floats:
         """Every mode's wavenumber and power: (member, table, both, motion, slot)."""
         loose = [table.allowing(_strays(table)) for table in tables]
-        waves = fit_all_modes(pack(loose), self._modes[f], self._rock[f], self._sources)
+        waves = fit_all_modes(pack(loose), self._modes[f], self._sources)
         return waves[:, :, [K, POWER]].reshape(*waves.shape[:2], 2, 2, SLOTS)
 
     @property
     def ellipse(self) -> Floats:
-        """(frequency, 2): what `polarisation.ellipse` should find, as the members' median."""
-        vertical, radial = self.shares[:, :, 0], self.shares[:, :, 1]
+        """(frequency, 2): what `polarisation.ellipse` should find, as the members' median.
+
+        Leaking waves on the verticals are taken to be as elliptical as the modes. It is NaN
+        where they hold most of the power.
+        """
+        trapped = self.shares[:, :, :1].sum(axis=-1, keepdims=True) + 1e-9
+        vertical, radial, _ = np.moveaxis(self.shares / trapped, 2, 0)
         ratio = np.nan_to_num(self._modes[:, :, 0, :, ELLIPTICITY])
         parts = vertical * ratio, np.sqrt(vertical * radial) * np.sign(ratio)
-        return np.median(np.abs(np.sum(parts, axis=-1)), axis=2).T
+        expected = np.median(np.abs(np.sum(parts, axis=-1)), axis=2).T
+        return np.where(np.median(trapped[..., 0], axis=1) > 0.5, expected, np.nan)
 
     def read(self, f: int, wave: int, number: int, tables: Sequence[Templates]) -> Reading | None:
         """None where most models lack the mode."""
@@ -112,12 +115,12 @@ class EnsembleModes:
             # Of several set-ups, the smaller ones count less at long wavelengths.
             smaller = near_field(wavenumber, table.aperture_m) - near_field(wavenumber, widest_m)
             loose.append(table.allowing(np.where(is_own, smaller, _strays(table))))
-        found = measure_mode(
-            pack(loose), self._modes[f], self._rock[f], self._sources, wave, number, widest_m
-        )
+        found = measure_mode(pack(loose), self._modes[f], self._sources, wave, number, widest_m)
         found = found[np.isfinite(found[:, LOG_K])]
         ranked = np.sort(found, axis=0)
-        middle = ranked[len(found) // 2]
+        # A median would leap between two kinds of ground as their odds pass even.
+        tail = len(found) // 10
+        middle = ranked[tail : len(found) - tail].mean(axis=0)
         away = np.sort(np.abs(found[:, LOG_K] - middle[LOG_K]))
         between = away[round(_MOST * (len(away) - 1))] / _NORMAL_MOST
         # What the local fit found for the strongest wave is larger for a weaker one.
@@ -129,7 +132,7 @@ class EnsembleModes:
             middle[LOG_K],
             np.hypot(within, between),
             min(sampling, within),
-            ranked[len(found) // 10, GAIN],
+            ranked[tail, GAIN],
             middle[CORRECTION],
             middle[SHARE],
             middle[OF_BLEND],

@@ -41,6 +41,8 @@ _FREE = 1.0
 # Modes within half a cycle across the array are one wave to it. They slide together, with their
 # shares held to the model's.
 _RESOLVED_PHASE = math.pi
+# Leaking waves are among them where they should hold more than stray body waves do.
+_NOTABLE = 0.03
 
 
 @kernel
@@ -76,7 +78,6 @@ def _mean_rise(below: float, above: float) -> float:
 def measure_mode(
     tables: Tables,
     modes: Floats,
-    rock: Floats,
     sources: Floats,
     wave: int,
     number: int,
@@ -84,10 +85,10 @@ def measure_mode(
 ) -> Floats:
     """(model, 6), NaN for a model without that mode. All `tables` are of one frequency.
 
-    `modes` is (model, wave, mode, property) there, and `rock` the half-space's S wavenumber.
+    `modes` is (model, wave, mode, property) there.
     """
     found = np.full((len(modes), 6), np.nan)
-    shares, moving = np.empty((3, MODES)), np.zeros(2 * SLOTS, np.bool_)
+    shares, moving = np.empty((3, SLOTS)), np.zeros(2 * SLOTS, np.bool_)
     expected = np.zeros((len(tables.rows), 4, 2 * SLOTS))
     waves, work, left = expected.copy(), scratch(), np.zeros(COORDINATES + STRAYS, np.float32)
     first = wave * SLOTS
@@ -96,12 +97,14 @@ def measure_mode(
         nearness = sources[m, NEARNESS] ** 2
         if start <= 0:
             continue
-        expected_shares(modes[m], sources[m], shares)
+        leaking = expected_shares(modes[m], sources[m], shares)
         for other in range(MODES):
             apart = abs(modes[m, wave, other, WAVENUMBER] - start)
             moving[first + other] = apart < min(_RESOLVED_PHASE / aperture_m, start)
+        is_near = abs(leaking - start) < min(_RESOLVED_PHASE / aperture_m, start)
+        moving[first + MODES] = is_near and shares[2 * wave, MODES] > _NOTABLE
         for t in range(len(waves)):
-            expected_waves(modes[m], shares, rock[m], tables, t, expected[t], sources[m])
+            expected_waves(modes[m], shares, leaking, tables, t, expected[t], sources[m])
             if wave < tables.sizes[t, 0]:
                 expected[t, K, first + number] = math.sqrt(start**2 + nearness)
                 if moving.sum() == 1 or expected[t, VARIANCE, first + number] == 0:
@@ -148,21 +151,13 @@ def measure_mode(
 
 
 @kernel
-def fit_all_modes(tables: Tables, modes: Floats, rock: Floats, sources: Floats) -> Floats:
+def fit_all_modes(tables: Tables, modes: Floats, sources: Floats) -> Floats:
     """The waves, (model, table, row, slot), with every mode where its model has it."""
-    waves, shares = np.zeros((len(modes), len(tables.rows), 4, 2 * SLOTS)), np.empty((3, MODES))
+    waves, shares = np.zeros((len(modes), len(tables.rows), 4, 2 * SLOTS)), np.empty((3, SLOTS))
     work, left = scratch(), np.zeros(COORDINATES + STRAYS, np.float32)
     for m in range(len(modes)):
-        expected_shares(modes[m], sources[m], shares)
+        leaking = expected_shares(modes[m], sources[m], shares)
         for t in range(len(tables.rows)):
-            expected_waves(modes[m], shares, rock[m], tables, t, waves[m, t], sources[m])
+            expected_waves(modes[m], shares, leaking, tables, t, waves[m, t], sources[m])
             fit_powers(tables, t, waves[m, t], work, left)
     return waves
-
-
-@kernel
-def all_shares(modes: Floats, sources: Floats, shares: Floats) -> None:
-    """`expected_shares` for each frequency and model."""
-    for f in range(modes.shape[0]):
-        for m in range(modes.shape[1]):
-            expected_shares(modes[f, m], sources[m], shares[f, m])

@@ -20,15 +20,12 @@ from groundhum.processing.validity.identify import DEPARTURE, OWN_NEAR_FIELD, En
 #: No velocity with a larger relative standard deviation is valid: two of them span the step
 #: between close modes.
 MOST_STD = 0.08
-# Lone pairs share their error of direction with the models, which then check nothing. So 10% must
-# be two and a half standard deviations.
-_MOST_STD_OF_PAIRS = 0.04
 # The rise of χ² without the mode: four standard deviations, which chance gives 1 point in 30 000.
 _PRESENT = 16.0
-# A mode lies within three `DEPARTURE`s of a model's, and a wave further off may be another mode.
+# A mode lies within three departures of a model's, and a wave further off may be another mode.
 # The measurement's own error widens that, but less than in full, since a loose value says less
 # about which mode it is.
-_FARTHEST, _OWN_ERRORS = 3 * DEPARTURE, 1.5
+_DEPARTURES, _OWN_ERRORS = 3.0, 1.5
 _SURE = 0.9
 # Half of the 10% that would make a point plainly wrong.
 _MOST_LIKELY_ERROR = 0.05
@@ -36,15 +33,14 @@ _MOST_LIKELY_ERROR = 0.05
 _LEAST_POWER = 0.06
 # A higher mode that no model gives this share of its wave is not looked for.
 _FAINTEST = 0.03
-# A blend is no measurement of a mode that is only a small part of it.
+# A blend is no measurement of a mode that is only a small part of it, unless the two touch.
 _LEAST_OF_A_BLEND = 0.3
+# Above this share, what blends with a mode moves it by under a fifth of their distance.
+_UNBLENDED = 0.8
 # In ln k: errors that no fit shows, from averaging over the band and from its lopsided spectrum.
 _FLOOR = 0.007
 # And from aliases of other waves, at a wavelength of one spacing. It falls as the square of that.
 _ALIASING = 0.025
-# A Rayleigh wave as fast as the rock's S waves travels with leaking P waves, which an array under a
-# wavelength wide cannot tell from it. They fade quickly as the mode slows: as the fourth power.
-_LEAKING = 0.1
 # Shares of a correction that count as its standard deviation. The fit has already allowed for the
 # shares of a blend, which make a wave too fast. Near sources make it too slow, and are so roughly
 # modelled that the uncorrected value must stay within one and a half standard deviations.
@@ -92,7 +88,9 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
 
     wavenumber = math.exp(reading.log_k)
     widest = max(table.aperture_m for table in tables)
-    near = OWN_NEAR_FIELD * float(near_field(np.array(wavenumber), widest))
+    # Near sources and a blend move the same number, and the models cannot take out both.
+    own = OWN_NEAR_FIELD if reading.of_blend > _UNBLENDED else 1.0
+    near = own * float(near_field(np.array(wavenumber), widest))
     phase = math.hypot(_PHASE_RAD, 2 * np.pi * tables[0].frequency_hz * _CLOCK_S)
     sensors = math.hypot(_POSITION_M / widest, 2 * (phase / (wavenumber * widest)) ** 2)
     corrected = max(
@@ -101,15 +99,13 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
     spacing_m = min(view.limits.spacing_m for view in resolving)
     aliases = _ALIASING * (wavenumber * spacing_m / (2 * np.pi)) ** 2
     is_long = wavenumber * widest < 2 * np.pi
-    leaking = _LEAKING * (modes.rock[f] / wavenumber) ** 4 * (is_long and wave == 0)
-    std = math.hypot(reading.std, leaking, aliases, near, sensors, _FLOOR, corrected)
+    std = math.hypot(reading.std, aliases, near, sensors, _FLOOR, corrected)
     seeing = [view for view in resolving if _tables(view, wave)]
     reason = min(view.outside(2 * np.pi / wavenumber) for view in seeing)
     reason = reason or _absence(reading, tables, wave)
     if not reason and all(view.measurement.one_sided[wave] for view in seeing):
         reason = Reason.ONE_SIDED
-    are_pairs = all(len(table.observed.positions_m) == 2 for table in tables)
-    if not reason and std > (_MOST_STD_OF_PAIRS if are_pairs else MOST_STD):
+    if not reason and std > MOST_STD:
         reason = Reason.UNCERTAIN
         if reading.sampling < std / 2:
             # Waiting will not help: the wave is too long for the array, or blends with another.
@@ -119,14 +115,15 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
                 else Reason.HIGHER_MODE
             )
     away = np.abs(np.log(expected) - reading.log_k)
-    if not reason and np.mean(away < math.hypot(_FARTHEST, _OWN_ERRORS * std)) < _SURE:
+    farthest = math.hypot(_DEPARTURES * modes.departure, _OWN_ERRORS * std)
+    if not reason and np.mean(away < farthest) < _SURE:
         reason = (
             Reason.HIGHER_MODE
             if np.nanstd(np.log(expected)) > DEPARTURE
             else Reason.NO_LAYERED_MODE
         )
     # How much of its distance from the models is likely its own error, and not the ground's.
-    straying = DEPARTURE**2 + np.nanvar(np.log(expected))
+    straying = modes.departure**2 + np.nanvar(np.log(expected))
     own_error = abs(math.log(wavenumber / modes.typical[f, wave, number])) / (1 + straying / std**2)
     if not reason and own_error > _MOST_LIKELY_ERROR:
         reason = Reason.UNCERTAIN
@@ -147,7 +144,7 @@ def _tables(view: View, wave: int) -> list[Templates]:
 
 def _absence(reading: Reading, tables: Sequence[Templates], wave: int) -> Reason:
     power = max(table.shares[wave] for table in tables if len(table.shares) > wave)
-    if reading.of_blend < _LEAST_OF_A_BLEND:
+    if reading.of_blend < _LEAST_OF_A_BLEND and abs(reading.correction) > _MOST_LIKELY_ERROR:
         return Reason.HIGHER_MODE
     if reading.gain > _PRESENT and power * reading.share > _LEAST_POWER:
         return Reason.VALID

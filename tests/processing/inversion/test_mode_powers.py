@@ -78,11 +78,16 @@ def test_powers_are_those_of_plain_least_squares_with_a_prior(table, nodes):
 
 
 def test_shares_are_those_of_point_forces_from_a_distance_on():
-    modes = np.zeros((2, powers.MODES, roots.PROPERTIES))
+    modes = np.zeros((3, powers.MODES, roots.PROPERTIES))
     modes[:, :2, :4] = [(0.3, 0.008, 2.0, 1.0), (0.2, 0.005, 1.0, 1.5)]
-    shares = np.empty((3, powers.MODES))
-    powers.expected_shares(modes, np.array([200, 0.5, 1, 0, 0.0]), shares)
-    k, alpha, own, radial = modes[0, :2, :4].T
+    modes[powers.LEAKS, :2, :2] = [(0.1, 0.006), (0.05, 0.004)]
+    shares = np.empty((3, powers.SLOTS))
+    leaking = powers.expected_shares(modes, np.array([200, 0.5, 1, 0, 0.0]), shares)
+    k, alpha, own, radial = modes[[0, powers.LEAKS], :2, :4].reshape(4, 4).T
     reach = k * [quad(lambda r, a=a: np.exp(-2 * a * r), 200, 1600)[0] for a in alpha]
     plain = reach * np.array([own * (own + radial / 2), radial * (own + radial / 2), own**2])
-    np.testing.assert_allclose(shares[:, :2], plain / plain.sum(axis=1, keepdims=True), atol=0.01)
+    plain[2, 2:] = 0
+    plain /= plain.sum(axis=1, keepdims=True)
+    np.testing.assert_allclose(shares[:, :2], plain[:, :2], atol=0.01)
+    np.testing.assert_allclose(shares[:, -1], plain[:, 2:].sum(axis=1), atol=0.01)
+    assert leaking**2 == pytest.approx(np.average(k[2:] ** 2, weights=plain[0, 2:]), rel=0.03)
