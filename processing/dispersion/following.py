@@ -45,13 +45,13 @@ def followed(
         tuple(table and follow(table, f, bool(number)) for f, table in enumerate(group))
         for number, group in enumerate(earlier.templates)
     )
-    pair = tuple(
+    sparse = tuple(
         tuple(old and observe(old, f, bool(number)) for f, old in enumerate(group))
-        for number, group in enumerate(earlier.pair)
+        for number, group in enumerate(earlier.sparse)
     )
     changed = np.sum(np.array(changes) > _MOST_CHANGE)
     return (
-        replace(earlier, templates=tables, pair=pair)
+        replace(earlier, templates=tables, sparse=sparse)
         if changed <= _MOST_CHANGED * len(changes)
         else None
     )

@@ -52,7 +52,7 @@ class Measurement:
     fraction      the transverse share of the horizontals' waves, and its standard deviation
     polarisation  `ellipse`, NaN without horizontals or a clear wave
     spread        the relative spread (RMS) of the frequencies in a band
-    pair          (group, frequency) the coherencies, if there are just two stations
+    sparse        (group, frequency) the coherencies, of a pair or of a few stations off a line
     """
 
     frequency_hz: Floats = axes("frequency")
@@ -67,7 +67,7 @@ class Measurement:
     sections: Sections = axes()
     wavefield: Wavefield = axes()
     spread: Floats = axes("frequency")
-    pair: tuple[tuple[Observation | None, ...], ...] = ()
+    sparse: tuple[tuple[Observation | None, ...], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -102,8 +102,9 @@ def pair_fit(verticals: Verticals) -> PairFit:
             polarisation[f] = ellipse(plan.geometry, aligned, f, point, level)
 
     groups = (vertical, on_verticals), (horizontal, on_horizontals)
+    count = len(plan.stations)
     # A few stations repeat at any wavelength, and lean on the prior for the directions instead.
-    repeating_m = repeating_wavelength(plan.geometry) * (len(plan.stations) >= AMPLE_STATIONS)
+    repeating_m = repeating_wavelength(plan.geometry) * (count >= AMPLE_STATIONS)
     measurement = Measurement(
         hz,
         replace(limits, repeating_m=repeating_m),
@@ -117,19 +118,20 @@ def pair_fit(verticals: Verticals) -> PairFit:
         display.sections(plan, on_verticals, on_horizontals, horizontal),
         display.wavefield(hz, vertical, horizontal, limits),
         bands.frequency_spread(plan),
-        (_of_pair(verticals.channels, on_verticals), _of_pair(horizontals, on_horizontals))
-        if len(plan.stations) == 2
+        (_observed(verticals.channels, on_verticals), _observed(horizontals, on_horizontals))
+        if count == 2 or (count < AMPLE_STATIONS and not limits.is_line)
         else (),
     )
     return PairFit(measurement, bearing)
 
 
-def _of_pair(channels: Channels, evidence: Evidence) -> tuple[Observation | None, ...]:
-    group = subarray(channels.plan.geometry, (0, 1), channels.horizontal)
-    return tuple(
-        None if reason else group.observe(channels.whole, f, channels.frame)
-        for f, reason in enumerate(evidence.known)
-    )
+def _observed(channels: Channels, evidence: Evidence) -> tuple[Observation | None, ...]:
+    def observe(f: int) -> Observation:
+        stations = tuple(channels.stations[f].tolist())
+        group = subarray(channels.plan.geometry, stations, channels.horizontal)
+        return group.observe(channels.whole, f, channels.frame)
+
+    return tuple(None if reason else observe(f) for f, reason in enumerate(evidence.known))
 
 
 def _is_clear(point: Point, limits: Limits) -> bool:

@@ -11,8 +11,8 @@ from groundhum.processing.dispersion.templates import Templates
 from groundhum.processing.inversion.basins import Sketch
 from groundhum.processing.inversion.coherency_misfit import CoherencyMisfit
 from groundhum.processing.inversion.ensemble import Problem, explore, sample
-from groundhum.processing.inversion.pairs import is_pair, joined
 from groundhum.processing.inversion.prior import padded, unpadded
+from groundhum.processing.inversion.sparse_setups import joined, to_join
 from groundhum.processing.results.curves import Ground
 
 # Bands this far apart in ln frequency share no data, and little of their departure from the model.
@@ -35,8 +35,8 @@ def interpret(
     measurements: Sequence[Measurement], settings: InversionSettings, previous: Ground | None = None
 ) -> Ground | None:
     """A small ensemble, enough to name the modes. None where hardly any wave was measured."""
-    if any(map(is_pair, measurements)):
-        # Each ground weighs the pairs' directions better, and so gives a better ground.
+    if to_join(measurements):
+        # Each ground weighs the set-ups' directions better, and so gives a better ground.
         for _ in range(1 if previous else _DRAFTS):
             previous = _ground(joined(measurements, previous), settings, previous, True)
     return _ground(joined(measurements, previous), settings, previous, False)

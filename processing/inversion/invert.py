@@ -16,9 +16,9 @@ from groundhum.processing.inversion.families import families, reach_m
 from groundhum.processing.inversion.interpret import coherency_problem
 from groundhum.processing.inversion.misfit import Misfit, predicted
 from groundhum.processing.inversion.observations import Observations, observe
-from groundhum.processing.inversion.pairs import joined
 from groundhum.processing.inversion.posterior import ENSEMBLE_SIZE, Posterior, explore
 from groundhum.processing.inversion.profile_sample import sample_ground
+from groundhum.processing.inversion.sparse_setups import joined
 from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.results.record import Results

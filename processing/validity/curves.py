@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundhum.processing.dispersion.pair_fit import Measurement
-from groundhum.processing.inversion.pairs import joined
+from groundhum.processing.inversion.sparse_setups import joined
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.numerics.spread import spread
 from groundhum.processing.results.curves import (

@@ -70,6 +70,6 @@ def _of_one(modes: EnsembleModes, f: int, view: View) -> tuple[float, float, Rea
         reason = Reason.BEYOND_RESOLUTION
     if not reason and view.measurement.one_sided[1]:
         reason = Reason.ONE_SIDED
-    if not reason and std > MOST_STD:
+    if not reason and not std <= MOST_STD:
         reason = Reason.ALIASED if _OF_UNSEEN * unseen > std / 2 else Reason.UNCERTAIN
     return value, std, reason

@@ -1,4 +1,4 @@
-"""Set-ups of two stations, joined into one measurement with the help of a ground.
+"""Set-ups of two to four stations, joined into one measurement with the help of a ground.
 
 The ground only says near which wavenumbers the unknown directions are weighed. The tables that
 result hold any wavenumber, as those of an array do.
@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from groundhum.processing.array.limits import Limits
-from groundhum.processing.dispersion.directions_of_pairs import (
+from groundhum.processing.dispersion.pair_fit import Measurement
+from groundhum.processing.dispersion.shared_directions import (
     Band,
     Directions,
     find_directions,
     fitted_power,
 )
-from groundhum.processing.dispersion.pair_fit import Measurement
 from groundhum.processing.dispersion.templates import Templates, coordinates_of, nodes_of, ring
 from groundhum.processing.forward.roots import WAVENUMBER
 from groundhum.processing.inversion.mode_powers import ensemble_waves
@@ -38,33 +38,38 @@ _PERSISTENT = 2.0
 _LEAST_ANGLE = math.radians(30)
 
 
-def is_pair(measurement: Measurement) -> bool:
-    return bool(measurement.pair)
+def to_join(measurements: Sequence[Measurement]) -> list[Measurement]:
+    """Widest first. A triangle on its own has nothing to gain."""
+    sparse = [each for each in measurements if each.sparse]
+    if len(sparse) == 1 and not sparse[0].limits.is_line:
+        return []
+    return sorted(sparse, key=lambda each: -each.limits.aperture_m)
 
 
 def joined(measurements: Sequence[Measurement], ground: Ground | None) -> list[Measurement]:
-    """With one measurement, the last, in place of those of lone pairs."""
-    pairs = sorted(filter(is_pair, measurements), key=lambda each: -each.limits.aperture_m)
-    if not pairs or ground is None:
+    """With one measurement, the last, in place of those that there are `to_join`."""
+    sparse = to_join(measurements)
+    if not sparse or ground is None:
         return list(measurements)
     rows: dict[float, list[tuple[Measurement, int]]] = {}
-    for pair in pairs:
-        for f, frequency in enumerate(pair.frequency_hz.tolist()):
-            rows.setdefault(frequency, []).append((pair, f))
+    for setup in sparse:
+        for f, frequency in enumerate(setup.frequency_hz.tolist()):
+            rows.setdefault(frequency, []).append((setup, f))
     hz = np.array(sorted(rows))
     best = ground.basins[:1]
     modes, shares, leaking = ensemble_waves(stacked(best), 2 * np.pi * hz, sources_of(best))
     wavenumbers = np.dstack([modes[0, :, :2, :, WAVENUMBER], np.tile(leaking, 2)])
     steps = np.gradient(np.log(hz))
     slopes = np.clip(np.gradient(np.log(wavenumbers[:, 0, 0] + 1e-9)) / steps, 1, 3)
-    limits = Limits(pairs[-1].limits.spacing_m, pairs[0].limits.aperture_m, False)
+    spacing_m = min(each.limits.spacing_m for each in sparse)
+    limits = Limits(spacing_m, sparse[0].limits.aperture_m, False)
     is_wanted = _MARGIN * wavenumbers.max(axis=(1, 2)) * limits.longest_m > 2 * np.pi
 
     bands: list[list[Band | None]] = []
     for f, frequency in enumerate(hz.tolist()):
         bands.append([])
         for group, components in enumerate(((0,), (1, 2))):
-            seen = [o for pair, row in rows[frequency] if (o := pair.pair[group][row])]
+            seen = [o for setup, row in rows[frequency] if (o := setup.sparse[group][row])]
             waves = [
                 (motion, wavenumber, share / len(components))
                 for motion, component in enumerate(components)
@@ -73,8 +78,8 @@ def joined(measurements: Sequence[Measurement], ground: Ground | None) -> list[M
                 )
                 if share > _FAINT
             ]
-            pair, row = rows[frequency][0]
-            width = float(pair.spread[row] * slopes[f])
+            setup, row = rows[frequency][0]
+            width = float(setup.spread[row] * slopes[f])
             bands[-1].append(
                 Band(seen, np.array(waves), width) if seen and waves and is_wanted[f] else None
             )
@@ -90,22 +95,22 @@ def joined(measurements: Sequence[Measurement], ground: Ground | None) -> list[M
         for frequency, k in zip(hz.tolist(), wavenumbers[:, 0, 0], strict=True)
     ]
     whole = replace(
-        gathered([pair for pair, _ in shown], [row for _, row in shown]),
+        gathered([setup for setup, _ in shown], [row for _, row in shown]),
         limits=limits,
         templates=tuple(zip(*tables, strict=True)),
         ruled_out=np.array(
             [np.min([p.ruled_out[row] for p, row in rows[f]], 0) for f in hz.tolist()]
         ),
-        one_sided=np.full(2, _are_parallel(pairs)),
-        pair=(),
+        one_sided=np.full(2, _are_parallel(sparse)),
+        sparse=(),
     )
-    return [*(each for each in measurements if not is_pair(each)), whole]
+    return [*(each for each in measurements if not each.sparse), whole]
 
 
-def _are_parallel(pairs: Sequence[Measurement]) -> bool:
+def _are_parallel(sparse: Sequence[Measurement]) -> bool:
     """Then waves from the side pass for faster ones from all around."""
-    seen = [next(filter(None, group), None) for pair in pairs for group in pair.pair]
-    axes = np.array([each.positions_m[0] / each.aperture_m for each in seen if each])
+    seen = [next(filter(None, group), None) for setup in sparse for group in setup.sparse]
+    axes = np.array([p / each.aperture_m for each in seen if each for p in each.positions_m])
     least, most = np.linalg.eigvalsh(axes.T @ axes) if len(axes) else (0, 0)
     return bool(least <= math.tan(_LEAST_ANGLE / 2) ** 2 * most)
 
@@ -113,12 +118,12 @@ def _are_parallel(pairs: Sequence[Measurement]) -> bool:
 def _table(
     frequency_hz: float, band: Band, known: Directions, unshared: Floats, slowest: float
 ) -> Templates:
-    widest, patterns = band.pairs[0], known.patterns[: len(band.motions)]
+    widest, patterns = band.setups[0], known.patterns[: len(band.motions)]
     power = fitted_power(band, known, unshared)
     knee, step, nodes = nodes_of(widest.aperture_m, _MARGIN * max(slowest, band.waves[:, 1].max()))
     rings = [
         band.rows(
-            [ring(pair.positions_m, motion, pattern, nodes, band.width) for pair in band.pairs]
+            [ring(setup.positions_m, motion, pattern, nodes, band.width) for setup in band.setups]
         )
         for motion, pattern in zip(band.motions, patterns, strict=True)
     ]

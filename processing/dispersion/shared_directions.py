@@ -1,4 +1,4 @@
-"""Where the waves come from, as several lone pairs and all frequencies tell together.
+"""Where the waves come from, as several small set-ups and all frequencies tell together.
 
 One pair cannot tell a slow wave from the side from a fast one along it. But a site's sources stay
 much the same from one frequency to the next and from one set-up to the next, and pairs lie at
@@ -45,41 +45,41 @@ _NOISE, _POWER, _WAVENUMBER, _SQUARED_SPREAD = 0.1, 0.4, 0.15, 0.01
 
 @dataclass(frozen=True)
 class Band:
-    """The pairs' verticals or horizontals at one frequency, with the waves that they should hold.
+    """The set-ups' verticals or horizontals at one frequency, with the waves that they should hold.
 
     `waves` is (wave, 3): motion as an index of `motions`, wavenumber and share of the power.
-    Rows have the whitened matrices of all pairs side by side, each number of unit variance.
+    Rows have the whitened matrices of all set-ups side by side, each number of unit variance.
     """
 
-    pairs: Sequence[Observation]
+    setups: Sequence[Observation]
     waves: Floats
     width: float
 
     @property
     def motions(self) -> tuple[Motion, ...]:
-        is_vertical = len(self.pairs[0].matrix) == 2
+        is_vertical = len(self.setups[0].matrix) == len(self.setups[0].positions_m)
         return (Motion.VERTICAL,) if is_vertical else (Motion.RADIAL, Motion.TRANSVERSE)
 
     @cached_property
     def _whitenings(self) -> list[Complexes]:
         found = []
-        for pair in self.pairs:
-            values, axes = np.linalg.eigh(pair.matrix)
-            error = math.hypot(pair.snapshots**-0.5, _MODEL_ERROR)
+        for setup in self.setups:
+            values, axes = np.linalg.eigh(setup.matrix)
+            error = math.hypot(setup.snapshots**-0.5, _MODEL_ERROR)
             found.append((axes / np.sqrt((np.maximum(values, 0) + _LOADING) * error)).conj().T)
         return found
 
     def rows(self, matrices: Sequence[Complexes]) -> Floats:
-        """Of each pair's stack of matrices."""
+        """Of each set-up's stack of matrices."""
         return np.hstack(list(map(packed, self._whitenings, matrices)))
 
     @cached_property
     def data(self) -> Floats:
-        return self.rows([pair.matrix for pair in self.pairs])[0]
+        return self.rows([setup.matrix for setup in self.setups])[0]
 
     @cached_property
     def noise(self) -> Floats:
-        return _NOISE * self.rows([identity(len(pair.matrix)) for pair in self.pairs])
+        return _NOISE * self.rows([identity(len(setup.matrix)) for setup in self.setups])
 
     @cached_property
     def terms(self) -> Floats:
@@ -88,8 +88,8 @@ class Band:
         motion = np.array([amplitudes[self.motions[int(m)]].T for m in self.waves[:, 0]])
         products = motion[:, :, :, None, None, None] * motion[:, :, None, None, :, None]
         matrices = []
-        for pair in self.pairs:
-            along = (pair.positions_m[:, None] - pair.positions_m) @ toward
+        for setup in self.setups:
+            along = (setup.positions_m[:, None] - setup.positions_m) @ toward
             phase = self.waves[:, 1, None, None, None] * along.transpose(2, 0, 1)
             value = np.exp(1j * phase - (self.width * phase) ** 2 / 2)
             terms = np.array([value, 1j * phase * value, -(phase**2) / 2 * value])
@@ -113,8 +113,8 @@ class Band:
         """The covariance from each mode's own harmonics and each set-up's, at these `scales`."""
         modes = self.by_harmonic(power).reshape(-1, len(self.data))
         broad = self.shared(power)[_IS_BROAD]
-        pair = np.arange(len(self.data)) // self.pairs[0].matrix.size
-        is_same = pair[:, None] == pair
+        setup = np.repeat(range(len(self.setups)), [each.matrix.size for each in self.setups])
+        is_same = setup[:, None] == setup
         own = modes.T @ modes * (1 + is_same) / 2
         return scales[0] ** 2 * own + scales[1] ** 2 * is_same * (broad.T @ broad)
 
