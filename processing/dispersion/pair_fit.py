@@ -47,7 +47,8 @@ class Measurement:
 
     templates     (group, frequency), None where there is no sign of a wave
     ruled_out     the `Reason` that no fit can mend, else VALID
-    one_sided     (group,) whether the stations form a line, which the waves reach from one side
+    one_sided     (group,) whether the stations form a line, which the waves reach from one side,
+                  or a pair, which cannot tell
     tracked       the wavenumber that fits best along a smooth path
     fraction      the transverse share of the horizontals' waves, and its standard deviation
     polarisation  `ellipse`, NaN without horizontals or a clear wave
@@ -110,7 +111,7 @@ def pair_fit(verticals: Verticals) -> PairFit:
         replace(limits, repeating_m=repeating_m),
         tuple(_templates(plan, limits, *group) for group in groups),
         np.column_stack([evidence.known for _, evidence in groups]),
-        np.array([_is_one_sided(points) for points, _ in groups]),
+        np.array([count == 2 or _is_one_sided(points) for points, _ in groups]),
         np.column_stack([on_verticals.tracked, on_horizontals.tracked]),
         _fraction(horizontal),
         polarisation,

@@ -98,11 +98,15 @@ class Band:
 
     def at(self, patterns: Floats) -> Floats:
         """(term, wave, number), where each motion's power comes from `patterns`."""
-        return np.einsum("twdn,wd->twn", self.terms, patterns[self.waves[:, 0].astype(int)])
+        return (patterns[self.waves[:, 0].astype(int), None] @ self.terms)[:, :, 0]
+
+    @cached_property
+    def _harmonics(self) -> Floats:
+        return HARMONICS @ self.terms[0]
 
     def by_harmonic(self, power: Floats) -> Floats:
         """(wave, harmonic, number)."""
-        return power[:, None, None] * (HARMONICS @ self.terms[0])
+        return power[:, None, None] * self._harmonics
 
     def shared(self, power: Floats) -> Floats:
         """(Rayleigh's and then Love's harmonics, number)."""

@@ -93,7 +93,7 @@ def explore(
             strain = 1.0
     tried = sum(posterior.tried for posterior in posteriors)
     # The strain has already allowed for part of what the data share.
-    weights = _weights(basins, max(problem.softening / math.sqrt(strain), 1))
+    weights = weights_of(basins, max(problem.softening / math.sqrt(strain), 1))
     return Exploration(prior, misfit, strain, basins, weights, bool(agreed), tried)
 
 
@@ -116,7 +116,7 @@ def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> 
     return replace(found, basins=basins, weights=np.array(weights), tried=tried)
 
 
-def _weights(basins: list[Basin], softening: float) -> Floats:
+def weights_of(basins: list[Basin], softening: float) -> Floats:
     """A family has the odds of its best basin, however many variants the search has made of it."""
     weights: dict[int, float] = {}
     for group in families(basins):

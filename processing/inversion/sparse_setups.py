@@ -39,9 +39,9 @@ _LEAST_ANGLE = math.radians(30)
 
 
 def to_join(measurements: Sequence[Measurement]) -> list[Measurement]:
-    """Widest first. A triangle on its own has nothing to gain."""
+    """Widest first. One alone has nothing to gain, and neither have parallel pairs."""
     sparse = [each for each in measurements if each.sparse]
-    if len(sparse) == 1 and not sparse[0].limits.is_line:
+    if len(sparse) < 2 or _are_parallel(sparse):
         return []
     return sorted(sparse, key=lambda each: -each.limits.aperture_m)
 
@@ -101,7 +101,7 @@ def joined(measurements: Sequence[Measurement], ground: Ground | None) -> list[M
         ruled_out=np.array(
             [np.min([p.ruled_out[row] for p, row in rows[f]], 0) for f in hz.tolist()]
         ),
-        one_sided=np.full(2, _are_parallel(sparse)),
+        one_sided=np.zeros(2, bool),
         sparse=(),
     )
     return [*(each for each in measurements if not each.sparse), whole]

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from groundhum.processing.inversion.appraisal import WALKERS, Walkers
+from groundhum.processing.inversion.descent import Basin
+from groundhum.processing.inversion.ensemble import weights_of
 from groundhum.processing.inversion.neighbourhood import search, walk_cells
 
 
@@ -71,3 +73,13 @@ def test_walkers_that_start_in_a_clump_find_the_true_spread():
         np.percentile(points[:, 2], [5, 50, 95]), [0.05, 0.5, 0.95], atol=0.04
     )
     assert np.median(points[:, 3]) == pytest.approx(0.0674, rel=0.1)
+
+
+def test_a_rival_ground_keeps_its_odds_however_many_variants_the_best_has():
+    def basin(score, log_k):
+        return Basin(np.zeros(11), score, np.eye(11), score, np.full(4, log_k))
+
+    variants, rival = [basin(0.1 * n, 0.01 * n) for n in range(6)], basin(6.0, 0.3)
+    weights = weights_of([*variants, rival], softening=3.0)
+    assert weights.sum() == pytest.approx(1)
+    assert weights[-1] / weights[:-1].sum() == pytest.approx(np.exp(-1))
