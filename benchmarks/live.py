@@ -3,7 +3,7 @@
     python benchmarks/live.py [start] [steady] [scaling] [--stations 12,25,50,100] [--seconds 600]
 
 `start` times --help, and the demo's first curves and profile. In the other parts the daemon first
-catches up with the record so far: an hour, which fills its horizon, or 23 minutes of wghs-c50.
+catches up with the record so far: an hour, which fills its horizon, or 22 minutes of wghs-c50.
 `steady` then feeds wghs-c50, and 12 stations at 200 Hz, in real time, with one viewer of the
 dashboard and a scrape every 15 s. `scaling` feeds 200 Hz window by window to a daemon held to one
 core. The server runs in this process and is not counted. Memory is the daemon's resident set, plus
@@ -63,7 +63,7 @@ class Simulated:
 
 
 class Recorded:
-    history_s, name = 1380, "wghs-c50"
+    history_s, name = 1320, "wghs-c50"
 
     def __init__(self):
         self._recordings = open_recordings([DATA / self.name / "waveforms"])
