@@ -16,7 +16,7 @@ from groundhum.processing.numerics.arrays import Floats, Integers
 RUNS = 2
 # Models that a search tries before it is compared with the other, and the most such rounds.
 _ROUND, _MOST_ROUNDS = 4000, 5
-# Two searches agree if their best costs lie within this: odds of 20 to 1.
+# Two searches agree if their best scores lie within this: odds of 20 to 1.
 _AGREED = 6.0
 _MOST_FAMILIES, _MOST_BASINS, _HIDDEN = 5, 4, 10
 _WANTED_ACCEPTANCE = 0.3
@@ -80,7 +80,7 @@ def explore(
     with ThreadPoolExecutor(RUNS, "search") as pool:
         for number in range(1, _MOST_ROUNDS + least_rounds):
             found = list(pool.map(carry_on, range(RUNS)))
-            agreed = np.ptp([min(basin.cost for basin in basins) for basins in found]) < _AGREED
+            agreed = np.ptp([basins[0].score for basins in found]) < _AGREED
             if is_draft or (agreed and number >= least_rounds):
                 break
         groups = families(distinct([basin for basins in found for basin in basins]))
