@@ -1,6 +1,7 @@
 """The ground behind the measurements of one or several set-ups."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,6 +54,9 @@ def _ground(
         return None
     known = unpadded(previous.basins) if previous else ()
     has_horizontals = any(any(each.templates[1]) for each in measurements)
+    if has_horizontals:
+        # Two waves that agree on a ground are unlikely to share its error.
+        problem = replace(problem, softening=problem.softening / 2)
     found = explore(
         problem, LAYER_COUNTS, settings.seed, known, _LONGER * (not has_horizontals), is_draft
     )

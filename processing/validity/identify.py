@@ -118,8 +118,9 @@ class EnsembleModes:
         found = measure_mode(pack(loose), self._modes[f], self._sources, wave, number, widest_m)
         found = found[np.isfinite(found[:, LOG_K])]
         ranked = np.sort(found, axis=0)
-        # A median would leap between two kinds of ground as their odds pass even.
-        tail = len(found) // 10
+        # A median would leap between two kinds of ground as their odds pass even, and a mean
+        # would follow the few models with very near sources.
+        tail = len(found) // 4
         middle = ranked[tail : len(found) - tail].mean(axis=0)
         away = np.sort(np.abs(found[:, LOG_K] - middle[LOG_K]))
         between = away[round(_MOST * (len(away) - 1))] / _NORMAL_MOST
@@ -132,7 +133,7 @@ class EnsembleModes:
             middle[LOG_K],
             np.hypot(within, between),
             min(sampling, within),
-            ranked[tail, GAIN],
+            ranked[len(found) // 10, GAIN],
             middle[CORRECTION],
             middle[SHARE],
             middle[OF_BLEND],

@@ -88,8 +88,9 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
 
     wavenumber = math.exp(reading.log_k)
     widest = max(table.aperture_m for table in tables)
-    # Near sources and a blend move the same number, and the models cannot take out both.
-    own = OWN_NEAR_FIELD if reading.of_blend > _UNBLENDED else 1.0
+    # Near sources and a blend move the same number, and the models cannot take out both. A long
+    # higher mode always blends with the fundamental.
+    own = OWN_NEAR_FIELD if reading.of_blend > _UNBLENDED and number == 0 else 1.0
     near = own * float(near_field(np.array(wavenumber), widest))
     phase = math.hypot(_PHASE_RAD, 2 * np.pi * tables[0].frequency_hz * _CLOCK_S)
     sensors = math.hypot(_POSITION_M / widest, 2 * (phase / (wavenumber * widest)) ** 2)

@@ -54,8 +54,9 @@ def survey(folder, stations=SMALL, is_precise=True, **tables):
         try:
             code, text = get(daemon.status.url + "/api/v1/dispersion.csv")
         except (OSError, ValueError):
-            return  # It is starting again, or has stopped.
+            return served  # It is starting again, or has stopped.
         served.update(valid_points(text) if code == 200 else ())
+        return served
 
     def look():
         while not done.wait(0.1):
@@ -64,6 +65,7 @@ def survey(folder, stations=SMALL, is_precise=True, **tables):
     with ListingFeed() as feed:
         site = write_site(folder, [feed.address], stations, analysis=ANALYSIS, **tables)
         with Daemon(site) as daemon:
+            daemon.look = look_once
             looking = threading.Thread(target=look)
             looking.start()
             try:
@@ -102,6 +104,7 @@ def kinds(found):
 
 
 def assert_all_is_kept(daemon, stations, seconds):
+    daemon.look()
     daemon.stop()
     kept = BufferReader(daemon.folder / "buffer", stations).packets()
     assert sum(len(packet.samples) for packet in kept) == 3 * len(stations) * seconds * RATE_HZ
@@ -173,6 +176,7 @@ def test_sensors_that_are_switched_on_at_the_truck(tmp_path):
         found = summary(daemon, lambda found: reaches(1020)(found) and found["valid"])
         assert found["valid"]["rayleigh"]["points"] >= 2
         assert kinds(found) == {"carried"}
+        daemon.wait(lambda _: daemon.look())
         assert_all_is_kept(daemon, SMALL, 1020)
 
 

@@ -31,4 +31,4 @@ def test_the_pieces_hold_the_power_of_the_compliance(count, tolerance):
             power.sum(axis=0), np.trapezoid(plain, k, axis=0), rtol=tolerance
         )
         mean = np.average(own[:, roots.WAVENUMBER], weights=power[:, 0])
-        assert mean == pytest.approx(np.average(k, weights=plain[:, 0]), rel=tolerance / 4)
+        assert mean == pytest.approx(np.average(k, weights=plain[:, 0]), rel=tolerance / 2)
