@@ -86,8 +86,12 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
             best_suited(usable, wavelength_m).outside(wavelength_m) or Reason.LOW_COHERENCE
         )
 
-    wavenumber = math.exp(reading.log_k)
     widest = max(table.aperture_m for table in tables)
+    is_long = math.exp(reading.log_k) * widest < 2 * np.pi
+    # An array sees no blend in a wave longer than itself, so only the models vouch for one. As much
+    # of their correction as real modes stray from them is not made, and counts as error.
+    doubted = min(max(reading.correction, 0.0), DEPARTURE) * is_long
+    wavenumber = math.exp(reading.log_k - doubted)
     # Near sources and a blend move the same number, and the models cannot take out both. A long
     # higher mode always blends with the fundamental.
     own = OWN_NEAR_FIELD if reading.of_blend > _UNBLENDED and number == 0 else 1.0
@@ -99,8 +103,7 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
     )
     spacing_m = min(view.limits.spacing_m for view in resolving)
     aliases = _ALIASING * (wavenumber * spacing_m / (2 * np.pi)) ** 2
-    is_long = wavenumber * widest < 2 * np.pi
-    std = math.hypot(reading.std, aliases, near, sensors, _FLOOR, corrected)
+    std = math.hypot(reading.std, aliases, near, sensors, _FLOOR, corrected, doubted)
     seeing = [view for view in resolving if _tables(view, wave)]
     reason = min(view.outside(2 * np.pi / wavenumber) for view in seeing)
     reason = reason or _absence(reading, tables, wave)
