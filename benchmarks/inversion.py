@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from groundhum.config.sections.inversion import InversionSettings
 from groundhum.processing.forward import modes as forward
 from groundhum.processing.forward import roots
+from groundhum.processing.forward.waves import waves_of_each
 from groundhum.processing.inversion.invert import invert_observations
 from groundhum.processing.inversion.mode_powers import MODES
 from groundhum.processing.simulation.sites import SITES
@@ -45,14 +46,16 @@ def beside_the_compliance(frequency_hz):
     peer_s, (_, love) = min((timed(peer, rows.T, *grid) for _ in range(20)), key=lambda t: t[0])
     rows[-1] = 1 / QUALITY
     stack = np.repeat(rows[None], count, axis=0)
-    roots.modes_of_each(stack[:1], omega, MODES, 1)
-    ours_s, found = timed(roots.modes_of_each, stack, omega, MODES, 1)
+    # A model that equals the one before it would only be copied.
+    stack[:, 0] *= np.linspace(1, 1.01, count)[:, None]
+    waves_of_each(stack[:1], omega, MODES, 1, True)
+    ours_s, found = timed(waves_of_each, stack, omega, MODES, 1, True)
     strongest = found[0, np.arange(len(omega)), 1, found[0, :, 1, :, roots.RESIDUE].argmax(axis=1)]
     peaks = velocity[np.abs(love.imag / grid[1]).reshape(len(omega), -1).argmax(axis=1)]
     assert np.median(np.abs(peaks * strongest[:, roots.WAVENUMBER] / omega - 1)) < 0.03
     print(
-        f"| All modes of one model at {len(omega)} frequencies | compliance: {peer_s * 1e3:.1f} ms "
-        f"| {ours_s / count * 1e6:.0f} µs | {peer_s / ours_s * count:.0f}x |"
+        f"| All modes and leaking waves of one model at {len(omega)} frequencies "
+        f"| compliance: {peer_s * 1e3:.1f} ms | {ours_s / count * 1e6:.0f} µs | {peer_s / ours_s * count:.0f}x |"
     )
 
 

@@ -7,7 +7,8 @@ the same leading axis.
 import numpy as np
 
 from groundhum.processing.forward import period_equation
-from groundhum.processing.forward.roots import WAVENUMBER, modes_of_each
+from groundhum.processing.forward.roots import WAVENUMBER
+from groundhum.processing.forward.waves import waves_of_each
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.layered_model import LayeredModel
 
@@ -25,7 +26,7 @@ def phase_velocity(
     shape = *models.vs_m_s.shape[:-1], len(omega)
     if len(omega) == 0:
         return np.empty(shape)
-    found = modes_of_each(_rows(models), omega, mode + _SPARE_MODES, fineness)
+    found = waves_of_each(_rows(models), omega, mode + _SPARE_MODES, fineness, False)
     wavenumber = found[:, :, int(wave == "love"), mode, WAVENUMBER]
     return (omega / np.where(wavenumber > 0, wavenumber, np.nan)).reshape(shape)
 

@@ -237,13 +237,3 @@ def _describe(
 @kernel
 def _moved(points: Floats, row: int, i: int, steps: float) -> float:
     return float(points[row, i] + steps * (points[row, i + 1] - points[row, i]))
-
-
-@kernel
-def modes_of_each(models: Floats, omega: Floats, modes: int, fineness: int) -> Floats:
-    """(model, frequency, wave, mode, PROPERTIES) of `models`, (model, 5, layer)."""
-    found = np.empty((len(models), omega.size, 2, modes, PROPERTIES))
-    work = workspace(omega.size, modes, fineness)
-    for m in range(len(models)):
-        find_modes(models[m], omega, fineness, work, found[m])
-    return found

@@ -10,21 +10,14 @@ import numpy as np
 
 from groundhum.processing.array.limits import source_distance
 from groundhum.processing.dispersion.templates import Templates
-from groundhum.processing.forward.roots import PROPERTIES, workspace
+from groundhum.processing.forward.waves import waves_of_each
 from groundhum.processing.inversion.mode_powers import (
     MODES,
-    SLOTS,
     STRAYS,
-    Tables,
-    expected_shares,
-    expected_waves,
-    find_waves,
-    fit_powers,
+    fit_each,
     pack,
-    scratch,
 )
 from groundhum.processing.numerics.arrays import Floats, Integers
-from groundhum.processing.numerics.jit import kernel
 
 # In ln k: how far a mode strays from the layered model's at one frequency, and what near sources
 # add to that at a wavelength as long as their distance. The latter grows as its square.
@@ -58,37 +51,6 @@ class CoherencyMisfit:
         self.lengths: Integers = self._tables.sizes[:, 2] + STRAYS
 
     def __call__(self, models: Floats, sources: Floats) -> tuple[Floats, Floats, Floats]:
-        squares, prices, residuals = _misfits(
-            models, sources, self._omega, self._frequency, self._tables
-        )
+        modes = waves_of_each(models, self._omega, MODES, 1, True)
+        squares, prices, residuals, _ = fit_each(modes, sources, self._frequency, self._tables)
         return np.maximum(squares - self._least, 0), prices, residuals
-
-
-@kernel
-def _misfits(
-    models: Floats, sources: Floats, omega: Floats, frequency: Integers, tables: Tables
-) -> tuple[Floats, Floats, Floats]:
-    count, lengths = len(models), tables.sizes[:, 2] + STRAYS
-    squares, prices = np.empty((count, len(lengths))), np.zeros(count)
-    residuals = np.zeros((count, lengths.sum()), dtype=np.float32)
-    work, spare = workspace(omega.size, MODES, 1), scratch()
-    modes = np.empty((omega.size, 3, MODES, PROPERTIES))
-    shares, waves, leaking = np.empty((3, SLOTS)), np.empty((4, 2 * SLOTS)), 0.0
-    for m in range(count):
-        # Finite differences in the sources leave the ground as it is.
-        is_new = m == 0
-        for row in range(models.shape[1]):
-            for layer in range(models.shape[2]):
-                is_new |= models[m, row, layer] != models[m - 1, row, layer]
-        if is_new:
-            find_waves(models[m], omega, 1, work, modes)
-        at = 0
-        for t in range(len(lengths)):
-            f = frequency[t]
-            if t == 0 or f != frequency[t - 1]:
-                leaking = expected_shares(modes[f], sources[m], shares)
-            expected_waves(modes[f], shares, leaking, tables, t, waves, sources[m])
-            squares[m, t], price = fit_powers(tables, t, waves, spare, residuals[m, at:])
-            prices[m] += price
-            at += lengths[t]
-    return squares, prices, residuals

@@ -7,7 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from groundhum.processing.forward.roots import WAVENUMBER, modes_of_each
+from groundhum.processing.forward.roots import WAVENUMBER
+from groundhum.processing.forward.waves import waves_of_each
 from groundhum.processing.inversion.prior import (
     SHARED,
     Prior,
@@ -124,6 +125,6 @@ class Posterior:
                 break
         hessian = (axes * values) @ axes.T / np.outer(spreads, spreads)
         score = cost + 2 * np.maximum(1 - 1 / values, 0).sum()
-        modes = modes_of_each(ground_of(point[None]), self._omega, 2, 1)
+        modes = waves_of_each(ground_of(point[None]), self._omega, 2, 1, False)
         curve = np.log(np.maximum(modes[0, :, 0, 0, WAVENUMBER], 1e-9))
         return Basin(point, cost, hessian, float(score), curve)

@@ -12,24 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from groundhum.processing.dispersion.templates import COORDINATES, Templates
-from groundhum.processing.forward.leaks import find_leaks
-from groundhum.processing.forward.roots import (
-    ATTENUATION,
-    PROPERTIES,
-    RADIAL_RESIDUE,
-    RESIDUE,
-    WAVENUMBER,
-    find_modes,
-    workspace,
-)
+from groundhum.processing.forward.roots import ATTENUATION, RADIAL_RESIDUE, RESIDUE, WAVENUMBER
+from groundhum.processing.forward.waves import LEAKS, waves_of_each
 from groundhum.processing.numerics.arrays import Floats, Integers
 from groundhum.processing.numerics.jit import kernel, span
 
 #: Modes of each wave that are modelled. A last slot holds body waves and leaking modes.
 MODES = 6
 SLOTS = MODES + 1
-#: Where `find_waves` puts the pieces of the leaking waves, after Rayleigh and Love modes.
-LEAKS = 2
 #: Room for the residuals of the powers' prior, in whole vectors.
 STRAYS = 16
 #: What is unknown of the sources:
@@ -81,23 +71,10 @@ def pack(tables: Sequence[Templates]) -> Tables:
 
 
 @kernel
-def find_waves(
-    model: Floats,
-    omega: Floats,
-    fineness: int,
-    work: tuple[Floats, Floats, Integers],
-    waves: Floats,
-) -> None:
-    """Fill `waves`, (frequency, Rayleigh, Love and LEAKS, MODES, PROPERTIES)."""
-    find_modes(model, omega, fineness, work, waves)
-    find_leaks(model, omega, work[0], waves[:, LEAKS])
-
-
-@kernel
 def expected_shares(modes: Floats, sources: Floats, shares: Floats) -> float:
     """Fill `shares`, (vertical, radial and transverse; SLOTS), each row summing to 1 or all zero.
 
-    `modes` is one frequency of `find_waves`. Returns the RMS wavenumber of the leaking waves.
+    `modes` is one frequency of `waves_of_each`. Returns the RMS wavenumber of the leaking waves.
     """
     least_psv = least_sh = np.inf
     for m in range(MODES):
@@ -137,17 +114,13 @@ def expected_shares(modes: Floats, sources: Floats, shares: Floats) -> float:
     return leaking
 
 
-@kernel
 def ensemble_waves(models: Floats, omega: Floats, sources: Floats) -> tuple[Floats, Floats, Floats]:
-    """`find_waves` as (model, frequency, …); then, as (frequency, model, …), what `expected_shares`
-    fills and what it returns."""
-    modes = np.empty((len(models), omega.size, 3, MODES, PROPERTIES))
-    shares, work = np.empty((omega.size, len(models), 3, SLOTS)), workspace(omega.size, MODES, 2)
-    leaking = np.empty((omega.size, len(models)))
-    for m in range(len(models)):
-        find_waves(models[m], omega, 2, work, modes[m])
-        for f in range(omega.size):
-            leaking[f, m] = expected_shares(modes[m, f], sources[m], shares[f, m])
+    """`waves_of_each`; then, as (frequency, model, …), what `expected_shares` fills and returns."""
+    modes = waves_of_each(models, omega, MODES, 2, True)
+    shares = np.empty((omega.size, len(models), 3, SLOTS))
+    leaking = np.empty(shares.shape[:2])
+    for f, m in np.ndindex(leaking.shape):
+        leaking[f, m] = expected_shares(modes[m, f], sources[m], shares[f, m])
     return modes, shares, leaking
 
 
@@ -285,3 +258,31 @@ def fit_powers(
     for i in span(0, size + STRAYS):
         squares += left[i] * left[i]
     return float(squares), math.log(freedom)
+
+
+@kernel
+def fit_each(
+    modes: Floats, sources: Floats, frequency: Integers, tables: Tables
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """`fit_powers` of each model's `modes` to each table, which is at that `frequency` of theirs.
+
+    Returns χ² (model, table), the price (model,), the residuals, and the waves (model, table, …).
+    """
+    count, length = len(modes), 0
+    for t in range(len(frequency)):
+        length += tables.sizes[t, 2] + STRAYS
+    squares, prices = np.zeros((count, len(frequency))), np.zeros(count)
+    residuals = np.zeros((count, length), np.float32)
+    waves = np.zeros((count, len(frequency), 4, 2 * SLOTS))
+    work, shares, leaking = scratch(), np.zeros((3, SLOTS)), 0.0
+    for m in range(count):
+        at = 0
+        for t in range(len(frequency)):
+            f = frequency[t]
+            if t == 0 or f != frequency[t - 1]:
+                leaking = expected_shares(modes[m, f], sources[m], shares)
+            expected_waves(modes[m, f], shares, leaking, tables, t, waves[m, t], sources[m])
+            squares[m, t], price = fit_powers(tables, t, waves[m, t], work, residuals[m, at:])
+            prices[m] += price
+            at += tables.sizes[t, 2] + STRAYS
+    return squares, prices, residuals, waves

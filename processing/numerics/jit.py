@@ -1,5 +1,6 @@
 """The one place that sets Numba's options. See also `machine_code`."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -18,9 +19,13 @@ _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    # Kernels are plain loops, with no array expression to fuse and no branch on a type to prune.
+    "no_rewrites": True,
     # Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
+_ALLOCATING = frozenset({"empty", "empty_like", "zeros", "ones", "full", "copy", "dot"})
+_NO_ARRAYS = (None, bool, int, float, complex, range, tuple[float, float])
 
 
 class _Callee(CPUDispatcher):
@@ -40,8 +45,23 @@ class Kernel(CPUDispatcher):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function, {}, _OPTIONS)
-        self._callee = _Callee(function, {}, _OPTIONS | {"no_cpython_wrapper": True})
         self.cache = self._cache = CodeCache(self)
+
+    @functools.cached_property
+    def _borrows(self) -> bool:
+        """Whether it makes and returns no array, and so need not count references to any."""
+        names, scope = set(self.py_func.__code__.co_names), self.py_func.__globals__
+        called = (each for name in names if isinstance(each := scope.get(name), Kernel))
+        return (
+            self.py_func.__annotations__.get("return", Any) in _NO_ARRAYS
+            and not names & _ALLOCATING
+            and all(each is self or each._borrows for each in called)
+        )
+
+    @functools.cached_property
+    def _callee(self) -> _Callee:
+        options = {"no_cpython_wrapper": True, "_nrt": not self._borrows}
+        return _Callee(self.py_func, {}, _OPTIONS | options)
 
     @property
     def _numba_type_(self) -> Any:

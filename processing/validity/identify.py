@@ -7,14 +7,15 @@ import numpy as np
 
 from groundhum.processing.dispersion.templates import Templates
 from groundhum.processing.forward.roots import ELLIPTICITY, WAVENUMBER
+from groundhum.processing.forward.waves import LEAKS
 from groundhum.processing.inversion.coherency_misfit import near_field
 from groundhum.processing.inversion.mode_powers import (
-    LEAKS,
     MODES,
     POWER,
     SLOTS,
     K,
     ensemble_waves,
+    fit_each,
     pack,
 )
 from groundhum.processing.inversion.prior import sources_of, stacked
@@ -27,7 +28,6 @@ from groundhum.processing.validity.mode_fit import (
     OF_BLEND,
     SHARE,
     STD,
-    fit_all_modes,
     measure_mode,
 )
 
@@ -84,7 +84,8 @@ class EnsembleModes:
     def fitted(self, f: int, tables: Sequence[Templates]) -> Floats:
         """Every mode's wavenumber and power: (member, table, both, motion, slot)."""
         loose = [table.allowing(_strays(table)) for table in tables]
-        waves = fit_all_modes(pack(loose), self._modes[f], self._sources)
+        modes, frequency = self._modes[f, :, None], np.zeros(len(tables), np.int64)
+        waves = fit_each(modes, self._sources, frequency, pack(loose))[3]
         return waves[:, :, [K, POWER]].reshape(*waves.shape[:2], 2, 2, SLOTS)
 
     @property

@@ -148,16 +148,3 @@ def measure_mode(
         found[m, OF_BLEND] = own / blend
         found[m, CORRECTION] = math.log(true * blend / squares) / 2
     return found
-
-
-@kernel
-def fit_all_modes(tables: Tables, modes: Floats, sources: Floats) -> Floats:
-    """The waves, (model, table, row, slot), with every mode where its model has it."""
-    waves, shares = np.zeros((len(modes), len(tables.rows), 4, 2 * SLOTS)), np.empty((3, SLOTS))
-    work, left = scratch(), np.zeros(COORDINATES + STRAYS, np.float32)
-    for m in range(len(modes)):
-        leaking = expected_shares(modes[m], sources[m], shares)
-        for t in range(len(tables.rows)):
-            expected_waves(modes[m], shares, leaking, tables, t, waves[m, t], sources[m])
-            fit_powers(tables, t, waves[m, t], work, left)
-    return waves

@@ -5,6 +5,7 @@ import pytest
 
 from groundhum.processing.forward import roots
 from groundhum.processing.forward.compliance import compliance
+from groundhum.processing.forward.waves import waves_of_each
 from groundhum.processing.simulation.sites import SITES
 
 QUALITY = 400.0
@@ -18,7 +19,7 @@ def rows(model):
 @pytest.mark.parametrize("hz", [5.0, 11.0])
 def test_each_mode_is_a_pole_of_the_compliance(site, hz):
     model = SITES[site]
-    found = roots.modes_of_each(rows(model)[None], np.array([2 * np.pi * hz]), 3, 4)[0, 0]
+    found = waves_of_each(rows(model)[None], np.array([2 * np.pi * hz]), 3, 4, False)[0, 0]
     quality = np.full(len(model.vs_m_s), QUALITY)
     checked = 0
     for wave, column in ((0, 0), (1, 3)):
@@ -41,8 +42,8 @@ def test_each_mode_is_a_pole_of_the_compliance(site, hz):
 
 
 def test_a_stack_gives_what_each_model_gives_alone():
-    stack = np.array([rows(SITES["soft"]), rows(SITES["reversal"]), rows(SITES["soft"])])
+    stack = np.array([rows(SITES[name]) for name in ("soft", "reversal", "reversal", "soft")])
     omega = 2 * np.pi * np.geomspace(2, 30, 9)
-    together = roots.modes_of_each(stack, omega, 6, 1)
+    together = waves_of_each(stack, omega, 6, 1, True)
     for model, found in zip(stack, together, strict=True):
-        np.testing.assert_array_equal(roots.modes_of_each(model[None], omega, 6, 1)[0], found)
+        np.testing.assert_array_equal(waves_of_each(model[None], omega, 6, 1, True)[0], found)
