@@ -55,7 +55,8 @@ def beside_the_compliance(frequency_hz):
     assert np.median(np.abs(peaks * strongest[:, roots.WAVENUMBER] / omega - 1)) < 0.03
     print(
         f"| All modes and leaking waves of one model at {len(omega)} frequencies "
-        f"| compliance: {peer_s * 1e3:.1f} ms | {ours_s / count * 1e6:.0f} µs | {peer_s / ours_s * count:.0f}x |"
+        f"| compliance: {peer_s * 1e3:.1f} ms | {ours_s / count * 1e6:.0f} µs "
+        f"| {peer_s / ours_s * count:.0f}x |"
     )
 
 

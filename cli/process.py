@@ -19,9 +19,8 @@ if TYPE_CHECKING:
     from groundhum.cli.progress import Bars
     from groundhum.config.settings import Settings
     from groundhum.daemon.batch.blocks import Workers
-    from groundhum.daemon.batch.run import Recording
+    from groundhum.daemon.batch.recording import Recording
     from groundhum.daemon.export.pictures import Draw
-    from groundhum.daemon.files.archive import Archive
     from groundhum.processing.results.record import Results
 
 #: The values of --workers and --scheduler.
@@ -66,30 +65,40 @@ def command(
 
     from groundhum.daemon.export.pictures import drawing_apart
 
-    with drawing_apart() as draw:
-        from groundhum.daemon.batch.run import Recording
-        from groundhum.daemon.export.folder import check_process_folder
-        from groundhum.daemon.export.words import describe
+    with drawing_apart() as draw, ExitStack() as pool:
+        from groundhum.daemon.batch.recording import Recording
         from groundhum.daemon.files.archive import open_archive
 
         archive = open_archive(files, settings, stations, start_ns, end_ns)
         for warning in archive.warnings:
             _warn(warning)
         recording = Recording(archive, settings)
+        running = _workers(pool, recording, (workers, scheduler), is_new=not out.exists())
+
+        from groundhum.daemon.export.folder import check_process_folder
+        from groundhum.daemon.export.words import describe
+
         check_process_folder(out, [station.id for station in archive.stations])
-        results = _run(recording, out, invert, (workers, scheduler), draw)
+        results = _run(recording, out, invert, running, pool.close, draw)
     for message in sorted(recording.damaged):
         _warn(message)
     typer.echo(describe(results, recording.settings))
     typer.echo(f"Results are in {out}. Open report.html, or run: groundhum dashboard {out}")
 
 
-def _run(recording: Recording, out: Path, invert: bool, dask: Dask, draw: Draw) -> Results:
+def _run(
+    recording: Recording,
+    out: Path,
+    invert: bool,
+    workers: Callable[[], Workers],
+    end_workers: Callable[[], None],
+    draw: Draw,
+) -> Results:
     from groundhum.cli.progress import Bars
     from groundhum.daemon.batch import run
     from groundhum.daemon.export.folder import write_results
     from groundhum.daemon.output.own_files import write_files
-    from groundhum.daemon.runtime.first_run import compiling_ahead, listed, missing
+    from groundhum.daemon.runtime.first_run import compiling_ahead, listed, load, missing
     from groundhum.daemon.runtime.forks import shared
     from groundhum.daemon.store.deployment import StoredDeployment
     from groundhum.daemon.store.writer import StoreWriter
@@ -97,17 +106,16 @@ def _run(recording: Recording, out: Path, invert: bool, dask: Dask, draw: Draw) 
     from groundhum.processing.numerics.spread import shared_by
 
     plan, name = recording.setups[-1].plan, recording.settings.array.name
-    cold = missing(listed("analysis", *["inversion"] * invert)) if plan.is_array else []
-    pool = ExitStack()
-    workers = _workers(pool, recording.archive, dask, bool(cold))
+    kernels = listed("blocks", "fit") if plan.is_array else []
+    cold = missing(kernels)
+    load([] if cold else kernels)
     with (
-        pool,
         StoreWriter(out, plan, name, run.RETENTION, recording.source, keep_setups=True) as store,
         Bars() as bars,
         compiling_ahead(cold, bars.counting("Compiling (first run only)")),
     ):
         writers = run.store_blocks(store, recording, workers, _block_bar(bars))
-        pool.close()
+        end_workers()
         with (
             bars.pulsing("Fitting and inverting" if invert else "Fitting"),
             shared_by(partial(shared, without_threads=bars.without_thread)),
@@ -155,17 +163,22 @@ def _block_bar(bars: Bars) -> Callable[[int, int], None]:
 
 
 def _workers(
-    stack: ExitStack, archive: Archive, dask: Dask, is_cold: bool
+    stack: ExitStack, recording: Recording, dask: Dask, is_new: bool
 ) -> Callable[[], Workers]:
     """Processes start now, before there is a thread or a lock. Dask starts only if needed."""
-    from groundhum.daemon.batch.blocks import processes, threads
+    from groundhum.daemon.batch.blocks import processes, started_on, threads
     from groundhum.daemon.batch.cluster import dask_workers
+    from groundhum.daemon.runtime.first_run import listed, missing
     from groundhum.daemon.runtime.forks import may_fork
 
     if any(dask):
-        return cache(lambda: stack.enter_context(dask_workers(archive, *dask)))
+        return cache(lambda: stack.enter_context(dask_workers(recording.archive, *dask)))
     # While kernels compile, each process would only load the compiler and wait for the others.
-    started = stack.enter_context((processes if may_fork() and not is_cold else threads)(archive))
+    is_cold = recording.setups[-1].plan.is_array and missing(listed("blocks"))
+    is_forking = may_fork() and not is_cold
+    started = stack.enter_context((processes if is_forking else threads)(recording.archive))
+    if is_forking and is_new:
+        started = started_on(started, recording.setups, recording.tasks(lambda _, blocks: blocks))
     return lambda: started
 
 

@@ -21,6 +21,8 @@ from groundhum.processing.spectra.window import Window
 
 # Each holds a block of samples and spectra, and beyond a few the one that stores them limits all.
 _MOST_THREADS = 4
+# Blocks for each worker: about as long as the rest of the analysis takes to load.
+_HEAD_START = 5
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,19 @@ def threads(archive: Archive) -> Iterator[Workers]:
         )
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def started_on(workers: Workers, setups: Sequence[PlannedSetup], tasks: Sequence[Task]) -> Workers:
+    """Already at work on the first of these tasks, which are likely to be submitted."""
+    started = {
+        (id(setups[task.number]), task): workers.submit(setups[task.number], task)
+        for task in tasks[: _HEAD_START * workers.count()]
+    }
+
+    def submit(setup: PlannedSetup, task: Task) -> Any:
+        return started.pop((id(setup), task), None) or workers.submit(setup, task)
+
+    return Workers(submit, workers.count)
 
 
 def computed_blocks(

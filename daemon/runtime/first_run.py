@@ -29,7 +29,7 @@ _LOOK_S = 0.5
 
 
 def listed(*stages: str) -> list[str]:
-    """The lines of these stages, "analysis" or "inversion": stage, module, name and types."""
+    """The lines of these stages, "blocks" or "fit": stage, module, name and types."""
     text = files(__package__).joinpath("kernels.txt").read_text(encoding="utf-8")
     return [line for line in text.splitlines() if line.partition(" ")[0] in stages]
 
@@ -61,13 +61,19 @@ def missing(lines: Sequence[str]) -> list[str]:
     return [line for line, entry in found if entry and not entry[0].cache.holds(entry[1])]
 
 
+def load(lines: Sequence[str]) -> None:
+    """Read compiled kernels now, so that no copy of this process has to."""
+    for kernel, signature in filter(None, map(resolve, lines)):
+        kernel.compile(signature)
+
+
 def compile_if_cold() -> threading.Event:
     """An event that is set once the daemon's analysis may start.
 
     Other processes do the work, one from each end of the list, because the compiler keeps the
     memory that it took.
     """
-    done, lines = threading.Event(), missing(listed("analysis"))
+    done, lines = threading.Event(), missing(listed("blocks", "fit"))
 
     def compile_apart() -> None:
         log.info("compiling %d kernels, which is done once and takes under a minute", len(lines))

@@ -22,8 +22,7 @@ from groundhum.config.errors import GroundhumError
 
 _THREADS = Path("/proc/self/task")
 _LOOKS, _LOOK_S = 4, 0.001
-# To make a copy and take its answer costs about as much as a few frequencies of a fit.
-_FEWEST_ITEMS, _MOST_SHARES = 8, 4
+_MOST_SHARES = 4
 
 # The parent's ends. A copy closes them, or its siblings would not notice the parent's death.
 _connections: set[Connection] = set()
@@ -49,20 +48,22 @@ def may_fork() -> bool:
 def shared(
     work: Callable[[Any], Any],
     items: Sequence[Any],
+    fewest: int,
     without_threads: Callable[[], AbstractContextManager[None]] = nullcontext,
-) -> list[Any]:
-    """`work` of each item, of which copies of this process take their turns if there may be any.
+) -> list[Any] | None:
+    """`work` of each item, of which this process and its copies take at least `fewest` each.
 
-    `without_threads` ends the caller's other threads while the copies are made.
+    None if there is to be no copy. `without_threads` ends the caller's other threads for a moment.
     """
-    count = min(core_count(), _MOST_SHARES, len(items) // _FEWEST_ITEMS)
+    count = min(core_count(), _MOST_SHARES, len(items) // fewest)
 
     def share(first: int) -> list[Any]:
         return [work(item) for item in items[first::count]]
 
     with ExitStack() as stack:
         with without_threads():
-            count = count if count > 1 and may_fork() else 1
+            if count < 2 or not may_fork():
+                return None
             answers = [stack.enter_context(Fork(share)).submit(n) for n in range(1, count)]
         shares = [share(0), *(answer.result() for answer in answers)]
     return [shares[n % count][n // count] for n in range(len(items))]

@@ -7,6 +7,7 @@ the verticals known. Nothing here knows of modes, or calls a value valid.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from groundhum.processing.dispersion.subarray import subarray
 from groundhum.processing.dispersion.templates import Templates, templates
 from groundhum.processing.dispersion.verticals import Verticals
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, axes
-from groundhum.processing.numerics.spread import spread
+from groundhum.processing.numerics.spread import at_once, spread
 from groundhum.processing.results.curves import Reason, Sections, Wavefield
 
 # A wave guides other fits if it holds this share of its channels' power. It is clear if that share
@@ -85,10 +86,17 @@ def pair_fit(verticals: Verticals) -> PairFit:
         for f, point in enumerate(vertical)
         if point and on_verticals.known[f] == Reason.VALID and _is_clear(point, limits)
     }
-    known = _rayleigh_on_horizontals(plan, vertical, on_verticals.tracked)
-    bearing = find_bearing(horizontals, clear, known)
+
+    def search() -> tuple[Bearing, Evidence]:
+        known = _rayleigh_on_horizontals(plan, vertical, on_verticals.tracked)
+        bearing = find_bearing(horizontals, clear, known)
+        turned = horizontals.in_frame(bearing.matrix)
+        return bearing, turned.search(verticals.tones[:, 1], verticals.weak[:, 1], known)
+
+    (bearing, on_horizontals), upright = at_once(
+        search, partial(_templates, plan, limits, vertical, on_verticals)
+    )
     horizontals = horizontals.in_frame(bearing.matrix)
-    on_horizontals = horizontals.search(verticals.tones[:, 1], verticals.weak[:, 1], known)
     wanted = horizontals.worth_fitting(on_horizontals, limits)
     wanted[list(clear)] |= horizontals.measured[list(clear)].any(axis=1)
     guides: dict[int, Point | Guess] = {}
@@ -109,7 +117,7 @@ def pair_fit(verticals: Verticals) -> PairFit:
     measurement = Measurement(
         hz,
         replace(limits, repeating_m=repeating_m),
-        tuple(_templates(plan, limits, *group) for group in groups),
+        (upright, _templates(plan, limits, horizontal, on_horizontals)),
         np.column_stack([evidence.known for _, evidence in groups]),
         np.array([count == 2 or _is_one_sided(points) for points, _ in groups]),
         np.column_stack([on_verticals.tracked, on_horizontals.tracked]),

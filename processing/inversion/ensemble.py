@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,8 +10,9 @@ from groundhum.processing.inversion.basins import Sketch, distinct, families, se
 from groundhum.processing.inversion.descent import Basin, Misfit, Posterior
 from groundhum.processing.inversion.prior import Prior, padded
 from groundhum.processing.numerics.arrays import Floats, Integers
+from groundhum.processing.numerics.spread import spread_kernels
 
-#: Searches, and families of chains, that share no random number. Each has a thread.
+#: Searches, and families of chains, that share no random number. Each may have a core.
 RUNS = 2
 # Models that a search tries before it is compared with the other, and the most such rounds.
 _ROUND, _MOST_ROUNDS = 4000, 5
@@ -56,6 +56,13 @@ class Sample:
     tried: int
 
 
+@dataclass(frozen=True)
+class _Run:
+    random: np.random.Generator
+    basins: list[Basin]
+    tried: int
+
+
 def explore(
     problem: Problem,
     counts: Sequence[int],
@@ -69,29 +76,28 @@ def explore(
     The first also starts from the `known` points."""
     prior, misfit, sketch = problem.prior, problem.misfit, problem.sketch
     least_rounds = max(round(least_models / (RUNS * _ROUND)), 1)
-    randoms = np.random.default_rng(seed).spawn(RUNS)
-    posteriors = [Posterior(prior, misfit) for _ in range(RUNS)]
-    found: list[list[Basin]] = [[] for _ in range(RUNS)]
 
-    def carry_on(run: int) -> list[Basin]:
-        starts = () if run or found[run] else known
-        return search(posteriors[run], sketch, counts, _ROUND, randoms[run], found[run], starts)
+    def carry_on(run: _Run) -> _Run:
+        posterior, starts = Posterior(prior, misfit), known if run is first else ()
+        basins = search(posterior, sketch, counts, _ROUND, run.random, run.basins, starts)
+        return _Run(run.random, basins, run.tried + posterior.tried)
 
-    with ThreadPoolExecutor(RUNS, "search") as pool:
-        for number in range(1, _MOST_ROUNDS + least_rounds):
-            found = list(pool.map(carry_on, range(RUNS)))
-            agreed = np.ptp([basins[0].score for basins in found]) < _AGREED
-            if is_draft or (agreed and number >= least_rounds):
-                break
-        groups = families(distinct([basin for basins in found for basin in basins]))
-        basins = distinct([b for group in groups[:_MOST_FAMILIES] for b in group[:_MOST_BASINS]])
-        strain = posteriors[0].strain_at(basins[0].point)
-        if strain > 1.5:
-            strained = Posterior(prior, misfit, strain)
-            basins = distinct(list(pool.map(strained.descend, [basin.point for basin in basins])))
-        else:
-            strain = 1.0
-    tried = sum(posterior.tried for posterior in posteriors)
+    runs = [_Run(random, [], 0) for random in np.random.default_rng(seed).spawn(RUNS)]
+    first = runs[0]
+    for number in range(1, _MOST_ROUNDS + least_rounds):
+        runs = spread_kernels(carry_on, runs)
+        agreed = np.ptp([run.basins[0].score for run in runs]) < _AGREED
+        if is_draft or (agreed and number >= least_rounds):
+            break
+    groups = families(distinct([basin for run in runs for basin in run.basins]))
+    basins = distinct([b for group in groups[:_MOST_FAMILIES] for b in group[:_MOST_BASINS]])
+    strain = Posterior(prior, misfit).strain_at(basins[0].point)
+    if strain > 1.5:
+        strained = Posterior(prior, misfit, strain)
+        basins = distinct([strained.descend(basin.point) for basin in basins])
+    else:
+        strain = 1.0
+    tried = sum(run.tried for run in runs)
     # The strain has already allowed for part of what the data share.
     weights = weights_of(basins, max(problem.softening / math.sqrt(strain), 1))
     return Exploration(prior, misfit, strain, basins, weights, bool(agreed), tried)
@@ -145,8 +151,7 @@ def sample(found: Exploration, chains: int, steps: int, kept: int, seed: int) ->
             for layers in sorted({basin.layers for basin in basins})
         ]
 
-    with ThreadPoolExecutor(RUNS, "chains") as pool:
-        runs = list(pool.map(one_run, range(RUNS)))
+    runs = spread_kernels(one_run, range(RUNS))
     parts = [(run, *part) for run, own in enumerate(runs) for part in own]
     return Sample(
         padded([point for _, points, _ in parts for point in points]),

@@ -57,12 +57,12 @@ def sample_ground(
 
     thickness, vp, vs, density, _ = stacked(drawn.points).swapaxes(0, 1)
     if coherencies:
-        random, shared = (
-            np.random.default_rng([settings.seed, 3]),
-            _shared_error(observations, settings),
-        )
-        scale = np.exp(random.normal(0, shared, (len(vs), 1)))
-        thickness, vp, vs = thickness * scale, vp * scale, vs * scale
+        # An error of all wavenumbers scales velocities and depths together, and on thin soil leaves
+        # Vs30 as it is. One that drifts with frequency also trades velocity against depth.
+        random = np.random.default_rng([settings.seed, 3])
+        shared = _shared_error(observations, settings)
+        scale, traded = np.exp(random.normal(0, shared, (2, len(vs), 1)))
+        thickness, vp, vs = thickness * scale, vp * scale * traded, vs * scale * traded
     misfit = np.sqrt(1 + (drawn.costs - drawn.costs.min()) / problem.misfit.freedom.sum())
     ensemble = Ensemble(thickness, vp, vs, density, misfit, np.full(len(vs), _FAMILY), drawn.points)
     notes = []

@@ -1,26 +1,45 @@
-"""Independent pieces of work, such as frequencies, which a caller may share among cores."""
+"""Independent pieces of work, such as frequencies, which a caller may share among cores.
+
+A piece may run in a copy of the process, so it must change nothing.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from operator import call
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Sharer = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+#: Takes the work, its items, and the fewest that are worth a core. None if it shares nothing.
+Sharer = Callable[[Callable[[Any], Any], Sequence[Any], int], list[Any] | None]
 
-_sharer: ContextVar[Sharer | None] = ContextVar("sharer", default=None)
+# To make a copy and take its answer costs about as much as a few frequencies of a fit.
+_FEWEST_SHORT = 8
+
+_sharer: ContextVar[Sharer] = ContextVar("sharer", default=lambda *_: None)
 
 
 def spread(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`work` of each item. It may run in a copy of the process, so it must change nothing."""
-    sharer = _sharer.get()
-    return sharer(work, items) if sharer else [work(item) for item in items]
+    """`work` of each of many short items."""
+    return _sharer.get()(work, items, _FEWEST_SHORT) or [work(item) for item in items]
+
+
+def at_once(*jobs: Callable[[], Any]) -> list[Any]:
+    """The results of a few long jobs."""
+    return _sharer.get()(call, jobs, 1) or [job() for job in jobs]
+
+
+def spread_kernels(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Of a few long items that are mostly in kernels, so that threads serve without a sharer."""
+    with ThreadPoolExecutor(len(items), "kernels") as pool:
+        return _sharer.get()(work, items, 1) or list(pool.map(work, items))
 
 
 @contextmanager
 def shared_by(sharer: Sharer) -> Iterator[None]:
-    """Within the block, and on this thread, `sharer` stands for `spread`."""
+    """Within the block, and on this thread, `sharer` is offered all such work."""
     token = _sharer.set(sharer)
     try:
         yield

@@ -12,7 +12,7 @@ from groundhum.config.stations import Station
 from groundhum.processing.numerics.arrays import Flags, axes
 from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.setups.differences import array_change, pair_change, turn
-from groundhum.processing.setups.plane_waves import compare, fits
+from groundhum.processing.setups.plane_waves import compare, fits, rules_out_doubling
 from groundhum.processing.setups.shifts import CHECKED_STATIONS
 from groundhum.processing.setups.signature import Coherence
 
@@ -72,7 +72,8 @@ class Change:
 
 
 def explain(change: Change, stations: tuple[Station, ...]) -> str:
-    """A `Move.cause`; or "same", "unknown", or "excused" if only `swing` speaks against one."""
+    """A `Move.cause`; or "same", "unknown", or "excused" if it can only be a small move, and the
+    sources have done as much."""
     carried, away, in_use = change.carried, change.away, change.in_use
     touched = int(np.sum(carried | away))
     is_spread, is_checked = 2 * carried.sum() > in_use, in_use >= CHECKED_STATIONS
@@ -101,7 +102,9 @@ def explain(change: Change, stations: tuple[Station, ...]) -> str:
     else:
         is_moved = False
     if is_moved:
-        return "excused" if not is_beyond_sources else "gap" if away.any() else "carried"
+        if not is_beyond_sources and rules_out_doubling(change.before, change.after, stations):
+            return "excused"
+        return "gap" if away.any() else "carried"
     return "same" if verdict == "same" else "unknown"
 
 

@@ -88,6 +88,23 @@ def compare(
     return "same" if odds < -_STRONG else "unknown"
 
 
+def rules_out_doubling(before: Coherence, after: Coherence, stations: Sequence[Station]) -> bool:
+    """Whether `compare` finds another layout with the later waves an octave up, and one down.
+
+    That imitates half and twice the scale. A pair or a line cannot, whatever has happened.
+    """
+
+    def shifted(values: Floats, bands: int) -> Floats:
+        padded = np.pad(values, ((0, 0), (BANDS_PER_OCTAVE, BANDS_PER_OCTAVE)))
+        return padded[:, BANDS_PER_OCTAVE + bands :][:, : len(BAND_HZ)]
+
+    imitations = (
+        Coherence(after.station_ids, shifted(after.sums, bands), shifted(after.samples, bands))
+        for bands in (-BANDS_PER_OCTAVE, BANDS_PER_OCTAVE)
+    )
+    return all(compare(before, each, stations, True) == "other" for each in imitations)
+
+
 @lru_cache(maxsize=256)
 def fits(coherence: Coherence, stations: tuple[Station, ...]) -> bool | None:
     """Whether the waves have the shape of these positions. None if they do not say.

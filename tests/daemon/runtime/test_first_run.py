@@ -36,7 +36,7 @@ def used_kernels(folder):
     """The list's text, from a small analysis. No kernel may have been called in this process."""
     from support.release import unpack_release
 
-    lines, stage, compile_ = [], "analysis", jit.Kernel.compile
+    lines, stage, compile_ = [], "blocks", jit.Kernel.compile
 
     def noting(kernel, signature):
         module = kernel.__module__.removeprefix("groundhum.processing.")
@@ -51,9 +51,9 @@ def used_kernels(folder):
         BufferReader(folder / "site-data/buffer", stations),
     )
     first = settings.seedlink.start.timestamp() * 10**9 // plan.block_ns
-    results = estimate(plan, [compute_block(plan, buffer, int(first))] * 3)
-    stage = "inversion"
-    invert(results, settings)
+    block = compute_block(plan, buffer, int(first))
+    stage = "fit"
+    invert(estimate(plan, [block] * 3), settings)
     return HEADING + "".join(dict.fromkeys(lines))
 
 
@@ -61,14 +61,14 @@ def test_the_list_is_what_an_analysis_calls_and_then_nothing_is_missing():
     command = [sys.executable, __file__, "--print"]
     used = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert sorted(LIST.read_text().splitlines()) == sorted(used.splitlines()), __doc__
-    lines = first_run.listed("analysis", "inversion")
+    lines = first_run.listed("blocks", "fit")
     assert len(lines) > 10
     assert all(map(first_run.resolve, lines))
     assert first_run.missing(lines) == []
 
 
 def test_a_worker_fills_a_cold_cache_while_the_caller_does_something_else(tmp_path, monkeypatch):
-    lines = ["analysis numerics.jit span (int64, int64)", "analysis numerics.jit gone (int64,)"]
+    lines = ["fit numerics.jit span (int64, int64)", "fit numerics.jit gone (int64,)"]
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(jit, "span", jit.kernel(jit.span.py_func))

@@ -60,10 +60,10 @@ def test_busy_workers_end_with_a_parent_that_was_killed():
 def test_shared_work_comes_back_in_order_from_a_process_for_each_core():
     done = run("""
         os.sched_getaffinity = lambda _: {0, 1, 2}
-        squares, pids = zip(*shared(lambda n: (n * n, os.getpid()), range(50)))
-        print(squares == tuple(n * n for n in range(50)), len(set(pids)), shared(abs, []))
+        squares, pids = zip(*shared(lambda n: (n * n, os.getpid()), range(50), 8))
+        print(squares == tuple(n * n for n in range(50)), len(set(pids)), shared(abs, [1], 1))
     """)
-    assert done.stdout == "True 3 []\n"
+    assert done.stdout == "True 3 None\n"
 
 
 def test_no_fork_is_made_beside_a_thread_or_on_one_core():

@@ -68,20 +68,20 @@ def test_sources_noise_and_sensor_faults_are_no_move(before, after, breaks):
     assert (watch.moves, watch.held_ns) == ((), EVER)
 
 
-def test_a_pair_that_has_stood_for_hours_knows_what_its_sources_do():
+@pytest.mark.parametrize(("stations", "after_hours"), [(SPIRAL, "excused"), (MEDIUM[:2], "gap")])
+def test_known_sources_excuse_an_outage_only_where_a_new_scale_would_show(stations, after_hours):
     """The same outage and new sources are a move on the first morning: the safe reading."""
-    pair = MEDIUM[:2]
-    west, south = (Crew(((0, field(pair, **way)),)).signatures(600) for way in (WEST, SOUTH))
+    west, south = (Crew(((0, field(stations, **way)),)).signatures(600) for way in (WEST, SOUTH))
     off = [replace(each, level=each.level * np.nan) for each in west[:6]]
 
     def causes(series):
         watch = Watch()
         for number, each in enumerate(series):
-            watch = see(watch, replace(each, start_ns=at(30 * number)), pair)
+            watch = see(watch, replace(each, start_ns=at(30 * number)), stations)
         return [move.cause for move in watch.moves] + ["excused"] * (watch.excused_ns > 0)
 
     assert causes(south * 2 + west * 2 + off + south) == ["gap"]
-    assert causes(south * 2 + west * 17 + off + south) == ["excused"]
+    assert causes(south * 2 + west * 17 + off + south) == [after_hours]
     assert causes(west * 19 + off + south) == ["gap"]
 
 
