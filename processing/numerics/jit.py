@@ -25,7 +25,7 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
 _ALLOCATING = frozenset({"empty", "empty_like", "zeros", "ones", "full", "copy", "dot"})
-_NO_ARRAYS = (None, bool, int, float, complex, range, tuple[float, float])
+_NO_ARRAYS = (None, bool, int, float, complex, range, tuple[int, int], tuple[float, float])
 
 
 class _Callee(CPUDispatcher):

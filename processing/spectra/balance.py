@@ -39,9 +39,10 @@ def band_power(values: Complexes, bands: Integers) -> Floats:
 @kernel
 def _mean(running: Floats, first: int, stop: int, otherwise: int) -> float:
     """From running sums of values and of their count; of bin `otherwise` if the range has none."""
-    if running[1, stop] == running[1, first]:
-        first, stop = otherwise, otherwise + 1
-    return float((running[0, stop] - running[0, first]) / (running[1, stop] - running[1, first]))
+    low, high = np.uint64(first), np.uint64(stop)
+    if running[1, high] == running[1, low]:
+        low, high = np.uint64(otherwise), np.uint64(otherwise + 1)
+    return float((running[0, high] - running[0, low]) / (running[1, high] - running[1, low]))
 
 
 @kernel
@@ -79,12 +80,12 @@ def balance(
     groups = np.zeros(bins)
     running = np.zeros((2, bins + 1))
     for group in range(2):
+        logarithms = known = 0.0
         for b in range(bins):
-            known = count[group, b] > 0
-            if known:
+            if count[group, b] > 0:
                 power[group, b] /= count[group, b]
-            running[0, b + 1] = running[0, b] + (np.log(power[group, b]) if known else 0.0)
-            running[1, b + 1] = running[1, b] + known
+                logarithms, known = logarithms + np.log(power[group, b]), known + 1
+            running[0, b + 1], running[1, b + 1] = logarithms, known
         for b in range(1, bins):
             if count[group, b] > 0:
                 reach = min(max(_LEVEL_BINS, int(_LEVEL_SHARE * b)), b // 2)

@@ -11,13 +11,16 @@ from groundhum.processing.array.plan import Plan
 from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
 from groundhum.processing.spectra import window_quality as quality
 from groundhum.processing.spectra.balance import LOWEST_TONE_HZ, balance, band_power
-from groundhum.processing.spectra.header_flags import worst
+from groundhum.processing.spectra.header_flags import NO_FLAGS, worst
 from groundhum.processing.spectra.instrument import to_ground_motion
 from groundhum.processing.spectra.window import Segment, Spectra, Window
 
 #: Digitisers filter away the top fifth of the band below the Nyquist frequency.
 _USABLE_SHARE_OF_RATE = 0.42
 _LEAST_SAMPLES = 40
+_COUNTS = np.dtype(np.int32)
+# Whole vectors for the FFT, and few enough to stay in the processor's cache.
+_ROWS_AT_ONCE = 12
 # Time stamps are rounded to this or coarser; such an offset turns 100 Hz by under 0.1°.
 _NEGLIGIBLE_OFFSET_NS = 2000
 
@@ -42,8 +45,9 @@ def transform(plan: Plan, window: Window) -> Spectra:
     stations = len(plan.stations)
     values, bins, states, burst, drift = _channel_spectra(plan, window)
     bits, flags = _header_flags(window)
-    heeded = plan.settings.analysis.reject_flagged
-    quality.reject_flagged(states, bits * heeded)
+    is_flagged = plan.settings.analysis.reject_flagged and bits.any()
+    if is_flagged:
+        quality.reject_flagged(states, bits)
     state = _by_group(states)
     values = values.reshape(stations, 3, -1)
     for number, station in enumerate(plan.stations):
@@ -52,26 +56,32 @@ def transform(plan: Plan, window: Window) -> Spectra:
             state[number] = quality.GAP
         sensor = station.sensor_at(window.start_ns)
         to_ground_motion(values[number], sensor, correction, plan.window_s)
-        values[number, :, bins[number] :] = 0
+        if bins[number] < plan.bin_count:
+            values[number, :, bins[number] :] = 0
 
     strict = plan.settings.analysis.reject_transients
-    if strict:
+    if strict and burst.max() > quality.BURST:
         quality.reject_bursts(state, _by_group(burst))
     power = band_power(values, plan.bands)
-    group_power = power[:, :, :2].copy()
-    group_power[:, :, 1] += power[:, :, 2]
+    group_power = np.empty((len(power), stations, 2))
+    group_power[:, :, 0], group_power[:, :, 1] = power[:, :, 0], power[:, :, 1] + power[:, :, 2]
     usable = (plan.bands[:, 1, None] <= bins)[:, :, None] & (state == quality.USED)
     usable &= group_power > 0
     gain, excess = quality.compare_with_array(group_power, usable)
-    if strict:
+    if strict and drift.max() > quality.DRIFT:
         quality.reject_settling(state, _by_group(drift), excess)
-        usable &= (excess <= quality.BAND_EXCESS) & (state == quality.USED)
-    mistimed = quality.find_mistimed(state, flags[:, 0] * heeded)
-    usable[:, mistimed] = False
+        usable &= state == quality.USED
+    if strict:
+        usable &= excess <= quality.BAND_EXCESS
+    mistimed = np.zeros(stations, bool)
+    if is_flagged:
+        mistimed = quality.find_mistimed(state, flags[:, 0])
+        usable[:, mistimed] = False
 
-    unused = (state != quality.USED)[:, (0, 1, 1)]
-    values[unused] = 0
-    power[:, unused] = 0
+    if (state != quality.USED).any():
+        unused = (state != quality.USED)[:, (0, 1, 1)]
+        values[unused] = 0
+        power[:, unused] = 0
     first_tone_bin = math.ceil(LOWEST_TONE_HZ * plan.window_s)
     balanced, bin_excess, kept = balance(values, gain, usable, plan.band_edges, first_tone_bin)
     return Spectra(
@@ -92,6 +102,8 @@ def transform(plan: Plan, window: Window) -> Spectra:
 def _header_flags(window: Window) -> tuple[Integers, Integers]:
     """Each channel's bits (channel,), and each station's worst flags (station, 2)."""
     channels = window.channels
+    if {segment.flags for segment in channels if segment} <= {NO_FLAGS}:
+        return np.zeros(len(channels), int), np.zeros((len(channels) // 3, 2), int)
     stations = [
         worst(segment.flags for segment in channels[first : first + 3] if segment)
         for first in range(0, len(channels), 3)
@@ -123,13 +135,15 @@ def _channel_spectra(
 
     for (count, rate_hz), members in alike.items():
         weights = _scaled_taper(plan.settings.analysis.taper, count, rate_hz)
-        tapered, samples = np.empty((len(members), count), dtype=np.float32), np.empty(count)
-        for out, (row, segment) in zip(tapered, members, strict=True):
-            samples[:] = segment.samples
-            states[row], burst[row], drift[row] = quality.condition(samples, weights, out)
         kept = min(plan.bin_count, int(_USABLE_SHARE_OF_RATE * rate_hz * plan.window_s) + 1)
-        rows = np.array([row for row, _ in members])
-        values[rows, :kept] = _fourier(tapered, rate_hz * plan.window_s, kept)
+        rows, found = np.array([row for row, _ in members]), []
+        tapered = np.empty((_ROWS_AT_ONCE, count), dtype=np.float32)
+        for first in range(0, len(members), _ROWS_AT_ONCE):
+            some = rows[first : first + _ROWS_AT_ONCE]
+            for n, (_, segment) in enumerate(members[first : first + _ROWS_AT_ONCE]):
+                found.append(quality.condition(_plain(segment.samples), weights, tapered[n]))
+            values[some, :kept] = _fourier(tapered[: len(some)], rate_hz * plan.window_s, kept)
+        states[rows], burst[rows], drift[rows] = zip(*found, strict=True)
         bins[rows // 3] = np.minimum(bins[rows // 3], kept)
         for row, segment in members:
             late_ns = segment.start_ns - window.start_ns
@@ -138,9 +152,15 @@ def _channel_spectra(
     return values, bins, states, burst, drift
 
 
+def _plain(samples: Floats) -> Floats:
+    """Counts as they are, and all else as doubles: each type of array costs a compilation."""
+    is_plain = samples.dtype == _COUNTS and samples.flags.carray
+    return samples if is_plain else samples.astype(np.float64)
+
+
 @lru_cache(maxsize=8)
 def _scaled_taper(kind: str, count: int, rate_hz: float) -> Floats:
-    return taper(kind, count) * np.sqrt(2 / (rate_hz * count))
+    return (taper(kind, count) * np.sqrt(2 / (rate_hz * count))).astype(np.float32)
 
 
 @lru_cache(maxsize=64)

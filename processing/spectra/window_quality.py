@@ -20,11 +20,11 @@ BAND_EXCESS = 6.0
 
 _TENTHS = 10
 # Amplitude of the loudest tenth of a window over the median tenth. Steady noise stays under 3.
-_BURST = 5.0
+BURST = 5.0
 # A burst that the array shares is a wave; it is a disturbance when this much stronger here.
 _LOCAL_BURST = 2.5
 # Drift over the window, in units of the remaining signal.
-_DRIFT = 5.0
+DRIFT = 5.0
 # Samples at an extreme value. Quantised noise repeats its extremes too, but only when it spans
 # few counts, and then not in runs.
 _CLIPPED_SAMPLES = 8
@@ -36,10 +36,11 @@ def condition(samples: Floats, taper: Floats, tapered: Floats) -> tuple[int, flo
     """Write the detrended, tapered samples. Returns the channel's state, burst and drift."""
     count = samples.size
     middle = (count - 1) / 2
-    total = moment = 0.0
-    for i in range(count):
+    total, moment, repeats = float(samples[0]), -middle * samples[0], 0
+    for i in span(1, count):
         total += samples[i]
-        moment += (i - middle) * samples[i]
+        moment += (np.int32(i) - middle) * samples[i]
+        repeats += samples[i] == samples[i - np.uint64(1)]
     if not np.isfinite(total):
         tapered[:] = 0
         return GAP, 0.0, 0.0
@@ -51,38 +52,40 @@ def condition(samples: Floats, taper: Floats, tapered: Floats) -> tuple[int, flo
     for tenth in range(_TENTHS):
         first, stop = tenth * count // _TENTHS, (tenth + 1) * count // _TENTHS
         raw, weights, out = samples[first:stop], taper[first:stop], tapered[first:stop]
-        level = squares = motion = 0.0
+        level = squares = 0.0
+        start = mean + slope * (first - middle)
         for i in range(raw.size):
-            value = raw[i] - mean - slope * (i + first - middle)
-            out[i] = value * weights[i]
+            value = raw[i] - start - slope * np.int32(i)
+            out[i] = np.float32(value) * weights[i]
             level += value
             squares += value * value
-            motion += abs(raw[i] - raw[0])
         energy[tenth] = max(squares - level * level / raw.size, 0.0) / raw.size
-        still |= motion == 0
+        still |= repeats >= raw.size - 1 and _count_at(raw, raw[0], raw[0])[0] == raw.size
         loudest = max(loudest, energy[tenth])
     typical = middle_value(energy, _TENTHS)
     if still or typical <= 0:
         return FLAT, 0.0, 0.0
-    state = CLIPPED if _is_clipped(samples, np.sqrt(typical)) else USED
+    state = CLIPPED if repeats >= _CLIPPED_RUNS and _is_clipped(samples, np.sqrt(typical)) else USED
     return state, np.sqrt(loudest / typical), abs(slope) * count / np.sqrt(typical)
 
 
 @kernel
+def _count_at(samples: Floats, low: float, high: float) -> tuple[int, int]:
+    """The samples at either value, and those of them that repeat the one before."""
+    found, in_runs = int(samples[0] == low or samples[0] == high), 0
+    for i in span(1, samples.size):
+        is_at = (samples[i] == low) | (samples[i] == high)
+        found += is_at
+        in_runs += is_at & (samples[i] == samples[i - np.uint64(1)])
+    return found, in_runs
+
+
+@kernel
 def _is_clipped(samples: Floats, rms: float) -> bool:
-    repeats = 0
-    for i in range(1, samples.size):
-        repeats += samples[i] == samples[i - 1]
-    if repeats < _CLIPPED_RUNS:
-        return False
     low = high = samples[0]
     for i in range(samples.size):
         low, high = min(low, samples[i]), max(high, samples[i])
-    at_limit = in_runs = 0
-    for i in range(1, samples.size):
-        if samples[i] == low or samples[i] == high:
-            at_limit += 1
-            in_runs += samples[i] == samples[i - 1]
+    at_limit, in_runs = _count_at(samples, low, high)
     if at_limit < _CLIPPED_SAMPLES or in_runs < _CLIPPED_RUNS:
         return False
     # A limit collects far more samples than the values just inside it do.
@@ -137,13 +140,13 @@ def reject_bursts(state: Integers, burst: Floats) -> None:
         used = state[:, group] == USED
         bursts = np.sort(burst[used, group])
         shared = bursts[len(bursts) // 2] if len(bursts) >= 3 else 0.0
-        state[used & (burst[:, group] > max(_BURST, _LOCAL_BURST * shared)), group] = TRANSIENT
+        state[used & (burst[:, group] > max(BURST, _LOCAL_BURST * shared)), group] = TRANSIENT
 
 
 def reject_settling(state: Integers, drift: Floats, excess: Floats) -> None:
     """Mark the groups whose large drift reaches the lowest bands. Drift alone is harmless."""
     reaches_band = (excess[:3] > BAND_EXCESS).all(axis=0)
-    state[(state == USED) & (drift > _DRIFT) & reaches_band] = SETTLING
+    state[(state == USED) & (drift > DRIFT) & reaches_band] = SETTLING
 
 
 @kernel

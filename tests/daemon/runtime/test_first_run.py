@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import numba
@@ -16,6 +17,7 @@ from groundhum.processing.block import compute_block
 from groundhum.processing.estimate import estimate
 from groundhum.processing.inversion.invert import invert
 from groundhum.processing.numerics import jit
+from groundhum.processing.spectra.transform import transform
 
 LIST = Path(first_run.__file__).with_name("kernels.txt")
 HEADING = "# Written by tests/daemon/runtime/test_first_run.py.\n"
@@ -52,6 +54,9 @@ def used_kernels(folder):
     )
     first = settings.seedlink.start.timestamp() * 10**9 // plan.block_ns
     block = compute_block(plan, buffer, int(first))
+    window = buffer.window(block.start_ns, plan.window_s)
+    floats = tuple(replace(each, samples=each.samples / 2) for each in window.channels)
+    transform(plan, replace(window, channels=floats))
     stage = "fit"
     invert(estimate(plan, [block] * 3), settings)
     return HEADING + "".join(dict.fromkeys(lines))
