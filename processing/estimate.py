@@ -40,24 +40,19 @@ _MOST_GROWTH = 1.25
 
 @dataclass(frozen=True)
 class Analysis:
-    """Results, what lets `updated` bring them up to date cheaply, and what they were read from."""
+    """Results, what lets `updated` bring them up to date cheaply, and what they were read from.
+
+    `checked` are the findings that do not depend on the ground.
+    """
 
     results: Results
     bearing: Bearing
     measurement: Measurement | None = None
+    checked: tuple[Finding, ...] = ()
 
     @property
     def ground(self) -> Ground | None:
         return self.results.wavefield.ground if self.results.wavefield else None
-
-
-@dataclass(frozen=True)
-class SiteAnalysis:
-    """Each set-up's own analysis, and the curves from all their pairs (None if none has a pair)."""
-
-    setups: tuple[Analysis, ...]
-    curves: Curves | None
-    convergence: Convergence | None
 
 
 @dataclass(frozen=True)
@@ -80,33 +75,22 @@ def estimate(plan: Plan, blocks: Sequence[BlockSums], ground: Ground | None = No
     return analyse(plan, blocks, ground).results
 
 
-def analyse(plan: Plan, blocks: Sequence[BlockSums], ground: Ground | None = None) -> Analysis:
-    measured = _measure(plan, blocks)
+def analyse(
+    plan: Plan,
+    blocks: Sequence[BlockSums],
+    ground: Ground | None = None,
+    same: Analysis | None = None,
+) -> Analysis:
+    """An analysis of the `same` blocks, under any ground, saves checking and fitting them again."""
+    measured = _measure(plan, blocks, same)
     return _with_methods(measured, _judge(measured, ground or _ground([measured]), None), None)
 
 
-def analyse_setups(setups: Sequence[Setup], ground: Ground | None = None) -> SiteAnalysis:
+def analyse_setups(setups: Sequence[Setup], ground: Ground | None = None) -> list[Analysis]:
     """Set-ups of one site. One ground, fitted to all their pairs, names the modes of each."""
     measured = [_measure(plan, blocks) for plan, blocks in setups]
     ground = ground or _ground(measured)
-    return combine(
-        [each.plan for each in measured],
-        [_with_methods(each, _judge(each, ground, None), None) for each in measured],
-        ground,
-    )
-
-
-def combine(
-    plans: Sequence[Plan], analyses: Sequence[Analysis], ground: Ground | None
-) -> SiteAnalysis:
-    """The site's curves from set-ups that have been analysed, the latest last."""
-    measurements = [each.measurement for each in analyses if each.measurement]
-    if not measurements:
-        return SiteAnalysis(tuple(analyses), None, None)
-    curves = curves_of(measurements, ground)
-    recorded_s = recorded_seconds(plans[-1], analyses[-1].results.windows)
-    precision = plans[-1].settings.analysis.precision
-    return SiteAnalysis(tuple(analyses), curves, convergence(curves, precision, recorded_s))
+    return [_with_methods(each, _judge(each, ground, None), None) for each in measured]
 
 
 def updated(
@@ -119,29 +103,33 @@ def updated(
     total, before = reduce(add, blocks), earlier.results
     if not 1 / _MOST_GROWTH < total.windows / before.windows < _MOST_GROWTH:
         return None
-    measured = _Measured(plan, total, quality(plan, total.quality), before.findings)
-    if total.cross is not None:
-        whole = coherency(total.cross).without(left_out_by(plan, before.findings))
+    measured = _remembered(plan, total, earlier)
+    if measured.whole is not None:
         measurement = earlier.measurement and followed(
-            earlier.measurement, plan.geometry, whole, earlier.bearing.matrix
+            earlier.measurement, plan.geometry, measured.whole, earlier.bearing.matrix
         )
         if measurement is None:
             return None
-        measured = replace(measured, fit=PairFit(measurement, earlier.bearing), whole=whole)
+        measured = replace(measured, fit=PairFit(measurement, earlier.bearing))
     return _with_methods(measured, _judge(measured, ground or earlier.ground, before), before)
 
 
 def estimate_curves(
-    plan: Plan, blocks: Sequence[BlockSums], ground: Ground | None = None
+    plan: Plan,
+    blocks: Sequence[BlockSums],
+    ground: Ground | None = None,
+    same: Analysis | None = None,
 ) -> tuple[Dispersion | None, HvResults]:
     """The best estimate and H/V alone, as the history keeps them."""
-    measured = _measure(plan, blocks)
+    measured = _measure(plan, blocks, same)
     results = _judge(measured, ground or _ground([measured]), None).results
     return results.dispersion, results.hv
 
 
-def _measure(plan: Plan, blocks: Sequence[BlockSums]) -> _Measured:
+def _measure(plan: Plan, blocks: Sequence[BlockSums], same: Analysis | None = None) -> _Measured:
     total = reduce(add, blocks)
+    if same:
+        return _remembered(plan, total, same)
     if total.hv is None:
         raise ValueError("no block holds a window")
     checked = quality(plan, total.quality)
@@ -152,6 +140,14 @@ def _measure(plan: Plan, blocks: Sequence[BlockSums]) -> _Measured:
     findings += tone_findings(checked.tones_hz)
     findings += flag_findings(plan.station_ids, total.quality.flags)
     return _Measured(plan, total, checked, findings, fit, whole)
+
+
+def _remembered(plan: Plan, total: BlockSums, earlier: Analysis) -> _Measured:
+    """These sums, with the checks and the fit of an `earlier` analysis."""
+    fit = PairFit(earlier.measurement, earlier.bearing) if earlier.measurement else None
+    left_out = left_out_by(plan, earlier.checked)
+    whole = None if total.cross is None else coherency(total.cross).without(left_out)
+    return _Measured(plan, total, quality(plan, total.quality), earlier.checked, fit, whole)
 
 
 def _ground(measured: Sequence[_Measured]) -> Ground | None:
@@ -185,8 +181,8 @@ def _judge(measured: _Measured, ground: Ground | None, previous: Results | None)
         site=previous.site if previous else None,
     )
     if fit is None:
-        return Analysis(results, ALIGNED)
-    return Analysis(results, fit.bearing, fit.measurement)
+        return Analysis(results, ALIGNED, None, measured.findings)
+    return Analysis(results, fit.bearing, fit.measurement, measured.findings)
 
 
 def _convergence(plan: Plan, curves: Curves, windows: int, previous: Results | None) -> Convergence:

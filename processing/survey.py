@@ -8,13 +8,14 @@ import numpy as np
 from groundhum.config.times import format_time
 from groundhum.processing.block import BlockSums, without_positions
 from groundhum.processing.dispersion.pair_fit import Measurement
-from groundhum.processing.estimate import Analysis, analyse, analyse_setups, combine
+from groundhum.processing.estimate import Analysis, analyse, analyse_setups
 from groundhum.processing.hv.estimate import joined_hv
 from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.findings import Finding, Quality
 from groundhum.processing.results.record import Results
 from groundhum.processing.setups.agreement import disagreements, on_frequencies, without_disputes
 from groundhum.processing.setups.planned import PlannedSetup
+from groundhum.processing.validity.convergence import convergence, recorded_seconds
 from groundhum.processing.validity.curves import curves_of
 from groundhum.processing.validity.surface_waves import NOT_SURFACE_WAVES
 
@@ -34,7 +35,7 @@ def analyse_each(
         for setup, blocks in used
     ]
     analyses = (
-        analyse_setups(given, ground).setups
+        analyse_setups(given, ground)
         if len(used) > 1
         else [analyse(*each, ground) for each in given]
     )
@@ -72,10 +73,11 @@ def site_results(analysed: Sequence[Analysed], findings: tuple[Finding, ...] = (
         placed=latest.placed,
     )
     fitted = [(setup.plan, each) for setup, each in analysed if each.measurement]
-    joint = combine([plan for plan, _ in fitted], [each for _, each in fitted], ground_of(analysed))
-    if joint.curves is None:
+    if not fitted:
         return site
-    dispersion = without_disputes(joint.curves.dispersion, setups)
+    curves, (plan, last) = curves_of(measurements_of(analysed), ground_of(analysed)), fitted[-1]
+    recorded_s = recorded_seconds(plan, last.results.windows)
+    dispersion = without_disputes(curves.dispersion, setups)
     ellipticity = arrays[-1].hv.ellipticity
     if ellipticity is not None and (own := arrays[-1].dispersion) is not None:
         ellipticity = on_frequencies(ellipticity, own.frequency_hz, dispersion.frequency_hz)
@@ -83,11 +85,11 @@ def site_results(analysed: Sequence[Analysed], findings: tuple[Finding, ...] = (
     others = tuple(finding for finding in site.findings if finding.kind != NOT_SURFACE_WAVES)
     return replace(
         site,
-        findings=others + joint.curves.findings,
+        findings=others + curves.findings,
         hv=replace(site.hv, ellipticity=ellipticity),
         dispersion=dispersion,
-        wavefield=joint.curves.wavefield,
-        convergence=joint.convergence,
+        wavefield=curves.wavefield,
+        convergence=convergence(curves, plan.settings.analysis.precision, recorded_s),
     )
 
 

@@ -61,7 +61,7 @@ class SlowLoop:
         self._earlier = earlier
         self._earlier_analyses: dict[BlockWriter, tuple[object, list[Analysed]]] = {}
         self._analyses = 0
-        self._last_hour: tuple[object, Analysis | None] = None, None
+        self._fits: dict[Horizon, tuple[object, Analysis]] = {}
         self._store = store
         self._stages = stages
         self._backlog = backlog
@@ -140,14 +140,24 @@ class SlowLoop:
 
     def _analyse(self) -> None:
         if parts := self._recent.parts():
-            inputs, ground = self._inputs(parts), self._latest.ground
-            self._latest.analysis = analysis = analyse(self._plan, parts, ground)
-            self._last_hour = inputs, analysis
+            self._latest.analysis = self._analysed("hour", parts)
             self._analyses += 1
 
-    def _inputs(self, parts: Sequence[BlockSums]) -> object:
+    def _analysed(self, horizon: Horizon, parts: Sequence[BlockSums]) -> Analysis:
+        """A new ground needs no new fit, and nor does a period that holds another's blocks."""
+        ground, analysis = self._latest.ground, self._analysis_of(parts)
+        if analysis is None or analysis.ground is not ground:
+            analysis = analyse(self._plan, parts, ground, analysis)
+        self._fits[horizon] = self._identity(parts), analysis
+        return analysis
+
+    def _analysis_of(self, parts: Sequence[BlockSums]) -> Analysis | None:
+        identity = self._identity(parts)
+        return next((fit for known, fit in self._fits.values() if known == identity), None)
+
+    def _identity(self, parts: Sequence[BlockSums]) -> object:
         spans = [(part.start_ns, part.end_ns, part.windows, part.fk is None) for part in parts]
-        return spans, self._writer.stored_recent, self._latest.renewals
+        return spans, self._writer.stored, self._writer.stored_recent
 
     def _earlier_stored(self) -> tuple[int, ...]:
         return tuple(writer.stored for writer in self._earlier)
@@ -165,10 +175,7 @@ class SlowLoop:
 
     def _estimate(self, horizon: Horizon, *alike: Horizon) -> None:
         if parts := self._store.parts(horizon):
-            inputs, analysis = self._last_hour
-            # In a young record the longer periods hold the same blocks as the hour.
-            if analysis is None or inputs != self._inputs(parts):
-                analysis = analyse(self._plan, parts, self._latest.ground)
+            analysis = self._analysed(horizon, parts)
             for each in (horizon, *alike):
                 self._latest.show(analysis, each)
                 if results := self._latest.results(each):
@@ -193,8 +200,9 @@ class SlowLoop:
 
     def _extend_history(self) -> bool:
         for writer in (self._writer, *self._earlier):
+            known = self._analysis_of if writer is self._writer else lambda _: None
             if writer.store.setup.placed and writer.store.update_history(
-                1, ground=self._latest.ground
+                1, ground=self._latest.ground, analysis_of=known
             ):
                 self._rows += 1
                 return True

@@ -8,7 +8,7 @@ from groundhum.daemon.store.rows import take
 from groundhum.daemon.view import History
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
-from groundhum.processing.estimate import estimate_curves
+from groundhum.processing.estimate import Analysis, estimate_curves
 from groundhum.processing.hv.smoothing import smoother
 from groundhum.processing.results.curves import Curve, Ground, Reason
 
@@ -19,9 +19,10 @@ def history_row(
     parts: Sequence[BlockSums],
     vs30_m_s: float,
     ground: Ground | None = None,
+    same: Analysis | None = None,
 ) -> History:
-    """Without parts, the row has no values."""
-    dispersion, hv = estimate_curves(plan, parts, ground) if parts else (None, None)
+    """Without parts, the row has no values. An analysis of the `same` parts saves their fit."""
+    dispersion, hv = estimate_curves(plan, parts, ground, same) if parts else (None, None)
     hv_frequency_hz = smoother(plan).frequency_hz
     unknown = np.full(len(plan.frequency_hz), np.nan)
     curves = [Curve(unknown, unknown, np.full(len(unknown), Reason.NO_DATA))] * 3

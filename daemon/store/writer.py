@@ -6,7 +6,7 @@ import os
 import shutil
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
@@ -31,7 +31,7 @@ from groundhum.daemon.store.zarr_view import write_view
 from groundhum.daemon.view import HORIZONS, STEPS, Availability, Horizon, Step
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
-from groundhum.processing.estimate import analyse
+from groundhum.processing.estimate import Analysis, analyse
 from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.findings import Finding
 from groundhum.processing.results.record import Results
@@ -231,11 +231,13 @@ class StoreWriter:
         final: bool = False,
         steps: tuple[Step, ...] = STEPS,
         ground: Ground | None = None,
+        analysis_of: Callable[[Sequence[BlockSums]], Analysis | None] = lambda _: None,
     ) -> int:
         """Estimate up to `limit` of the rows that are due, newest first; returns how many.
 
         A row is due once its last block is stored, or with `final` as soon as any is.
         Without a `ground` to name the modes, one is fitted to the whole record, once.
+        `analysis_of` gives that of some parts, if it is at hand.
         """
         with self._lock:
             slots = [
@@ -256,7 +258,8 @@ class StoreWriter:
             blocks = range(first, first + self._epoch.length(step))
             with self._lock:
                 parts = self._being_estimated[slot] = self._epoch.parts(blocks)
-            row = history_row(self._plan, blocks, parts, vs30_m_s, ground or self._ground)
+            naming, same = ground or self._ground, analysis_of(parts)
+            row = history_row(self._plan, blocks, parts, vs30_m_s, naming, same)
             with self._lock:
                 if self._being_estimated.get(slot) is parts:
                     del self._being_estimated[slot]

@@ -107,10 +107,15 @@ class Templates:
         shifts = self.shifts * errors[:, None].astype(np.float32)
         squares, axes = np.linalg.eigh(shifts @ shifts.T)
         root = np.sqrt(1 + np.maximum(squares, 0))
-        shrink = np.eye(len(self.data), dtype=np.float32)
-        shrink -= (shifts.T @ axes / (root * (1 + root))) @ (axes.T @ shifts)
-        data, waves = self.data @ shrink, self.waves @ shrink
-        return replace(self, data=data, waves=waves, shifts=self.shifts @ shrink)
+        across = axes.T @ shifts
+        along = across.T / (root * (1 + root))
+
+        def shrunk(rows: Floats) -> Floats:
+            return rows - (rows.reshape(-1, len(along)) @ along @ across).reshape(rows.shape)
+
+        return replace(
+            self, data=shrunk(self.data), waves=shrunk(self.waves), shifts=shrunk(self.shifts)
+        )
 
     def best_spectrum(self) -> tuple[Floats, float]:
         """The non-negative powers, (motion, node), that fit best, and their χ²."""

@@ -19,6 +19,8 @@ from groundhum.processing.inversion.mode_powers import (
 )
 from groundhum.processing.numerics.arrays import Floats, Integers
 
+#: Bands this far apart in ln f share no data, and little of their departure from the model.
+BAND_STEP = 0.14
 # In ln k: how far a mode strays from the layered model's at one frequency, and what near sources
 # add to that at a wavelength as long as their distance. The latter grows as its square.
 _DEPARTURE, _NEAR_FIELD = 0.01, 0.01

@@ -10,14 +10,12 @@ from groundhum.processing.array.limits import Limits
 from groundhum.processing.dispersion.pair_fit import Measurement
 from groundhum.processing.dispersion.templates import Templates
 from groundhum.processing.inversion.basins import Sketch
-from groundhum.processing.inversion.coherency_misfit import CoherencyMisfit
+from groundhum.processing.inversion.coherency_misfit import BAND_STEP, CoherencyMisfit
 from groundhum.processing.inversion.ensemble import Problem, explore, sample
 from groundhum.processing.inversion.prior import padded, unpadded
 from groundhum.processing.inversion.sparse_setups import joined, to_join
 from groundhum.processing.results.curves import Ground
 
-# Bands this far apart in ln frequency share no data, and little of their departure from the model.
-_BAND_STEP = 0.14
 # Enough to tell odds of 10 to 1, and steps for each chain to leave its start behind.
 _MEMBERS, _STEPS = 20, 60
 _KEPT_BASINS, _DRAFTS = 4, 2
@@ -83,7 +81,7 @@ def _thinned(tables: Sequence[Templates | None], limits: Limits) -> list[Templat
     steps: dict[int, Templates] = {}
     for table in filter(None, tables):
         if limits.repeating_m < 2 * np.pi / table.shifted[:, 1].max() < limits.longest_m:
-            steps.setdefault(int(np.log(table.frequency_hz) // _BAND_STEP), table)
+            steps.setdefault(int(np.log(table.frequency_hz) // BAND_STEP), table)
     return list(steps.values())
 
 

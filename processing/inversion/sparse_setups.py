@@ -19,7 +19,9 @@ from groundhum.processing.dispersion.shared_directions import (
     fitted_power,
 )
 from groundhum.processing.dispersion.templates import Templates, coordinates_of, nodes_of, ring
+from groundhum.processing.dispersion.views import side_by_side
 from groundhum.processing.forward.roots import WAVENUMBER
+from groundhum.processing.inversion.coherency_misfit import BAND_STEP
 from groundhum.processing.inversion.mode_powers import ensemble_waves
 from groundhum.processing.inversion.prior import sources_of, stacked
 from groundhum.processing.numerics.arrays import Floats
@@ -29,8 +31,6 @@ from groundhum.processing.results.curves import Ground, gathered
 _FAINT = 0.03
 # Tables reach this far past the ground's slowest wave.
 _MARGIN = 1.7
-# In ln f: bands closer than this share their data, or their departure from the model.
-_BAND_STEP = 0.14
 # Sources that changed between set-ups mislead all bands alike, and the ground with them. So their
 # share of the harmonics counts twice more, in units of a point's standard deviation.
 _PERSISTENT = 2.0
@@ -51,11 +51,8 @@ def joined(measurements: Sequence[Measurement], ground: Ground | None) -> list[M
     sparse = to_join(measurements)
     if not sparse or ground is None:
         return list(measurements)
-    rows: dict[float, list[tuple[Measurement, int]]] = {}
-    for setup in sparse:
-        for f, frequency in enumerate(setup.frequency_hz.tolist()):
-            rows.setdefault(frequency, []).append((setup, f))
-    hz = np.array(sorted(rows))
+    views = side_by_side(sparse)
+    hz = np.array(list(views))
     best = ground.basins[:1]
     modes, shares, leaking = ensemble_waves(stacked(best), 2 * np.pi * hz, sources_of(best))
     wavenumbers = np.dstack([modes[0, :, :2, :, WAVENUMBER], np.tile(leaking, 2)])
@@ -69,7 +66,7 @@ def joined(measurements: Sequence[Measurement], ground: Ground | None) -> list[M
     for f, frequency in enumerate(hz.tolist()):
         bands.append([])
         for group, components in enumerate(((0,), (1, 2))):
-            seen = [o for setup, row in rows[frequency] if (o := setup.sparse[group][row])]
+            seen = [o for view in views[frequency] if (o := view.measurement.sparse[group][view.f])]
             waves = [
                 (motion, wavenumber, share / len(components))
                 for motion, component in enumerate(components)
@@ -78,28 +75,28 @@ def joined(measurements: Sequence[Measurement], ground: Ground | None) -> list[M
                 )
                 if share > _FAINT
             ]
-            setup, row = rows[frequency][0]
-            width = float(setup.spread[row] * slopes[f])
+            widest = views[frequency][0]
+            width = float(widest.measurement.spread[widest.f] * slopes[f])
             bands[-1].append(
                 Band(seen, np.array(waves), width) if seen and waves and is_wanted[f] else None
             )
     present = [[band for band in own if band] for own in bands]
-    found, unshared = find_directions(np.log(hz), present, max(_BAND_STEP / np.median(steps), 1))
+    found, unshared = find_directions(np.log(hz), present, max(BAND_STEP / np.median(steps), 1))
     tables = [
         [band and _table(frequency, band, known, unshared, k[0, 0]) for band in own]
         for frequency, own, known, k in zip(hz.tolist(), bands, found, wavenumbers, strict=True)
     ]
 
     shown = [
-        min(rows[frequency], key=lambda row: abs(math.log(row[0].limits.aperture_m * k / 3 + 1e-9)))
+        min(views[frequency], key=lambda view: abs(math.log(view.limits.aperture_m * k / 3 + 1e-9)))
         for frequency, k in zip(hz.tolist(), wavenumbers[:, 0, 0], strict=True)
     ]
     whole = replace(
-        gathered([setup for setup, _ in shown], [row for _, row in shown]),
+        gathered([view.measurement for view in shown], [view.f for view in shown]),
         limits=limits,
         templates=tuple(zip(*tables, strict=True)),
         ruled_out=np.array(
-            [np.min([p.ruled_out[row] for p, row in rows[f]], 0) for f in hz.tolist()]
+            [np.min([v.measurement.ruled_out[v.f] for v in own], 0) for own in views.values()]
         ),
         one_sided=np.zeros(2, bool),
         sparse=(),

@@ -94,7 +94,7 @@ def rules_out_doubling(before: Coherence, after: Coherence, stations: Sequence[S
     That imitates half and twice the scale. A pair or a line cannot, whatever has happened.
     """
 
-    def shifted(values: Floats, bands: int) -> Floats:
+    def shifted(values: np.ndarray, bands: int) -> np.ndarray:
         padded = np.pad(values, ((0, 0), (BANDS_PER_OCTAVE, BANDS_PER_OCTAVE)))
         return padded[:, BANDS_PER_OCTAVE + bands :][:, : len(BAND_HZ)]
 

@@ -7,10 +7,10 @@ import numpy as np
 from groundhum.processing.dispersion.bands import spread_out
 from groundhum.processing.dispersion.branches import Motion
 from groundhum.processing.dispersion.templates import Templates, ring
+from groundhum.processing.dispersion.views import View
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats
 from groundhum.processing.numerics.least_squares import solve
 from groundhum.processing.results.curves import Coherencies
-from groundhum.processing.validity.bands import View
 from groundhum.processing.validity.identify import EnsembleModes
 
 _BANDS, _PAIRS = 6, 120

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundhum.processing.dispersion.pair_fit import Measurement
+from groundhum.processing.dispersion.views import View, best_suited, side_by_side
 from groundhum.processing.inversion.sparse_setups import joined
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.numerics.spread import spread
@@ -19,7 +20,6 @@ from groundhum.processing.results.curves import (
     gathered,
 )
 from groundhum.processing.results.findings import Finding
-from groundhum.processing.validity.bands import View, best_suited, side_by_side
 from groundhum.processing.validity.coherencies import coherencies
 from groundhum.processing.validity.fraction import judge_fraction
 from groundhum.processing.validity.identify import EnsembleModes

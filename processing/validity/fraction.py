@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
+from groundhum.processing.dispersion.views import View
 from groundhum.processing.inversion.coherency_misfit import near_field
 from groundhum.processing.inversion.mode_powers import MODES
 from groundhum.processing.results.curves import Reason
-from groundhum.processing.validity.bands import View
 from groundhum.processing.validity.identify import EnsembleModes
 
 #: No fraction with a larger standard deviation is valid: a tenth is then two of them.

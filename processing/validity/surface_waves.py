@@ -6,9 +6,9 @@ import numpy as np
 
 from groundhum.processing.dispersion.bands import FEWEST_BANDS
 from groundhum.processing.dispersion.polarisation import NOT_SURFACE_WAVES
+from groundhum.processing.dispersion.views import View
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.findings import Finding
-from groundhum.processing.validity.bands import View
 
 # Blends of modes and scattering flatten the ellipse in some bands, so the better ones are judged.
 _QUANTILE = 0.75

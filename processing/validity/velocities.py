@@ -12,9 +12,9 @@ import numpy as np
 
 from groundhum.processing.dispersion.scoring import AMPLE_STATIONS
 from groundhum.processing.dispersion.templates import Templates
+from groundhum.processing.dispersion.views import View, best_suited
 from groundhum.processing.inversion.coherency_misfit import near_field
 from groundhum.processing.results.curves import Reason
-from groundhum.processing.validity.bands import View, best_suited
 from groundhum.processing.validity.identify import DEPARTURE, OWN_NEAR_FIELD, EnsembleModes, Reading
 
 #: No velocity with a larger relative standard deviation is valid: two of them span the step

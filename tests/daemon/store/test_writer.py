@@ -23,7 +23,7 @@ DAY = 288
 def _quick(monkeypatch):
     """Rows hold their blocks' marks in place of estimates, and nothing waits for the disk."""
 
-    def row(plan, blocks, parts, vs30_m_s, ground):
+    def row(plan, blocks, parts, vs30_m_s, ground, same):
         empty = history.history_row(plan, blocks, [], vs30_m_s)
         return replace(empty, windows=np.array([mark_of(parts)]))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from groundhum.config.settings import Settings
+from groundhum.daemon.store.codec import encode
 from groundhum.processing.array.plan import make_plan
 from groundhum.processing.estimate import analyse, updated
 from groundhum.processing.simulation.layouts import layout
@@ -48,6 +49,12 @@ def test_the_same_windows_give_the_same_curves(blocks, earlier):
     again = updated(PLAN, blocks[:-1], earlier)
     for ours, theirs in zip(curves(again), curves(earlier), strict=True):
         np.testing.assert_array_equal(ours.value, theirs.value)
+
+
+def test_a_remembered_fit_under_a_new_ground_gives_what_a_new_fit_does(blocks, earlier):
+    ground = replace(earlier.ground, members=earlier.ground.members[:7])
+    quick, full = (analyse(PLAN, blocks[:-1], ground, same) for same in (earlier, None))
+    assert encode(quick.results) == encode(full.results) != encode(earlier.results)
 
 
 def test_far_fewer_windows_take_a_full_fit(blocks, earlier):

@@ -22,6 +22,7 @@ from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
 from groundhum.processing.simulation.sources import Sector, plane_waves
+from groundhum.processing.validity.curves import curves_of
 from support.sweep import recorded_blocks
 
 SETTINGS = Settings(analysis=AnalysisSettings(min_frequency_hz=3, max_frequency_hz=16))
@@ -42,7 +43,8 @@ def rover(distances_m, sources):
         scenario = Scenario(stations, SOFT, 40, n, rayleigh_from=own, love_from=own)
         plan = plan_of(SETTINGS, stations, True)
         setups.append((plan, recorded_blocks(plan, Simulator(scenario), 10)))
-    curves = analyse_setups(setups).curves.dispersion
+    analyses = analyse_setups(setups)
+    curves = curves_of([each.measurement for each in analyses], analyses[0].ground).dispersion
     return np.concatenate([errors(curves, SOFT, wave) for wave in ("rayleigh", "love")])
 
 
