@@ -113,13 +113,13 @@ class Rig:
 
     def rest(self):
         """Until the daemon has nothing left to do but, perhaps, invert."""
-        while any(t.status() == psutil.STATUS_RUNNING for t in self._threads()) or self._is_busy():
+        while psutil.STATUS_RUNNING in self._states() or self._is_busy():
             time.sleep(0.1)
 
-    def _threads(self):
+    def _states(self):
         for thread in self.daemon.threads():
             with suppress(psutil.NoSuchProcess):
-                yield psutil.Process(thread.id)
+                yield psutil.Process(thread.id).status()
 
     def _is_busy(self):
         before_s = self.cpu_s

@@ -96,6 +96,7 @@ def pair_fit(verticals: Verticals) -> PairFit:
     (bearing, on_horizontals), upright = at_once(
         search, partial(_templates, plan, limits, vertical, on_verticals)
     )
+    scanner(plan).release()
     horizontals = horizontals.in_frame(bearing.matrix)
     wanted = horizontals.worth_fitting(on_horizontals, limits)
     wanted[list(clear)] |= horizontals.measured[list(clear)].any(axis=1)

@@ -119,6 +119,10 @@ class Scanner:
             self._grams = {**dict(list(self._grams.items())[-1:]), key: gram}
         return gram
 
+    def release(self) -> None:
+        """Drops tables that the scans of one fit share, and that are too large to keep."""
+        self._grams = {}
+
     def pair_values(self, matrix: Complexes) -> Complexes:
         """(frequency, pair, c, c) of the verticals' (c = 1) or the horizontals' (c = 2) matrix."""
         channels = np.arange(0, matrix.shape[1], self._stations)

@@ -182,7 +182,8 @@ def _tables(plan: Plan) -> tuple[Floats, Floats]:
     inner, outer = _radii(plan, *ring_distances(plan))
     wavenumber = 2 * np.pi * _centre_bins(plan) / plan.window_s / velocity_grid(plan)[:, None]
     rayleigh, love = (wave(wavenumber, inner, outer) for wave in (rayleigh_rings, love_rings))
-    return np.moveaxis(rayleigh, 0, -1).copy(), np.moveaxis(love, 0, -1).copy()
+    rayleigh, love = (np.moveaxis(each, 0, -1).astype(np.float32, "C") for each in (rayleigh, love))
+    return rayleigh, love
 
 
 def _curve(best: Fit, parameter: int, measured: Flags, guide: Curve) -> Curve:
