@@ -19,6 +19,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -173,6 +174,23 @@ def beside_the_peer(scratch: Path) -> None:
         row(on_all, f"on one: {one_s:.2f} s", f"{every_s:.2f} s", f"{one_s / every_s:.2f}x", "1.6x")
 
 
+def two_at_once(folder: Path) -> None:
+    """What a second core gives when nothing is shared, which bounds any gain on this machine."""
+    copy = folder.with_name("copy")
+    if not copy.exists():
+        shutil.copytree(folder, copy)
+    jobs = list(zip((folder, copy), sorted(CORES), strict=False))
+
+    def alone(job: tuple[Path, int]) -> float:
+        return process(job[0], cores={job[1]}).wall_s
+
+    with ThreadPoolExecutor(2) as pool:
+        turns = [(alone(jobs[0]), max(pool.map(alone, jobs))) for _ in range(3)]
+    one_s, both_s = map(min, zip(*turns, strict=True))
+    gain = f"{2 * one_s / both_s:.2f}x"
+    row("Two separate runs, a core each", f"one: {one_s:.2f} s", f"{both_s:.2f} s", gain, "")
+
+
 def first_run(scratch: Path, beside: Path | None) -> None:
     folder = simulate(scratch / "200 Hz", 200, HOUR_S)
     versions = {"this version": {}} | ({str(beside): {"PYTHONPATH": str(beside)}} if beside else {})
@@ -213,6 +231,7 @@ def main() -> None:
             first_run(scratch, options.beside)
         if "peer" in options.parts:
             beside_the_peer(scratch)
+            two_at_once(scratch / "200 Hz")
 
 
 if __name__ == "__main__":

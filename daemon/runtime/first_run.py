@@ -29,7 +29,10 @@ _LOOK_S = 0.5
 
 
 def listed(*stages: str) -> list[str]:
-    """The lines of these stages, "blocks" or "fit": stage, module, name and types."""
+    """The lines of these stages: stage, module, name and types.
+
+    "blocks" sums windows of counts, "floats" is for other samples, and "fit" is all the rest.
+    """
     text = files(__package__).joinpath("kernels.txt").read_text(encoding="utf-8")
     return [line for line in text.splitlines() if line.partition(" ")[0] in stages]
 
@@ -73,7 +76,7 @@ def compile_if_cold() -> threading.Event:
     Other processes do the work, one from each end of the list, because the compiler keeps the
     memory that it took.
     """
-    done, lines = threading.Event(), missing(listed("blocks", "fit"))
+    done, lines = threading.Event(), missing(listed("blocks", "floats", "fit"))
 
     def compile_apart() -> None:
         log.info("compiling %d kernels, which is done once and takes under a minute", len(lines))

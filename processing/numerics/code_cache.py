@@ -31,6 +31,7 @@ class CodeCache(FunctionCache):
     def __init__(self, kernel: Dispatcher) -> None:
         super().__init__(kernel.py_func)
         self._kernel: Any = kernel
+        self._stems: dict[Any, str] = {}
         source = Path(kernel.py_func.__code__.co_filename)
         # Read now: an upgrade may replace the file before the kernel is first called.
         self.source_digest = _file_digest(source)
@@ -82,8 +83,10 @@ class CodeCache(FunctionCache):
                     path.unlink()
 
     def _stem(self, sig: Any) -> str:
-        key = self._index_key(sig, self._kernel.targetctx.codegen())
-        return f"{self._prefix}-{_digest(sys.version, repr(key))}"
+        if sig not in self._stems:
+            key = self._index_key(sig, self._kernel.targetctx.codegen())
+            self._stems[sig] = f"{self._prefix}-{_digest(sys.version, repr(key))}"
+        return self._stems[sig]
 
 
 def _describe(value: Any, package: str, seen: set[int]) -> Iterator[str]:

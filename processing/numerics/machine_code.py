@@ -15,6 +15,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 _MANGLED, _PYTHON_WRAPPER = "_ZN", "_ZN7cpython"
+# Numba keeps its own routines as it first compiled them, perhaps under another package's options.
+_routines: dict[Any, Any] = {}
 
 
 class _Library(JITCodeLibrary):
@@ -82,7 +84,9 @@ def in_one_piece(target_context: Any) -> Iterator[None]:
                 set_environment(name, environment)
 
         codegen._library_class, codegen.set_env = _Library, set_if_loaded
+        theirs, target_context.cached_internal_func = target_context.cached_internal_func, _routines
         try:
             yield
         finally:
+            target_context.cached_internal_func = theirs
             del codegen._library_class, codegen.set_env

@@ -54,6 +54,7 @@ def used_kernels(folder):
     )
     first = settings.seedlink.start.timestamp() * 10**9 // plan.block_ns
     block = compute_block(plan, buffer, int(first))
+    stage = "floats"
     window = buffer.window(block.start_ns, plan.window_s)
     floats = tuple(replace(each, samples=each.samples / 2) for each in window.channels)
     transform(plan, replace(window, channels=floats))
@@ -66,7 +67,7 @@ def test_the_list_is_what_an_analysis_calls_and_then_nothing_is_missing():
     command = [sys.executable, __file__, "--print"]
     used = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert sorted(LIST.read_text().splitlines()) == sorted(used.splitlines()), __doc__
-    lines = first_run.listed("blocks", "fit")
+    lines = first_run.listed("blocks", "floats", "fit")
     assert len(lines) > 10
     assert all(map(first_run.resolve, lines))
     assert first_run.missing(lines) == []
