@@ -12,6 +12,7 @@ timed on 2 and on 8 windows, and its time for 120 follows from the line through 
 
 import argparse
 import csv
+import math
 import os
 import shutil
 import statistics
@@ -31,6 +32,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 START = datetime(2017, 6, 9, 22, 32)
 HOUR_S, SETUP_S = 3600, 600
 WINDOWS, FEW, SOME = 120, 2, 8
+TURNS = 4
 CORES = os.sched_getaffinity(0)
 ONE_CORE = {max(CORES)}
 
@@ -147,7 +149,8 @@ def row(*cells: str) -> None:
 
 
 def beside_the_peer(scratch: Path) -> None:
-    """The quickest of three runs, taken in turns so that a busy spell slows all alike."""
+    """The quickest of several runs of each, the peer too, in turns so that none meets a busy
+    spell alone."""
     miniseed = simulate(scratch / "200 Hz", 200, HOUR_S)
     sac = as_sac(miniseed, scratch / "SAC")
     cases = {
@@ -156,16 +159,17 @@ def beside_the_peer(scratch: Path) -> None:
         "`process --invert`, miniSEED": (miniseed, ("--invert",), "30x"),
     }
     process(miniseed)  # Compiles the kernels, if they are not in Numba's cache.
-    turns = [
-        [
-            [process(folder, *options, cores=cores).wall_s for cores in (CORES, ONE_CORE)]
-            for folder, options, _ in cases.values()
-        ]
-        for _ in range(3)
-    ]
+    turns, peer_s = [], math.inf
+    for _ in range(TURNS):
+        turns.append(
+            [
+                [process(folder, *options, cores=cores).wall_s for cores in (CORES, ONE_CORE)]
+                for folder, options, _ in cases.values()
+            ]
+        )
+        peer_s = min(peer_s, obspy_seconds(miniseed))
     if rows(sac / "out" / "fk.csv") != rows(miniseed / "out" / "fk.csv"):
         sys.exit("SAC and miniSEED give different picks")
-    peer_s = obspy_seconds(miniseed)
     peer = f"ObsPy's vertical CVFK: {peer_s:.0f} s (scaled from {SOME} windows)"
     for (name, (*_, target)), *runs in zip(cases.items(), *turns, strict=True):
         every_s, one_s = map(min, zip(*runs, strict=True))
@@ -185,7 +189,7 @@ def two_at_once(folder: Path) -> None:
         return process(job[0], cores={job[1]}).wall_s
 
     with ThreadPoolExecutor(2) as pool:
-        turns = [(alone(jobs[0]), max(pool.map(alone, jobs))) for _ in range(3)]
+        turns = [(alone(jobs[0]), max(pool.map(alone, jobs))) for _ in range(TURNS)]
     one_s, both_s = map(min, zip(*turns, strict=True))
     gain = f"{2 * one_s / both_s:.2f}x"
     row("Two separate runs, a core each", f"one: {one_s:.2f} s", f"{both_s:.2f} s", gain, "")

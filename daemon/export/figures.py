@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -105,7 +106,8 @@ def report_figures(results: Results, name: str) -> Iterator[tuple[str, Figure]]:
 def picture(figure: Figure, kind: str, dpi: int) -> bytes:
     """`kind` is "png" or "pdf"."""
     content = io.BytesIO()
-    figure.savefig(content, format=kind, dpi=dpi)
+    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+    figure.savefig(content, format=kind, dpi=dpi, **quick)
     return content.getvalue()
 
 

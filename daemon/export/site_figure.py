@@ -19,8 +19,16 @@ from groundhum.processing.results.site import Site
 
 
 def site_figure(site: Site) -> Figure:
-    figure = Figure(figsize=(9, 6), layout="constrained")
-    panels = figure.subplot_mosaic("pf;pa", width_ratios=(2, 3))
+    figure = Figure(figsize=(9, 6))
+    margins = {
+        "left": 0.08,
+        "right": 0.98,
+        "bottom": 0.09,
+        "top": 0.87,
+        "wspace": 0.22,
+        "hspace": 0.42,
+    }
+    panels = figure.subplot_mosaic("pf;pa", width_ratios=(2, 3), gridspec_kw=margins)
     profile(panels["p"], site)
     _fit(panels["f"], site)
     _amplification(panels["a"], site)

@@ -127,6 +127,8 @@ def cut(
     if head is None:
         return None
     count = round(length_s * head.rate_hz)
+    if len(runs) == 1 and 0 < count <= len(head.samples):
+        return Segment(head.samples[:count], head.rate_hz, head.start_ns, head.flags)
     parts: list[NDArray[Any]] = []
     filled, flags = 0, set()
     for run in runs:

@@ -71,7 +71,7 @@ def _coarse_maps(grid: Grid, cross: Complexes, count: int) -> Floats:
     mixed = blocks[:, 1, i, 2, j] + blocks[:, 2, i, 1, j]
     pairs = np.stack([*(blocks[:, c, i, c, j] for c in range(3)), mixed], axis=1)
     parts = np.stack([pairs.real, pairs.imag]).reshape(2, 4 * windows, -1)
-    beams = parts @ grid.pair_steering[:, : count // 2].swapaxes(1, 2)
+    beams = parts @ grid.pair_steering[:, :, : count // 2]
     even, odd = beams.reshape(2, windows, 4, -1)
 
     # Projected on a direction, a station's own power depends on that direction too.

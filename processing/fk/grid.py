@@ -74,9 +74,9 @@ class Grid:
 
     @cached_property
     def pair_steering(self) -> Floats:
-        """(2, even point, pair): what a cross-spectrum's real and imaginary part add to a beam."""
+        """(2, pair, even point): what a cross-spectrum's real and imaginary part add to a beam."""
         first, second = self.geometry.centred_m[self.pairs.T]
-        table = steering(first - second, self.points[::2])
+        table = np.ascontiguousarray(steering(first - second, self.points[::2]).T)
         return np.stack([table.real, table.imag]) * (2 * len(self.geometry.pairs) / len(self.pairs))
 
     @cached_property

@@ -61,12 +61,13 @@ def find_leaks(model: Floats, omega: Floats, points: Floats, found: Floats) -> N
         for piece in range(ends - 1):
             i = f * per_f + 4 * piece
             value = _at(points, RAYLEIGH, i, 0.0)
-            inverse = 1 / (_at(points, RAYLEIGH, i, 1.0) - value + 1e-300)
+            rise = _at(points, RAYLEIGH, i, 1.0) - value + 1e-100
+            inverse = rise.conjugate() * (1 / _size(rise) ** 2)
             # In units of the piece's width, from its start.
             pole = -value * inverse
             nearest = min(max(pole.real, 0.0), 1.0)
             # The power lies at a sharp pole, and evenly where the pole is far.
-            share = 0.5 + (nearest - 0.5) / (1 + abs(2 * (pole - nearest)))
+            share = 0.5 + (nearest - 0.5) / (1 + 2 * _size(pole - nearest))
             nudged = _at(points, RAYLEIGH, i + 2, share) - _at(points, RAYLEIGH, i, share)
             width = abs(pole.imag) + abs((nudged * inverse).real) / (2 * _NUDGE)
             power = math.atan2(width, width**2 + pole.real * (pole.real - 1)) / width
@@ -74,14 +75,20 @@ def find_leaks(model: Floats, omega: Floats, points: Floats, found: Floats) -> N
             sine, cosine = math.sin(angle), math.cos(angle)
             # The sine at the pole less that here, to second order.
             away = step * complex(pole.real - share, width)
-            fading = abs(away * (cosine - sine * away / 2)) + sine * model[DAMPING, -1] / 4
-            scale = math.sqrt(power * step * cosine * fading / math.pi) * abs(inverse)
+            fading = _size(away * (cosine - sine / 2 * away)) + sine * model[DAMPING, -1] / 4
+            scale = math.sqrt(power * step * cosine * fading / math.pi) * _size(inverse)
             scale *= sine / model[VS, -1] ** 2
             found[f, piece, WAVENUMBER] = omega[f] * sine / model[VS, -1]
             found[f, piece, ATTENUATION] = omega[f] * fading / model[VS, -1]
-            found[f, piece, RESIDUE] = scale * abs(_at(points, VERTICAL, i, share))
-            found[f, piece, RADIAL_RESIDUE] = scale * abs(_at(points, RADIAL, i, share))
+            found[f, piece, RESIDUE] = scale * _size(_at(points, VERTICAL, i, share))
+            found[f, piece, RADIAL_RESIDUE] = scale * _size(_at(points, RADIAL, i, share))
     points[NUDGE, : omega.size * per_f] = 0.0
+
+
+@kernel
+def _size(value: complex) -> float:
+    """`abs`, without its slow guard against overflow."""
+    return math.sqrt(value.real**2 + value.imag**2)
 
 
 @kernel

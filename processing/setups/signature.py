@@ -4,6 +4,8 @@ It uses no position and nothing of a plan, so signatures compare across any edit
 file or the settings.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,8 +17,9 @@ from numpy.typing import ArrayLike
 from groundhum.config.settings import Settings
 from groundhum.config.stations import Station
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, axes
+from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.spectra.instrument import to_ground_motion
-from groundhum.processing.spectra.window import Window
+from groundhum.processing.spectra.window import Segment, Window
 
 INTERVAL_S = 30.0
 INTERVAL_NS = 30 * 10**9
@@ -63,12 +66,12 @@ class Coherence:
         used = self.pairs[self.samples.any(axis=1)]
         return np.bincount(used.ravel(), minlength=len(self.station_ids)) > 0
 
-    @property
+    @cached_property
     def mean(self) -> Complexes:
         """(pair, band); zero without samples."""
-        return self.sums / np.maximum(self.samples, 1e-6)
+        return self.sums * self.variance
 
-    @property
+    @cached_property
     def variance(self) -> Floats:
         """(pair, band): a bound on the variance of `mean`, reached where nothing is coherent."""
         return 1 / np.maximum(self.samples, 1e-6)
@@ -95,36 +98,51 @@ def signature(stations: Sequence[Station], settings: Settings, window: Window) -
     """Of a window of `INTERVAL_S` that holds these stations."""
     spectra = np.zeros((len(stations), 3, _EDGES[-1]), np.complex64)
     level = np.full(len(stations), np.nan)
+    alike: dict[int, dict[int, Segment]] = defaultdict(dict)
     for number, (station, segment) in enumerate(zip(stations, window.channels[::3], strict=True)):
         correction = settings.corrections.get(station.id)
-        if segment is None or (correction and correction.exclude):
-            continue
-        bands = np.searchsorted(_EDGES, _USABLE_SHARE_OF_RATE * len(segment.samples)) - 1
+        if segment is not None and not (correction and correction.exclude):
+            alike[len(segment.samples)][number] = segment
+    for count, segments in alike.items():
+        bands = np.searchsorted(_EDGES, _USABLE_SHARE_OF_RATE * count) - 1
         if bands < BANDS_PER_OCTAVE:
             continue
         # Differences keep the strong low frequencies from leaking through the short taper.
-        steps = np.diff(segment.samples.astype(np.float64), prepend=float(segment.samples[0]))
-        values = scipy.fft.rfft(steps * _taper(len(steps)))[: _EDGES[bands]]
-        power = np.add.reduceat(np.abs(values) ** 2, _EDGES[:bands])
-        if not (np.isfinite(power).all() and power.all()):
-            continue
-        level[number] = np.log(power).mean() / 2
-        # A difference belongs half a sample before its stamp.
-        late_s = (segment.start_ns - window.start_ns) / 1e9 - 0.5 / segment.rate_hz
-        values *= _delay(late_s, len(values)) / np.exp(level[number])
-        spectra[number, 0, : len(values)] = values
-        sensor = station.sensor_at(window.start_ns)
-        to_ground_motion(spectra[number], sensor, correction, INTERVAL_S)
+        steps = np.zeros((len(segments), count), np.float32)
+        for row, segment in zip(steps, segments.values(), strict=True):
+            row[1:] = np.subtract(segment.samples[1:], segment.samples[:-1], dtype=np.float64)
+        steps *= _taper(count)
+        values = scipy.fft.rfft(steps)[:, : _EDGES[bands]]
+        power = _band_power(values, bands)
+        is_sound = np.isfinite(power).all(axis=1) & power.all(axis=1)
+        for row, (number, segment) in enumerate(segments.items()):
+            if not is_sound[row]:
+                continue
+            level[number] = np.log(power[row]).mean() / 2
+            # A difference belongs half a sample before its stamp.
+            late_s = (segment.start_ns - window.start_ns) / 1e9 - 0.5 / segment.rate_hz
+            turned = values[row] * _delay(late_s, _EDGES[bands])
+            spectra[number, 0, : _EDGES[bands]] = turned * math.exp(-level[number])
+            station = stations[number]
+            sensor, correction = (
+                station.sensor_at(window.start_ns),
+                settings.corrections.get(station.id),
+            )
+            to_ground_motion(spectra[number], sensor, correction, INTERVAL_S)
     ids = tuple(station.id for station in stations)
     return Signature(window.start_ns, _coherence(ids, spectra[:, 0]), level)
 
 
+def _band_power(values: Complexes, bands: int) -> Floats:
+    return np.add.reduceat(np.square(np.abs(values), dtype=np.float64), _EDGES[:bands], axis=1)
+
+
 def _coherence(ids: tuple[str, ...], spectra: Complexes) -> Coherence:
     first, second = pairs_of(len(ids)).T
-    amplitude = np.sqrt(np.add.reduceat(np.abs(spectra.astype(complex)) ** 2, _EDGES[:-1], axis=1))
-    scale = np.repeat(np.where(amplitude > 0, amplitude, np.inf), np.diff(_EDGES), axis=1)
-    unit = (spectra[:, _EDGES[0] :] / scale).astype(np.complex64)
-    mean = np.add.reduceat(unit[first] * unit[second].conj(), _EDGES[:-1] - _EDGES[0], axis=1)
+    amplitude = np.sqrt(_band_power(spectra, len(BAND_HZ)))
+    scale = (1 / np.where(amplitude > 0, amplitude, np.inf)).astype(np.float32)
+    unit = spectra[:, _EDGES[0] :] * np.repeat(scale, np.diff(_EDGES), axis=1)
+    mean = np.add.reduceat(unit[first] * unit.conj()[second], _EDGES[:-1] - _EDGES[0], axis=1)
     present = (amplitude[first] > 0) & (amplitude[second] > 0)
     samples = (present * np.diff(_EDGES) / _BINS_PER_SAMPLE).astype(np.float32)
     return Coherence(ids, mean * samples, samples)
@@ -133,9 +151,9 @@ def _coherence(ids: tuple[str, ...], spectra: Complexes) -> Coherence:
 @lru_cache(maxsize=8)
 def _taper(count: int) -> Floats:
     edge = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
-    return np.sin(np.pi / 2 * np.minimum(edge / (_RAMP * count), 1)) ** 2
+    return np.sin(np.pi / 2 * np.minimum(edge / (_RAMP * count), 1), dtype=np.float32) ** 2
 
 
 @lru_cache(maxsize=32)
 def _delay(late_s: float, bins: int) -> Complexes:
-    return np.exp(-2j * np.pi * late_s / INTERVAL_S * np.arange(bins))
+    return np.exp(-2j * np.pi * late_s / INTERVAL_S * np.arange(bins)).astype(np.complex64)
