@@ -104,19 +104,18 @@ def signature(stations: Sequence[Station], settings: Settings, window: Window) -
         if segment is not None and not (correction and correction.exclude):
             alike[len(segment.samples)][number] = segment
     for count, segments in alike.items():
-        bands = np.searchsorted(_EDGES, _USABLE_SHARE_OF_RATE * count) - 1
+        bands = int(np.searchsorted(_EDGES, _USABLE_SHARE_OF_RATE * count)) - 1
         if bands < BANDS_PER_OCTAVE:
             continue
         # Differences keep the strong low frequencies from leaking through the short taper.
         steps = np.zeros((len(segments), count), np.float32)
-        for row, segment in zip(steps, segments.values(), strict=True):
-            row[1:] = np.subtract(segment.samples[1:], segment.samples[:-1], dtype=np.float64)
+        for own, segment in zip(steps, segments.values(), strict=True):
+            own[1:] = np.subtract(segment.samples[1:], segment.samples[:-1], dtype=np.float64)
         steps *= _taper(count)
         values = scipy.fft.rfft(steps)[:, : _EDGES[bands]]
         power = _band_power(values, bands)
-        is_sound = np.isfinite(power).all(axis=1) & power.all(axis=1)
         for row, (number, segment) in enumerate(segments.items()):
-            if not is_sound[row]:
+            if not (np.isfinite(power[row]).all() and power[row].all()):
                 continue
             level[number] = np.log(power[row]).mean() / 2
             # A difference belongs half a sample before its stamp.
