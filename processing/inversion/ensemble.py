@@ -19,6 +19,8 @@ _ROUND, _MOST_ROUNDS = 4000, 5
 # Two searches agree if their best scores lie within this: odds of 20 to 1.
 _AGREED = 6.0
 _MOST_FAMILIES, _MOST_BASINS, _HIDDEN = 5, 4, 10
+# A strain under the first is chance. Two within the second, in ln, are as close as it is known.
+_LEAST_STRAIN, _SAME_STRAIN = 1.5, 0.2
 _WANTED_ACCEPTANCE = 0.3
 
 
@@ -78,29 +80,38 @@ def explore(
     least_rounds = max(round(least_models / (RUNS * _ROUND)), 1)
 
     def carry_on(run: _Run) -> _Run:
-        posterior, starts = Posterior(prior, misfit), known if run is first else ()
+        posterior, starts = Posterior(prior, misfit, strain), known if run is first else ()
         basins = search(posterior, sketch, counts, _ROUND, run.random, run.basins, starts)
         return _Run(run.random, basins, run.tried + posterior.tried)
 
+    def settle(run: _Run) -> _Run:
+        posterior = Posterior(prior, misfit, strain)
+        basins = distinct([posterior.descend(basin.point) for basin in _leading(run.basins)])
+        return _Run(run.random, basins, run.tried + posterior.tried)
+
     runs = [_Run(random, [], 0) for random in np.random.default_rng(seed).spawn(RUNS)]
-    first = runs[0]
+    first, strain = runs[0], 1.0
     for number in range(1, _MOST_ROUNDS + least_rounds):
         runs = spread_kernels(carry_on, runs)
+        # The strain changes which basins are best, so the search goes on under it.
+        best = min((run.basins[0] for run in runs), key=lambda basin: basin.score)
+        likeliest = Posterior(prior, misfit).strain_at(best.point)
+        likeliest = likeliest if likeliest > _LEAST_STRAIN else 1.0
+        if abs(math.log(likeliest / strain)) > _SAME_STRAIN:
+            strain = likeliest
+            runs = spread_kernels(settle, runs)
         agreed = np.ptp([run.basins[0].score for run in runs]) < _AGREED
         if is_draft or (agreed and number >= least_rounds):
             break
-    groups = families(distinct([basin for run in runs for basin in run.basins]))
-    basins = distinct([b for group in groups[:_MOST_FAMILIES] for b in group[:_MOST_BASINS]])
-    strain = Posterior(prior, misfit).strain_at(basins[0].point)
-    if strain > 1.5:
-        strained = Posterior(prior, misfit, strain)
-        basins = distinct([strained.descend(basin.point) for basin in basins])
-    else:
-        strain = 1.0
+    basins = distinct(_leading(distinct([basin for run in runs for basin in run.basins])))
     tried = sum(run.tried for run in runs)
     # The strain has already allowed for part of what the data share.
     weights = weights_of(basins, max(problem.softening / math.sqrt(strain), 1))
     return Exploration(prior, misfit, strain, basins, weights, bool(agreed), tried)
+
+
+def _leading(basins: list[Basin]) -> list[Basin]:
+    return [basin for group in families(basins)[:_MOST_FAMILIES] for basin in group[:_MOST_BASINS]]
 
 
 def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> Exploration:

@@ -39,8 +39,9 @@ OWN_NEAR_FIELD = 0.3
 _SAME_WAVE = 0.12
 # The local fit's errors are scaled up for a weak mode, down to this share.
 _WEAKEST = 0.3
-# The members' spread is taken from nine in ten of them, which a normal law holds within 1.645 σ.
-_MOST, _NORMAL_MOST = 0.9, 1.645
+# The members' spread is their RMS, with the farthest tenth drawn in to the rest. For a normal law
+# that gives this share of σ. A quantile would leap as a rival ground's odds pass one in ten.
+_MOST, _NORMAL_SHARE = 0.9, 0.91
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,8 @@ class EnsembleModes:
         tail = len(found) // 4
         middle = ranked[tail : len(found) - tail].mean(axis=0)
         away = np.sort(np.abs(found[:, LOG_K] - middle[LOG_K]))
-        between = away[round(_MOST * (len(away) - 1))] / _NORMAL_MOST
+        drawn_in = np.minimum(away, away[round(_MOST * (len(away) - 1))])
+        between = np.sqrt(np.mean(drawn_in**2)) / _NORMAL_SHARE
         # What the local fit found for the strongest wave is larger for a weaker one.
         own = [table for table in tables if len(table.shares) == 1 + wave] or tables
         best = min(own, key=lambda table: table.std)

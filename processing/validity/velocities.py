@@ -29,6 +29,8 @@ _DEPARTURES, _OWN_ERRORS = 3.0, 1.5
 _SURE = 0.9
 # Half of the 10% that would make a point plainly wrong.
 _MOST_LIKELY_ERROR = 0.05
+# The median departure, in standard deviations. Most of a loose point's distance is its own error.
+_USUAL_DEPARTURE = 0.67
 # Of the channels' power. Sensors and ground leave about this much that no model explains.
 _LEAST_POWER = 0.06
 # A higher mode that no model gives this share of its wave is not looked for.
@@ -127,7 +129,7 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
             else Reason.NO_LAYERED_MODE
         )
     # How much of its distance from the models is likely its own error, and not the ground's.
-    straying = modes.departure**2 + np.nanvar(np.log(expected))
+    straying = (_USUAL_DEPARTURE * modes.departure) ** 2 + np.nanvar(np.log(expected))
     own_error = abs(math.log(wavenumber / modes.typical[f, wave, number])) / (1 + straying / std**2)
     if not reason and own_error > _MOST_LIKELY_ERROR:
         reason = Reason.UNCERTAIN
