@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from groundhum.processing.forward.period_equation import VS
 from groundhum.processing.forward.roots import WAVENUMBER
 from groundhum.processing.forward.waves import waves_of_each
 from groundhum.processing.inversion.prior import (
@@ -26,7 +27,8 @@ _FINE_STEP, _COARSE_STEP = 0.003, 0.03
 _DAMPINGS = np.array([0.1, 1, 10, 100])
 _LONGEST_STEP = 0.7
 _MOST_STEPS = 25
-_CURVE_POINTS = 12
+# A missed root would make a family of its own, and so count the same ground twice.
+_CURVE_POINTS, _CURVE_MODES, _CURVE_FINENESS = 12, 3, 16
 # A descent has settled after two steps that gain less than this cost, and is given up if so many
 # more steps like the last would not make it count.
 _SETTLED, _PATIENCE = 0.3, 8
@@ -125,6 +127,10 @@ class Posterior:
                 break
         hessian = (axes * values) @ axes.T / np.outer(spreads, spreads)
         score = cost + 2 * np.maximum(1 - 1 / values, 0).sum()
-        modes = waves_of_each(ground_of(point[None]), self._omega, 2, 1, False)
-        curve = np.log(np.maximum(modes[0, :, 0, 0, WAVENUMBER], 1e-9))
-        return Basin(point, cost, hessian, float(score), curve)
+        return Basin(point, cost, hessian, float(score), self.curve(point))
+
+    def curve(self, point: Floats) -> Floats:
+        """As in `Basin`. Where the fundamental leaks, it has the half-space's Vs."""
+        model = ground_of(point[None])
+        modes = waves_of_each(model, self._omega, _CURVE_MODES, _CURVE_FINENESS, False)
+        return np.log(np.maximum(modes[0, :, 0, 0, WAVENUMBER], self._omega / model[0, VS, -1]))

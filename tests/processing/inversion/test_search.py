@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from groundhum.processing.inversion.appraisal import WALKERS, Walkers
-from groundhum.processing.inversion.descent import Basin
+from groundhum.processing.inversion.descent import Basin, Posterior
 from groundhum.processing.inversion.ensemble import weights_of
 from groundhum.processing.inversion.neighbourhood import search, walk_cells
+from groundhum.processing.inversion.prior import Prior
 
 
 def plain_walk(points, cells, size, uniform):
@@ -83,3 +84,12 @@ def test_a_rival_ground_keeps_its_odds_however_many_variants_the_best_has():
     weights = weights_of([*variants, rival], softening=3.0)
     assert weights.sum() == pytest.approx(1)
     assert weights[-1] / weights[:-1].sum() == pytest.approx(np.exp(-1))
+
+
+def test_a_basins_curve_misses_no_fundamental_where_thin_soil_makes_two_modes_touch():
+    prior = Prior(350.0, (2.0, 90.0), 50.0, (12.5, 19.5))
+    posterior, point = Posterior(prior, None), prior.centre(2)
+    for depth_m in np.linspace(4, 12, 80):
+        point[-5:] = np.log([370, 660, 1280, depth_m, 15])
+        velocity = np.geomspace(*prior.band_hz, 12) * 2 * np.pi / np.exp(posterior.curve(point))
+        assert (np.diff(velocity) < 0).all()
