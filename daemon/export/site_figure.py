@@ -43,7 +43,7 @@ def _fit(axes: Axes, site: Site) -> None:
         return
     for fit in site.fits:
         points, colour = fit.measured, WAVE_COLOURS[fit.measured.wave]
-        label = points.wave.title() + (f", mode {points.mode}" if points.mode else "")
+        label = None if points.mode else points.wave.title()
         axes.fill_between(
             points.frequency_hz, fit.low_m_s, fit.high_m_s, color=colour, alpha=0.2, lw=0
         )
@@ -52,6 +52,8 @@ def _fit(axes: Axes, site: Site) -> None:
             points.frequency_hz, points.velocity_m_s, points.std_m_s, color=colour,
             fmt="^" if points.mode else "o", ms=3, lw=0.7, label=label,
         )  # fmt: skip
+    if any(fit.measured.mode for fit in site.fits):
+        axes.plot([], [], "^", color=LINE, ms=3, label="Higher modes")
     frequency_axis(axes, np.sort(np.concatenate([fit.measured.frequency_hz for fit in site.fits])))
     axes.set_ylabel("Phase velocity (m/s)")
     axes.legend(
