@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from groundhum.processing.forward.period_equation import VS
+from groundhum.processing.forward.period_equation import THICKNESS, VS
 from groundhum.processing.forward.roots import WAVENUMBER
 from groundhum.processing.forward.waves import waves_of_each
 from groundhum.processing.inversion.prior import (
@@ -51,7 +51,8 @@ class Basin:
     """A mode of the posterior. `cost` is −2 ln of its density, and `hessian` half its curvature.
 
     `score` adds two for each unknown that the data fix (Akaike 1974), so that basins of different
-    numbers of layers compare. `curve` is ln k of its fundamental Rayleigh mode across the band.
+    numbers of layers compare. `curve` is ln k of its fundamental Rayleigh mode across the band,
+    and `times` are ln of its S waves' travel times from the depths that the data can feel.
     """
 
     point: Floats
@@ -59,6 +60,7 @@ class Basin:
     hessian: Floats
     score: float
     curve: Floats
+    times: Floats
 
     @property
     def layers(self) -> int:
@@ -66,12 +68,16 @@ class Basin:
 
 
 class Posterior:
-    """`strain` multiplies every variance of the data."""
+    """`strain` multiplies every variance of the data, and so many groups count as one as
+    `softening` gives."""
 
-    def __init__(self, prior: Prior, misfit: Misfit, strain: float = 1.0) -> None:
-        self.prior, self.misfit, self.strain = prior, misfit, strain
+    def __init__(
+        self, prior: Prior, misfit: Misfit, strain: float = 1.0, softening: float = 1.0
+    ) -> None:
+        self.prior, self.misfit, self.strain, self._softening = prior, misfit, strain, softening
         self.tried = 0
         self._omega = 2 * np.pi * np.geomspace(*prior.band_hz, _CURVE_POINTS)
+        self._depth_m = np.geomspace(*prior.depth_m, _CURVE_POINTS)[:, None]
         self._gaussian = cache(lambda n: (prior.centre(n), prior.spreads(n)))
 
     def terms(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -80,7 +86,7 @@ class Posterior:
         squares, further, residuals = self.misfit(ground_of(points), sources_of(points))
         away = standardised(points, *self._gaussian(layer_count(points)))
         cost = np.log1p(squares / (TAILS * self.strain)) @ (TAILS + self.misfit.freedom)
-        cost += further + np.einsum("ij,ij->i", away, away)
+        cost = (cost + further) / self._softening + np.einsum("ij,ij->i", away, away)
         return np.where(np.isnan(cost), np.inf, cost), squares, residuals, away
 
     def cost(self, points: Floats) -> Floats:
@@ -99,6 +105,7 @@ class Posterior:
         steps = sign * np.where(np.arange(len(point)) < SHARED, _COARSE_STEP, _FINE_STEP)
         cost, squares, residuals, away = self.terms(np.vstack([point, point + np.diag(steps)]))
         weights = (TAILS + self.misfit.freedom) / (TAILS * self.strain + squares[0])
+        weights /= self._softening
         changes, strays = residuals[1:] - residuals[0], away[1:] - away[0]
         changes *= np.repeat(np.sqrt(weights), self.misfit.lengths).astype(changes.dtype)
         products = changes @ changes.T + strays @ strays.T
@@ -127,10 +134,16 @@ class Posterior:
                 break
         hessian = (axes * values) @ axes.T / np.outer(spreads, spreads)
         score = cost + 2 * np.maximum(1 - 1 / values, 0).sum()
-        return Basin(point, cost, hessian, float(score), self.curve(point))
+        return Basin(point, cost, hessian, float(score), self.curve(point), self._times(point))
 
     def curve(self, point: Floats) -> Floats:
         """As in `Basin`. Where the fundamental leaks, it has the half-space's Vs."""
         model = ground_of(point[None])
         modes = waves_of_each(model, self._omega, _CURVE_MODES, _CURVE_FINENESS, False)
         return np.log(np.maximum(modes[0, :, 0, 0, WAVENUMBER], self._omega / model[0, VS, -1]))
+
+    def _times(self, point: Floats) -> Floats:
+        model = ground_of(point[None])[0]
+        top_m = np.cumsum(model[THICKNESS]) - model[THICKNESS]
+        crossed_m = np.diff(np.minimum(top_m, self._depth_m), append=self._depth_m)
+        return np.log(crossed_m @ (1 / model[VS]))

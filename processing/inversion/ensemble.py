@@ -37,7 +37,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Exploration:
-    """The basins that count, best first, and whether the searches found the same best one."""
+    """The basins that count, best first, and whether the searches found the same best one.
+
+    `softening` is that within a basin.
+    """
 
     prior: Prior
     misfit: Misfit
@@ -46,6 +49,10 @@ class Exploration:
     weights: Floats
     agreed: bool
     tried: int
+    softening: float = 1.0
+
+    def posterior(self) -> Posterior:
+        return Posterior(self.prior, self.misfit, self.strain, self.softening)
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,7 @@ class _Run:
     random: np.random.Generator
     basins: list[Basin]
     tried: int
+    starts: Sequence[Floats] = ()
 
 
 def explore(
@@ -80,8 +88,8 @@ def explore(
     least_rounds = max(round(least_models / (RUNS * _ROUND)), 1)
 
     def carry_on(run: _Run) -> _Run:
-        posterior, starts = Posterior(prior, misfit, strain), known if run is first else ()
-        basins = search(posterior, sketch, counts, _ROUND, run.random, run.basins, starts)
+        posterior = Posterior(prior, misfit, strain)
+        basins = search(posterior, sketch, counts, _ROUND, run.random, run.basins, run.starts)
         return _Run(run.random, basins, run.tried + posterior.tried)
 
     def settle(run: _Run) -> _Run:
@@ -90,7 +98,7 @@ def explore(
         return _Run(run.random, basins, run.tried + posterior.tried)
 
     runs = [_Run(random, [], 0) for random in np.random.default_rng(seed).spawn(RUNS)]
-    first, strain = runs[0], 1.0
+    runs[0], strain = replace(runs[0], starts=known), 1.0
     for number in range(1, _MOST_ROUNDS + least_rounds):
         runs = spread_kernels(carry_on, runs)
         # The strain changes which basins are best, so the search goes on under it.
@@ -105,13 +113,25 @@ def explore(
             break
     basins = distinct(_leading(distinct([basin for run in runs for basin in run.basins])))
     tried = sum(run.tried for run in runs)
-    # The strain has already allowed for part of what the data share.
-    weights = weights_of(basins, max(problem.softening / math.sqrt(strain), 1))
+    weights = weights_of(basins, _beyond(strain, problem.softening))
     return Exploration(prior, misfit, strain, basins, weights, bool(agreed), tried)
 
 
 def _leading(basins: list[Basin]) -> list[Basin]:
     return [basin for group in families(basins)[:_MOST_FAMILIES] for basin in group[:_MOST_BASINS]]
+
+
+def softened(found: Exploration, softening: float) -> Exploration:
+    """With each basin as wide as it is if so many groups of the data share their errors."""
+    found = replace(found, softening=_beyond(found.strain, softening))
+    posterior = found.posterior()
+    basins = [posterior.descend(basin.point) for basin in found.basins]
+    return replace(found, basins=basins, tried=found.tried + posterior.tried)
+
+
+def _beyond(strain: float, softening: float) -> float:
+    """The strain has already allowed for part of what the data share."""
+    return max(softening / math.sqrt(strain), 1)
 
 
 def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> Exploration:
@@ -120,7 +140,7 @@ def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> 
     The search keeps only layers that the data ask for. These stand for the ones that the data
     merely allow, so that the ensemble widens wherever they see little.
     """
-    posterior = Posterior(found.prior, found.misfit, found.strain)
+    posterior = found.posterior()
     homes = np.random.default_rng([seed, 2]).permutation(_homes(found, _HIDDEN))
     depths = np.log(np.geomspace(*found.prior.depth_m, _HIDDEN))
     basins, weights = list(found.basins), list(found.weights)
@@ -155,7 +175,7 @@ def sample(found: Exploration, chains: int, steps: int, kept: int, seed: int) ->
     randoms = np.random.default_rng([seed, 1]).spawn(RUNS)
 
     def one_run(run: int) -> list[tuple[Floats, Floats]]:
-        posterior = Posterior(found.prior, found.misfit, found.strain)
+        posterior = found.posterior()
         basins = [found.basins[home] for home in homes[run::RUNS]]
         return [
             _walk(posterior, [b for b in basins if b.layers == layers], steps, kept, randoms[run])

@@ -11,6 +11,7 @@ from groundhum.processing.inversion.ensemble import (
     Problem,
     explore,
     sample,
+    softened,
     with_hidden_layers,
 )
 from groundhum.processing.inversion.families import reach_m
@@ -26,7 +27,9 @@ from groundhum.processing.results.site import Ensemble
 
 _CHAINS, _KEPT = 48, 8
 # Of `inversion.models`: the least that the search tries, and what the chains do.
-_SEARCHING, _SAMPLING = 0.13, 0.2
+_SEARCHING, _SAMPLING = 0.08, 0.12
+# Rayleigh waves alone leave more rival grounds and wider basins, and get so many times as much.
+_LOOSE = 1.7
 # Half of a point's error is taken to be the whole curve's, as judged by the points nearest the
 # wavelength that sets Vs30.
 _SHARED, _VS30_WAVELENGTH_M, _NEAREST = 0.5, 40.0, 9
@@ -50,9 +53,14 @@ def sample_ground(
     known = unpadded(ground.basins) if ground else []
     if previous is not None and previous.family[0] == _FAMILY:
         known += unpadded(previous.coordinates[[previous.misfit.argmin()]])
-    found = explore(problem, counts, settings.seed, known, round(_SEARCHING * settings.models))
-    steps = max(round(_SAMPLING * settings.models / _CHAINS), 2 * _KEPT)
-    wider = with_hidden_layers(found, counts, settings.seed)
+    is_loose = all(branch.wave == "rayleigh" for branch in observations.branches)
+    models = settings.models * (_LOOSE if is_loose else 1)
+    found = explore(problem, counts, settings.seed, known, round(_SEARCHING * models))
+    steps = max(round(_SAMPLING * models / _CHAINS), 2 * _KEPT)
+    # Rayleigh waves alone trade Vp in the soil against Vs in the rock, on differences that are no
+    # larger than the errors that the bands share.
+    wider = softened(found, problem.softening) if is_loose and coherencies else found
+    wider = with_hidden_layers(wider, counts, settings.seed)
     drawn = sample(wider, _CHAINS, steps, _KEPT, settings.seed)
 
     thickness, vp, vs, density, _ = stacked(drawn.points).swapaxes(0, 1)

@@ -24,7 +24,7 @@ from groundhum.processing.validity.coherencies import coherencies
 from groundhum.processing.validity.fraction import judge_fraction
 from groundhum.processing.validity.identify import EnsembleModes
 from groundhum.processing.validity.surface_waves import body_wave_findings
-from groundhum.processing.validity.velocities import Verdict, judge, without_ground
+from groundhum.processing.validity.velocities import Verdict, anchored, judge, without_ground
 
 WAVES = ("rayleigh", "love")
 #: The fundamental and so many higher modes are reported.
@@ -66,7 +66,7 @@ def curves_of(measurements: Sequence[Measurement], ground: Ground | None) -> Cur
     modes, sampling = {}, np.empty((2, len(hz)))
     for wave, name in enumerate(WAVES):
         for number in range(HIGHER_MODES + 1):
-            found = [waves[wave][number] for waves, _ in judged]
+            found = anchored([waves[wave][number] for waves, _ in judged])
             curve = _unless(findings, _curve(hz, found))
             share = np.array([verdict.share for verdict in found])
             modes[wave, number] = Mode(name, number, curve, share, *percentiles[:, :, wave, number])
@@ -98,7 +98,7 @@ def _velocities(hz: Floats, wavenumber: Floats) -> Floats:
 
 
 def _curve(hz: Floats, verdicts: Sequence[Verdict]) -> Curve:
-    reason, wavenumber, std, _, _ = np.array(verdicts, dtype=np.float64).T
+    reason, wavenumber, std, *_ = np.array(verdicts, dtype=np.float64).T
     velocity = 2 * np.pi * hz / wavenumber
     return Curve(velocity, velocity * std, reason.astype(np.uint8))
 

@@ -54,6 +54,7 @@ class Reading:
     correction     of ln k, for blends and near sources
     share          of the power of its motion
     of_blend       of the power of the modes that the array cannot tell from it
+    surely         the same, by nine models in ten at least
     """
 
     log_k: float
@@ -63,6 +64,7 @@ class Reading:
     correction: float
     share: float
     of_blend: float
+    surely: float
 
 
 class EnsembleModes:
@@ -140,6 +142,7 @@ class EnsembleModes:
             middle[CORRECTION],
             middle[SHARE],
             middle[OF_BLEND],
+            ranked[len(found) // 10, OF_BLEND],
         )
 
 

@@ -15,6 +15,8 @@ _QUANTILE = 0.75
 # Of what the ground's modes give. A third of the coherence is a tenth of the radial power. The
 # ellipticity must be low too, which it is not where Love waves merely drown the radial motion.
 _LEAST_ELLIPTICITY, _LEAST_COHERENCE = 2 / 3, 1 / 3
+# The ellipticity and the coherence of Rayleigh's own wave.
+_ON_A_HALF_SPACE = (0.68, 1.0)
 
 
 def body_wave_findings(views: Sequence[Sequence[View]], expected: Floats) -> tuple[Finding, ...]:
@@ -26,9 +28,15 @@ def body_wave_findings(views: Sequence[Sequence[View]], expected: Floats) -> tup
             for view in band
         ]
     )
-    pairs = pairs[np.isfinite(pairs).all(axis=(1, 2))]
+    pairs = pairs[np.isfinite(pairs[:, 0]).all(axis=1)]
     if len(pairs) < 2 * FEWEST_BANDS:
         return ()
+    has_modes = np.isfinite(pairs[:, 1]).all(axis=1)
+    if has_modes.sum() >= FEWEST_BANDS:
+        pairs = pairs[has_modes]
+    else:
+        # Ground that passes nearly every wave off as a leaking one must not escape the check.
+        pairs[:, 1] = _ON_A_HALF_SPACE
     measured, modelled = np.quantile(pairs, _QUANTILE, axis=0)
     if (measured >= modelled * (_LEAST_ELLIPTICITY, _LEAST_COHERENCE)).any():
         return ()

@@ -37,6 +37,10 @@ _LEAST_POWER = 0.06
 _FAINTEST = 0.03
 # A blend is no measurement of a mode that is only a small part of it, unless the two touch.
 _LEAST_OF_A_BLEND = 0.3
+# Where two modes meet, the wave on the verticals passes from one to the other without a sign, and
+# only horizontals tell how far apart they lie. Without them, a mode must hold twice what blends
+# with it, here or at a wavenumber so many times higher, past any one meeting.
+_MOST_OF_A_BLEND, _PAST_A_MEETING = 2 / 3, 1.5
 # Above this share, what blends with a mode moves it by under a fifth of their distance.
 _UNBLENDED = 0.8
 # In ln k: errors that no fit shows, from averaging over the band and from its lopsided spectrum.
@@ -53,13 +57,17 @@ _POSITION_M, _PHASE_RAD, _CLOCK_S = 0.01, 0.02, 1e-4
 
 
 class Verdict(NamedTuple):
-    """`std` and `sampling`, the part of it that more data reduces, are relative."""
+    """`std` and `sampling`, the part of it that more data reduces, are relative.
+
+    It `is_disputed` if some models give the wave to another mode, and no horizontals can decide.
+    """
 
     reason: Reason
     wavenumber: float = math.nan
     std: float = math.nan
     sampling: float = math.nan
     share: float = math.nan
+    is_disputed: bool = False
 
 
 def without_ground(views: Sequence[View], wave: int) -> Verdict:
@@ -136,7 +144,20 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
     if reading.gain < _PRESENT / 4:
         # With under two standard deviations of a wave, the value would be the models' alone.
         return Verdict(reason)
-    return Verdict(reason, wavenumber, std, reading.sampling, reading.share)
+    is_disputed = reading.surely < _MOST_OF_A_BLEND and not any(view.table(1) for view in seeing)
+    return Verdict(reason, wavenumber, std, reading.sampling, reading.share, is_disputed)
+
+
+def anchored(verdicts: Sequence[Verdict]) -> list[Verdict]:
+    """One mode's, with disputed points valid only where shorter waves vouch for its number."""
+    sure = [each.wavenumber for each in verdicts if not each.reason and not each.is_disputed]
+    most = max(sure, default=0.0) / _PAST_A_MEETING
+    return [
+        each._replace(reason=each.reason or Reason.HIGHER_MODE)
+        if each.is_disputed and each.wavenumber > most
+        else each
+        for each in verdicts
+    ]
 
 
 def _tables(view: View, wave: int) -> list[Templates]:

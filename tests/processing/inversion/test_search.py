@@ -78,7 +78,7 @@ def test_walkers_that_start_in_a_clump_find_the_true_spread():
 
 def test_a_rival_ground_keeps_its_odds_however_many_variants_the_best_has():
     def basin(score, log_k):
-        return Basin(np.zeros(11), score, np.eye(11), score, np.full(4, log_k))
+        return Basin(np.zeros(11), score, np.eye(11), score, np.full(4, log_k), np.full(4, score))
 
     variants, rival = [basin(0.1 * n, 0.01 * n) for n in range(6)], basin(6.0, 0.3)
     weights = weights_of([*variants, rival], softening=3.0)
