@@ -73,13 +73,14 @@ def command(
         for warning in archive.warnings:
             _warn(warning)
         recording = Recording(archive, settings)
-        running = _workers(pool, recording, (workers, scheduler), is_new=not out.exists())
+        cold = _load_kernels(recording, "blocks")
+        running = _workers(pool, recording, (workers, scheduler), not out.exists(), bool(cold))
 
         from groundhum.daemon.export.folder import check_process_folder
         from groundhum.daemon.export.words import describe
 
         check_process_folder(out, [station.id for station in archive.stations])
-        results = _run(recording, out, invert, running, pool.close, draw)
+        results = _run(recording, out, invert, cold, running, pool.close, draw)
     for message in sorted(recording.damaged):
         _warn(message)
     typer.echo(describe(results, recording.settings))
@@ -90,6 +91,7 @@ def _run(
     recording: Recording,
     out: Path,
     invert: bool,
+    cold: list[str],
     workers: Callable[[], Workers],
     end_workers: Callable[[], None],
     draw: Draw,
@@ -98,7 +100,7 @@ def _run(
     from groundhum.daemon.batch import run
     from groundhum.daemon.export.folder import write_results
     from groundhum.daemon.output.own_files import write_files
-    from groundhum.daemon.runtime.first_run import compiling_ahead, listed, load, missing
+    from groundhum.daemon.runtime.first_run import compiling_ahead
     from groundhum.daemon.runtime.forks import shared
     from groundhum.daemon.store.deployment import StoredDeployment
     from groundhum.daemon.store.writer import StoreWriter
@@ -106,9 +108,7 @@ def _run(
     from groundhum.processing.numerics.spread import shared_by
 
     plan, name = recording.setups[-1].plan, recording.settings.array.name
-    kernels = listed("blocks", "fit") if plan.is_array else []
-    cold = missing(kernels)
-    load([] if cold else kernels)
+    cold = cold + _load_kernels(recording, "fit")
     with (
         StoreWriter(out, plan, name, run.RETENTION, recording.source, keep_setups=True) as store,
         Bars() as bars,
@@ -128,6 +128,16 @@ def _run(
         write_results(out, results, recording.settings, drawn)
         write_files(out, {"report.html": report.encode()})
     return results
+
+
+def _load_kernels(recording: Recording, stage: str) -> list[str]:
+    """Once, for every copy of this process; unless some must be compiled, which it returns."""
+    from groundhum.daemon.runtime.first_run import listed, load, missing
+
+    kernels = listed(stage) if recording.setups[-1].plan.is_array else []
+    cold = missing(kernels)
+    load([] if cold else kernels)
+    return cold
 
 
 def _collect_garbage_rarely() -> None:
@@ -163,18 +173,16 @@ def _block_bar(bars: Bars) -> Callable[[int, int], None]:
 
 
 def _workers(
-    stack: ExitStack, recording: Recording, dask: Dask, is_new: bool
+    stack: ExitStack, recording: Recording, dask: Dask, is_new: bool, is_cold: bool
 ) -> Callable[[], Workers]:
     """Processes start now, before there is a thread or a lock. Dask starts only if needed."""
     from groundhum.daemon.batch.blocks import processes, started_on, threads
     from groundhum.daemon.batch.cluster import dask_workers
-    from groundhum.daemon.runtime.first_run import listed, missing
     from groundhum.daemon.runtime.forks import may_fork
 
     if any(dask):
         return cache(lambda: stack.enter_context(dask_workers(recording.archive, *dask)))
     # While kernels compile, each process would only load the compiler and wait for the others.
-    is_cold = recording.setups[-1].plan.is_array and missing(listed("blocks"))
     is_forking = may_fork() and not is_cold
     started = stack.enter_context((processes if is_forking else threads)(recording.archive))
     if is_forking and is_new:

@@ -11,7 +11,7 @@ from groundhum.daemon.files.catalogue import window_for_records
 from groundhum.processing.array.plan import check_corrections
 from groundhum.processing.results.findings import Finding
 from groundhum.processing.setups.edits import Listed, Survey
-from groundhum.processing.setups.periods import EVER, MINUTE_NS
+from groundhum.processing.setups.periods import EVER, MINUTE_NS, Spans
 from groundhum.processing.setups.planned import PlannedSetup, plan_of, plan_setups
 from groundhum.processing.setups.signature import Signature
 from groundhum.processing.setups.stretches import listed_at
@@ -38,12 +38,14 @@ class Recording:
                 f"The recording holds no whole window of {self.setups[-1].plan.window_s:g} s"
                 f"{where}. Give more data, or set a shorter analysis.window_s."
             )
-        described = (
-            [(setup.key, setup.spans) for setup in self.setups],
-            settings.setups.follow_waves,
-        )
+        described = self.layout, settings.setups.follow_waves
         #: Equal for two runs whose stored work serves both.
         self.source = hashlib.sha256(repr((archive.fingerprint, described)).encode()).hexdigest()
+
+    @property
+    def layout(self) -> list[tuple[str, Spans]]:
+        """Equal where the set-ups have the same blocks."""
+        return [(setup.key, setup.spans) for setup in self.setups]
 
     def blocks(self, setup: PlannedSetup) -> list[int]:
         return [index for index in self.archive.blocks(setup.plan) if setup.has_block(index)]

@@ -48,10 +48,14 @@ def store_blocks(
 ) -> list[StoreWriter]:
     """Compute what an earlier run did not leave in the store. Returns each set-up's writer."""
     recording.survey = store.read_record(SURVEY_NAME, Survey) or recording.survey
+    stored = None
     if recording.survey.watched_ns < EVER:
         _store_missing(store, recording, workers, progress)
+        stored = recording.layout
     recording.settle()
     store.write_record(SURVEY_NAME, recording.survey)
+    if recording.layout == stored:
+        return store.arrange(recording.setups, recording.findings, -EVER)
     return _store_missing(store, recording, workers, progress)
 
 

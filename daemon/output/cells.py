@@ -12,6 +12,7 @@ import numpy as np
 
 # A spreadsheet takes text that starts with one of these for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_FLOATS = (float, np.floating)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
@@ -42,7 +43,7 @@ def plain(value: Any) -> Any:
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, float | np.floating):
+    if isinstance(value, _FLOATS):
         return f"{value:.7g}" if math.isfinite(value) else ""
     if isinstance(value, bool | np.bool_):
         return "1" if value else "0"

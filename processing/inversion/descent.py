@@ -134,7 +134,7 @@ class Posterior:
                 break
         hessian = (axes * values) @ axes.T / np.outer(spreads, spreads)
         score = cost + 2 * np.maximum(1 - 1 / values, 0).sum()
-        return Basin(point, cost, hessian, float(score), self.curve(point), self._times(point))
+        return Basin(point, cost, hessian, float(score), self.curve(point), self.times(point))
 
     def curve(self, point: Floats) -> Floats:
         """As in `Basin`. Where the fundamental leaks, it has the half-space's Vs."""
@@ -142,7 +142,7 @@ class Posterior:
         modes = waves_of_each(model, self._omega, _CURVE_MODES, _CURVE_FINENESS, False)
         return np.log(np.maximum(modes[0, :, 0, 0, WAVENUMBER], self._omega / model[0, VS, -1]))
 
-    def _times(self, point: Floats) -> Floats:
+    def times(self, point: Floats) -> Floats:
         model = ground_of(point[None])[0]
         top_m = np.cumsum(model[THICKNESS]) - model[THICKNESS]
         crossed_m = np.diff(np.minimum(top_m, self._depth_m), append=self._depth_m)

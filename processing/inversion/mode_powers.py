@@ -27,8 +27,8 @@ STRAYS = 16
 #:   LATERAL    the power of their horizontal force over that of the vertical
 #:   OVERTONES  a factor on every higher mode, as of sources at depth
 #:   SCATTER    a mode's share s strays from the model's by this times √s
-#:   NEARNESS   κ in rad/m. The field of near sources varies in strength across the array, as does a
-#:              damped one, so that k is measured as √(k² + (κ + α)²).
+#:   NEARNESS   κ in rad/m. The field of near sources varies in strength across the array, so that
+#:              k is measured as √(k² + κ²).
 DISTANCE, LATERAL, OVERTONES, SCATTER, NEARNESS = range(5)
 #: Rows of a set of waves, (row, 2 SLOTS): radial or vertical slots first, then transverse ones.
 #: A wave is absent where its prior has no variance. POWER is the result.
@@ -135,7 +135,7 @@ def expected_waves(
     sources: Floats,
 ) -> None:
     """Fill `waves` with the prior for table `t`, from what `expected_shares` gave."""
-    motions = tables.sizes[t, 0]
+    motions, nearness = tables.sizes[t, 0], sources[NEARNESS] ** 2
     # Sources that hardly excite the higher modes send no body waves either.
     body = _BODY_SHARE * min(2 * sources[OVERTONES], 1.0)
     scatter = sources[SCATTER] ** 2 + _LEAST_SCATTER**2
@@ -147,13 +147,12 @@ def expected_waves(
         for m in range(MODES):
             share = shares[motions - 1 + motion, m]
             if share > _FAINT:
-                fading = sources[NEARNESS] + modes[motion, m, ATTENUATION]
-                waves[K, first + m] = math.sqrt(modes[motion, m, WAVENUMBER] ** 2 + fading**2)
+                waves[K, first + m] = math.sqrt(modes[motion, m, WAVENUMBER] ** 2 + nearness)
                 waves[MEAN, first + m] = total * share
                 waves[VARIANCE, first + m] = room * scatter * (share - 0.99 * _FAINT)
         share, middle = shares[motions - 1 + motion, MODES], modes[LEAKS, -1, WAVENUMBER] / _BODY
         square = (share * leaking**2 + body * middle**2) / (share + body)
-        waves[K, first + MODES] = math.sqrt(square + sources[NEARNESS] ** 2)
+        waves[K, first + MODES] = math.sqrt(square + nearness)
         waves[MEAN, first + MODES] = total * (share + body / 2)
         waves[VARIANCE, first + MODES] = room * (scatter * share + body**2)
 

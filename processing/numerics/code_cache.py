@@ -6,7 +6,6 @@ it calls and the constants that it reads.
 
 import contextlib
 import fcntl
-import functools
 import hashlib
 import inspect
 import pickle
@@ -18,8 +17,17 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 from numba.core.dispatcher import Dispatcher
+
+from groundhum.processing.numerics.cached import cached_property
+
+
+class _Results(CompileResultCacheImpl):
+    def reduce(self, cres: Any) -> Any:
+        """Without the environments of the routines that it calls. Only Python objects need them,
+        and to load them would import Numba's arrays: a tenth of a second in each process."""
+        return (*super().reduce(cres)[:-1], ())
 
 
 class CodeCache(FunctionCache):
@@ -27,6 +35,8 @@ class CodeCache(FunctionCache):
 
     So processes that compile at the same time never rewrite each other's index.
     """
+
+    _impl_class = _Results
 
     def __init__(self, kernel: Dispatcher) -> None:
         super().__init__(kernel.py_func)
@@ -37,7 +47,7 @@ class CodeCache(FunctionCache):
         self.source_digest = _file_digest(source)
         self._name = f"{source.stem}.{kernel.py_func.__qualname__}".replace("<locals>", "locals")
 
-    @functools.cached_property
+    @cached_property
     def _prefix(self) -> str:
         """Found at the first call, when the module's other kernels and constants exist."""
         code = _describe(self._kernel, self._kernel.__module__.partition(".")[0], set())

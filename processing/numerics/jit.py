@@ -1,6 +1,5 @@
 """The one place that sets Numba's options. See also `machine_code`."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -9,6 +8,7 @@ import numpy as np
 from numba.core import types
 from numba.core.registry import CPUDispatcher
 
+from groundhum.processing.numerics.cached import cached_property
 from groundhum.processing.numerics.code_cache import CodeCache
 from groundhum.processing.numerics.machine_code import in_one_piece
 
@@ -47,7 +47,7 @@ class Kernel(CPUDispatcher):
         super().__init__(function, {}, _OPTIONS)
         self.cache = self._cache = CodeCache(self)
 
-    @functools.cached_property
+    @cached_property
     def _borrows(self) -> bool:
         """Whether it makes and returns no array, and so need not count references to any."""
         names, scope = set(self.py_func.__code__.co_names), self.py_func.__globals__
@@ -58,7 +58,7 @@ class Kernel(CPUDispatcher):
             and all(each is self or each._borrows for each in called)
         )
 
-    @functools.cached_property
+    @cached_property
     def _callee(self) -> _Callee:
         options = {"no_cpython_wrapper": True, "_nrt": not self._borrows}
         return _Callee(self.py_func, {}, _OPTIONS | options)

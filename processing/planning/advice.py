@@ -83,7 +83,14 @@ def _standing(results: Results, settings: Settings) -> tuple[float, tuple[str, .
     if not vs30.known:
         return math.inf, (f"There is no Vs30: {vs30.reason}.",)
     width = (vs30.high - vs30.low) / (2 * vs30.value)
-    return width / target.vs30_precision, (f"Vs30 is {vs30.value:.0f} m/s ± {width:.1%}.",)
+    words = [f"Vs30 is {vs30.value:.0f} m/s ± {width:.1%}."]
+    if width > target.vs30_precision and _lacks_horizontals(results):
+        words.append("Verticals alone leave it wide: three-component sensors would narrow it.")
+    return width / target.vs30_precision, tuple(words)
+
+
+def _lacks_horizontals(results: Results) -> bool:
+    return bool(results.dispersion and (results.dispersion.love.reason == Reason.NO_DATA).all())
 
 
 def _next_step(results: Results, settings: Settings, shortfall: float) -> Advice:

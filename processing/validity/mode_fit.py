@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from groundhum.processing.dispersion.templates import COORDINATES
-from groundhum.processing.forward.roots import ATTENUATION, WAVENUMBER
+from groundhum.processing.forward.roots import WAVENUMBER
 from groundhum.processing.inversion.mode_powers import (
     MEAN,
     MODES,
@@ -94,7 +94,7 @@ def measure_mode(
     first = wave * SLOTS
     for m in range(len(modes)):
         start = modes[m, wave, number, WAVENUMBER]
-        nearness = (sources[m, NEARNESS] + modes[m, wave, number, ATTENUATION]) ** 2
+        nearness = sources[m, NEARNESS] ** 2
         if start <= 0:
             continue
         leaking = expected_shares(modes[m], sources[m], shares)

@@ -12,9 +12,9 @@ from groundhum.processing.results.findings import Finding
 
 # Blends of modes and scattering flatten the ellipse in some bands, so the better ones are judged.
 _QUANTILE = 0.75
-# Of what the ground's modes give. A third of the coherence is a tenth of the radial power. The
+# Of what the ground's modes give. Half the coherence is a quarter of the radial power. The
 # ellipticity must be low too, which it is not where Love waves merely drown the radial motion.
-_LEAST_ELLIPTICITY, _LEAST_COHERENCE = 2 / 3, 1 / 3
+_LEAST_ELLIPTICITY, _LEAST_COHERENCE = 2 / 3, 1 / 2
 # The ellipticity and the coherence of Rayleigh's own wave.
 _ON_A_HALF_SPACE = (0.68, 1.0)
 

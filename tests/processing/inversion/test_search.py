@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 from groundhum.processing.inversion.appraisal import WALKERS, Walkers
+from groundhum.processing.inversion.basins import distinct
 from groundhum.processing.inversion.descent import Basin, Posterior
-from groundhum.processing.inversion.ensemble import weights_of
+from groundhum.processing.inversion.ensemble import Exploration, sample, softened, weights_of
 from groundhum.processing.inversion.neighbourhood import search, walk_cells
-from groundhum.processing.inversion.prior import Prior
+from groundhum.processing.inversion.prior import SHARED, Prior, stacked
+from groundhum.processing.results.layered_model import LayeredModel
 
 
 def plain_walk(points, cells, size, uniform):
@@ -93,3 +95,39 @@ def test_a_basins_curve_misses_no_fundamental_where_thin_soil_makes_two_modes_to
         point[-5:] = np.log([370, 660, 1280, depth_m, 15])
         velocity = np.geomspace(*prior.band_hz, 12) * 2 * np.pi / np.exp(posterior.curve(point))
         assert (np.diff(velocity) < 0).all()
+
+
+class TravelTime:
+    """Data that fix the S waves' time from 20 m to 1%, in six groups."""
+
+    freedom, lengths = np.full(6, 1.0), np.full(6, 1)
+
+    def __call__(self, models, sources):
+        found = LayeredModel(*models.swapaxes(0, 1)[:4]).average_vs(20)
+        residuals = np.repeat(np.log(found / 200)[:, None] / 0.025, 6, axis=1)
+        return residuals**2, np.zeros(len(models)), residuals
+
+
+SOIL = Posterior(Prior(200.0, (2.0, 80.0), 50.0, (3.0, 12.0)), TravelTime())
+
+
+def test_an_idle_layer_makes_no_new_basin_and_harder_rock_does():
+    def basin(vs, depths, score):
+        point = np.concatenate([SOIL.prior.centre(1)[:SHARED], np.log(vs), np.log(depths)])
+        return Basin(point, score, np.eye(len(point)), score, SOIL.curve(point), SOIL.times(point))
+
+    soft, idle = basin([200, 500], [20], 0.0), basin([200, 350, 500], [20, 20.3], 1.0)
+    hard = basin([200, 1500], [20], 4.0)
+    assert [each.score for each in distinct([idle, hard, soft])] == [0.0, 4.0]
+
+
+def test_groups_that_share_their_errors_widen_a_basin_by_the_root_of_their_number():
+    start = SOIL.descend(SOIL.prior.centre(1))
+    found = Exploration(SOIL.prior, SOIL.misfit, 1.0, [start], np.ones(1), True, 0)
+
+    def spread(found):
+        models = stacked(sample(found, 100, 400, 4, 0).points)
+        return np.log(LayeredModel(*models.swapaxes(0, 1)[:4]).average_vs(20)).std()
+
+    assert spread(found) == pytest.approx(0.01, rel=0.2)
+    assert spread(softened(found, 3.0)) / spread(found) == pytest.approx(3**0.5, rel=0.2)

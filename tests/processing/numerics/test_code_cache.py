@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import subprocess
 import sys
 
 import pytest
@@ -109,3 +110,13 @@ def test_a_kernel_shares_no_code_with_others_whose_loading_could_change_its_roun
     lines = outer.inspect_llvm(outer.signatures[0]).splitlines()
     (copy,) = (line for line in lines if line.startswith("define") and "toy5inner" in line)
     assert copy.startswith("define internal")
+
+
+def test_a_cached_kernel_makes_arrays_without_importing_numbas(toy):
+    (toy / "arrays.py").write_text(
+        f"import numpy as np\n{KERNEL}@kernel\ndef ones(n):\n    return np.ones(n)\n"
+    )
+    assert importlib.import_module("toy.arrays").ones(2).tolist() == [1, 1]
+    code = "import sys, toy.arrays as a; print(a.ones(3), 'numba.np.arrayobj' in sys.modules)"
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=toy.parent, text=True)
+    assert said == "[1. 1. 1.] False\n"

@@ -124,3 +124,15 @@ def test_a_fault_outranks_a_precise_vs30(fields, words):
 def test_one_sensor_is_judged_by_its_hv_and_two_get_a_pair():
     assert "H/V" in advise(staged(STATIONS[:1]).latest, USUAL).target
     assert len(advise(staged(STATIONS[:2]).latest, USUAL).proposal.station_ids) == 2
+
+
+def test_a_vs30_that_verticals_alone_leave_wide_asks_for_horizontals():
+    def asks(width, love):
+        results = survey(60, (7, 100), site=site(width))
+        curve = replace(results.dispersion.love, reason=np.full(10, love, np.uint8))
+        results = replace(results, dispersion=replace(results.dispersion, love=curve))
+        return "three-component" in said(advise(results, USUAL))
+
+    assert asks(0.08, Reason.NO_DATA)
+    assert not asks(0.04, Reason.NO_DATA)
+    assert not asks(0.08, Reason.LOW_ENERGY)

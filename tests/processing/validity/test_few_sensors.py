@@ -23,6 +23,7 @@ from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
 from groundhum.processing.simulation.sources import Sector, plane_waves
 from groundhum.processing.validity.curves import curves_of
+from groundhum.processing.validity.velocities import Verdict, anchored
 from support.sweep import recorded_blocks
 
 SETTINGS = Settings(analysis=AnalysisSettings(min_frequency_hz=3, max_frequency_hz=16))
@@ -99,3 +100,16 @@ def test_the_leaking_waves_of_thin_soil_are_not_its_fundamental():
     assert np.sum(curves.rayleigh.reason == Reason.HIGHER_MODE) > 4
     assert not np.any(errors(curves, model, "rayleigh") > 0.1)
     assert np.sum(errors(curves, model, "love") < 0.05) > 10
+
+
+def test_a_disputed_point_is_valid_only_where_shorter_waves_vouch_for_its_mode():
+    def valid(disputed, withheld=()):
+        verdicts = [
+            Verdict(Reason.ALIASED if n in withheld else Reason.VALID, k, is_disputed=n in disputed)
+            for n, k in enumerate((0.1, 0.2, 0.3, 0.4))
+        ]
+        return [verdict.reason == Reason.VALID for verdict in anchored(verdicts)]
+
+    assert valid({0, 1}) == [True] * 4
+    assert valid({0, 2}) == [True, True, False, True]
+    assert valid({0, 1, 2}, withheld={3}) == [False] * 4
