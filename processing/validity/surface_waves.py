@@ -12,9 +12,10 @@ from groundhum.processing.results.findings import Finding
 
 # Blends of modes and scattering flatten the ellipse in some bands, so the better ones are judged.
 _QUANTILE = 0.75
-# Of what the ground's modes give. Half the coherence is a quarter of the radial power. The
+# Of what the ground's modes give. That coherence is a fifth of the radial power. The
 # ellipticity must be low too, which it is not where Love waves merely drown the radial motion.
-_LEAST_ELLIPTICITY, _LEAST_COHERENCE = 2 / 3, 1 / 2
+# Body waves on ice gave up to 0.42 and 0.35, and simulated surface waves down to 0.66 and 0.49.
+_LEAST_ELLIPTICITY, _LEAST_COHERENCE = 0.6, 0.45
 # The ellipticity and the coherence of Rayleigh's own wave.
 _ON_A_HALF_SPACE = (0.68, 1.0)
 
