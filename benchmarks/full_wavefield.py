@@ -100,9 +100,8 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--design", default="array")
     parser.add_argument("--kinds", nargs="+", default=USUAL, choices=list(tools.KINDS))
-    # The method was built on seeds 1 to 4, 101 to 116, 201 to 206 and 301 to 303;
-    # for the L and the line, also on 304 to 306.
-    parser.add_argument("--seeds", nargs=2, type=int, default=(307, 316))
+    # The method was built on seeds up to 309; for the further kinds, up to 311.
+    parser.add_argument("--seeds", nargs=2, type=int, default=(310, 319))
     given = parser.parse_args()
     totals = {kind: Counter() for kind in given.kinds}
     with threadpool_limits(1):
