@@ -27,9 +27,6 @@ _DEPARTURE, _NEAR_FIELD = 0.01, 0.01
 # What the best of all spectra gains over the true one, in χ², for each motion: about two unknowns
 # for each of the few waves that it is free to place.
 _FREEDOM = 5.0
-# The same sources make the shares of neighbouring bands stray alike, so two bands pay once for that
-# freedom. At the full price, ground with few modes wins wherever the data are loose.
-_OF_THE_PRICE = 0.5
 
 
 def near_field(wavenumber: Floats, aperture_m: float) -> Floats:
@@ -58,4 +55,4 @@ class CoherencyMisfit:
     def __call__(self, models: Floats, sources: Floats) -> tuple[Floats, Floats, Floats]:
         modes = waves_of_each(models, self._omega, MODES, 1, True)
         squares, prices, residuals, _ = fit_each(modes, sources, self._frequency, self._tables)
-        return np.maximum(squares - self._least, 0), _OF_THE_PRICE * prices, residuals
+        return np.maximum(squares - self._least, 0), prices, residuals
