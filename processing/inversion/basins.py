@@ -30,10 +30,6 @@ _HOPELESS = 30.0
 _TOPSOIL_M, _TOPSOIL_M_S = 2.0, 200.0
 # Grounds whose fundamentals differ by more than this in ln k give a wave different names.
 _RIVAL = 0.12
-# Grounds whose travel times agree to this, in ln, are one.
-_SAME = 0.05
-# A new half-space is up to ten times as fast as any layer.
-_HARDEST = math.log(10)
 # An array measures waves well up to so many apertures.
 _RESOLVED = 2.0
 
@@ -114,11 +110,16 @@ def distinct(basins: Sequence[Basin]) -> list[Basin]:
 
 
 def _with(basins: list[Basin], new: Basin) -> list[Basin]:
-    """Layers that change nothing make no new ground, and would crowd out the real rivals."""
-    same = [old for old in basins if np.abs(old.times - new.times).max() < _SAME]
+    same = [old for old in basins if old.layers == new.layers and _is_within(new, old)]
     others = [old for old in basins if all(old is not each for each in same)]
-    lowest = min([*same, new], key=lambda basin: basin.score)
+    lowest = min([*same, new], key=lambda basin: basin.cost)
     return sorted([*others, lowest], key=lambda basin: basin.score)
+
+
+def _is_within(new: Basin, old: Basin) -> bool:
+    """Whether the two have much the same Vs and depths."""
+    (_, vs, depths), (_, old_vs, old_depths) = split(new.point), split(old.point)
+    return bool(np.abs(np.concatenate([vs - old_vs, (depths - old_depths) / 2])).max() < 0.15)
 
 
 def _guess(
@@ -164,9 +165,6 @@ def _changed(posterior: Posterior, point: Floats, random: np.random.Generator) -
     if kind == "shaken" or random.random() < 0.3:
         # Across an interface, the water table changes the modes by a leap.
         shared[-1] = random.choice(depths) + random.normal(0, 0.2)
-    if random.random() < 0.3:
-        # So does rock that is hard enough to trap further modes.
-        vs = np.append(vs[:-1], vs[:-1].max() + random.uniform(0, _HARDEST))
     return np.concatenate([shared, vs, np.sort(depths)])
 
 

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from groundhum.processing.forward.period_equation import THICKNESS, VS
+from groundhum.processing.forward.period_equation import VS
 from groundhum.processing.forward.roots import WAVENUMBER
 from groundhum.processing.forward.waves import waves_of_each
 from groundhum.processing.inversion.prior import (
@@ -51,8 +51,7 @@ class Basin:
     """A mode of the posterior. `cost` is −2 ln of its density, and `hessian` half its curvature.
 
     `score` adds two for each unknown that the data fix (Akaike 1974), so that basins of different
-    numbers of layers compare. `curve` is ln k of its fundamental Rayleigh mode across the band,
-    and `times` are ln of its S waves' travel times from the depths that the data can feel.
+    numbers of layers compare. `curve` is ln k of its fundamental Rayleigh mode across the band.
     """
 
     point: Floats
@@ -60,7 +59,6 @@ class Basin:
     hessian: Floats
     score: float
     curve: Floats
-    times: Floats
 
     @property
     def layers(self) -> int:
@@ -77,7 +75,6 @@ class Posterior:
         self.prior, self.misfit, self.strain, self._softening = prior, misfit, strain, softening
         self.tried = 0
         self._omega = 2 * np.pi * np.geomspace(*prior.band_hz, _CURVE_POINTS)
-        self._depth_m = np.geomspace(*prior.depth_m, _CURVE_POINTS)[:, None]
         self._gaussian = cache(lambda n: (prior.centre(n), prior.spreads(n)))
 
     def terms(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -134,16 +131,10 @@ class Posterior:
                 break
         hessian = (axes * values) @ axes.T / np.outer(spreads, spreads)
         score = cost + 2 * np.maximum(1 - 1 / values, 0).sum()
-        return Basin(point, cost, hessian, float(score), self.curve(point), self.times(point))
+        return Basin(point, cost, hessian, float(score), self.curve(point))
 
     def curve(self, point: Floats) -> Floats:
         """As in `Basin`. Where the fundamental leaks, it has the half-space's Vs."""
         model = ground_of(point[None])
         modes = waves_of_each(model, self._omega, _CURVE_MODES, _CURVE_FINENESS, False)
         return np.log(np.maximum(modes[0, :, 0, 0, WAVENUMBER], self._omega / model[0, VS, -1]))
-
-    def times(self, point: Floats) -> Floats:
-        model = ground_of(point[None])[0]
-        top_m = np.cumsum(model[THICKNESS]) - model[THICKNESS]
-        crossed_m = np.diff(np.minimum(top_m, self._depth_m), append=self._depth_m)
-        return np.log(crossed_m @ (1 / model[VS]))

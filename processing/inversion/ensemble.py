@@ -113,7 +113,7 @@ def explore(
             break
     basins = distinct(_leading(distinct([basin for run in runs for basin in run.basins])))
     tried = sum(run.tried for run in runs)
-    weights = weights_of(basins, _beyond(strain, problem.softening))
+    weights = weights_of(basins, beyond_strain(problem.softening, strain))
     return Exploration(prior, misfit, strain, basins, weights, bool(agreed), tried)
 
 
@@ -121,15 +121,7 @@ def _leading(basins: list[Basin]) -> list[Basin]:
     return [basin for group in families(basins)[:_MOST_FAMILIES] for basin in group[:_MOST_BASINS]]
 
 
-def softened(found: Exploration, softening: float) -> Exploration:
-    """With each basin as wide as it is if so many groups of the data share their errors."""
-    found = replace(found, softening=_beyond(found.strain, softening))
-    posterior = found.posterior()
-    basins = [posterior.descend(basin.point) for basin in found.basins]
-    return replace(found, basins=basins, tried=found.tried + posterior.tried)
-
-
-def _beyond(strain: float, softening: float) -> float:
+def beyond_strain(softening: float, strain: float) -> float:
     """The strain has already allowed for part of what the data share."""
     return max(softening / math.sqrt(strain), 1)
 

@@ -36,9 +36,6 @@ _WATER_M_S = 1500.0
 # velocity above to six times it: from clay under a crust to rock under soil.
 _RISE, _RISE_SPREAD = 0.35, 0.7
 _TOP_SPREAD = 0.7
-# The half-space stands for all that lies deeper, and is often rock: twice as fast, and up to twelve
-# times. A loose curve cannot tell soft rock from hard, so this decides the time spent in it.
-_LAST_RISE, _LAST_SPREAD = 0.7, 0.9
 # A half-space slower than a buried layer leaks every mode, and is held to about this in ln Vs.
 _LEAK_SPREAD = 0.15
 _VS_M_S = (25.0, 4000.0)
@@ -51,12 +48,14 @@ class Prior:
     """`depth_m` are the depths that the data can feel, which hold most interfaces.
 
     `top_m_s` is the median Vs at the surface, and `band_hz` holds the waves that were measured.
+    `last_rise` is that of ln Vs into the half-space, with its standard deviation.
     """
 
     top_m_s: float
     depth_m: tuple[float, float]
     aperture_m: float
     band_hz: tuple[float, float]
+    last_rise: tuple[float, float] = _RISE, _RISE_SPREAD
 
     @property
     def depth_spread(self) -> float:
@@ -67,11 +66,13 @@ class Prior:
         medians = np.log([*_MEDIANS, _WATER_TABLE_M])
         medians[DISTANCE] += math.log(source_distance(self.aperture_m))
         medians[NEARNESS] -= math.log(source_distance(self.aperture_m))
-        vs = np.cumsum([math.log(self.top_m_s), *[_RISE] * (layers - 1), _LAST_RISE])
+        vs = math.log(self.top_m_s) + _RISE * np.arange(layers + 1)
+        vs[-1] += self.last_rise[0] - _RISE
         return np.concatenate([medians, vs, np.full(layers, np.log(self.depth_m).mean())])
 
     def spreads(self, layers: int) -> Floats:
-        rises, depths = [*[_RISE_SPREAD] * (layers - 1), _LAST_SPREAD], [self.depth_spread] * layers
+        rises = [*[_RISE_SPREAD] * (layers - 1), self.last_rise[1]]
+        depths = [self.depth_spread] * layers
         return np.array([*_SPREADS, _WATER_TABLE_SPREAD, _TOP_SPREAD, *rises, *depths])
 
 

@@ -11,7 +11,6 @@ from groundhum.processing.inversion.ensemble import (
     Problem,
     explore,
     sample,
-    softened,
     with_hidden_layers,
 )
 from groundhum.processing.inversion.families import reach_m
@@ -20,6 +19,7 @@ from groundhum.processing.inversion.misfit import Misfit, PointMisfit
 from groundhum.processing.inversion.observations import Observations
 from groundhum.processing.inversion.posterior import Posterior
 from groundhum.processing.inversion.prior import ground_of, stacked, unpadded
+from groundhum.processing.inversion.rayleigh_alone import softened, with_harder_rock
 from groundhum.processing.numerics.arrays import Floats
 from groundhum.processing.results.curves import Ground
 from groundhum.processing.results.layered_model import LayeredModel
@@ -57,9 +57,9 @@ def sample_ground(
     models = settings.models * (_LOOSE if is_loose else 1)
     found = explore(problem, counts, settings.seed, known, round(_SEARCHING * models))
     steps = max(round(_SAMPLING * models / _CHAINS), 2 * _KEPT)
-    # Rayleigh waves alone trade Vp in the soil against Vs in the rock, on differences that are no
-    # larger than the errors that the bands share.
-    wider = softened(found, problem.softening) if is_loose and coherencies else found
+    wider = found
+    if is_loose and coherencies:
+        wider = softened(with_harder_rock(found, problem.softening), problem.softening)
     wider = with_hidden_layers(wider, counts, settings.seed)
     drawn = sample(wider, _CHAINS, steps, _KEPT, settings.seed)
 

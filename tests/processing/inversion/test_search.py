@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from groundhum.processing.inversion.appraisal import WALKERS, Walkers
-from groundhum.processing.inversion.basins import distinct
 from groundhum.processing.inversion.descent import Basin, Posterior
-from groundhum.processing.inversion.ensemble import Exploration, sample, softened, weights_of
+from groundhum.processing.inversion.ensemble import Exploration, sample, weights_of
 from groundhum.processing.inversion.neighbourhood import search, walk_cells
-from groundhum.processing.inversion.prior import SHARED, Prior, stacked
+from groundhum.processing.inversion.prior import SHARED, Prior, ground_of, stacked
+from groundhum.processing.inversion.rayleigh_alone import softened, unlike, with_harder_rock
 from groundhum.processing.results.layered_model import LayeredModel
 
 
@@ -80,7 +80,7 @@ def test_walkers_that_start_in_a_clump_find_the_true_spread():
 
 def test_a_rival_ground_keeps_its_odds_however_many_variants_the_best_has():
     def basin(score, log_k):
-        return Basin(np.zeros(11), score, np.eye(11), score, np.full(4, log_k), np.full(4, score))
+        return Basin(np.zeros(11), score, np.eye(11), score, np.full(4, log_k))
 
     variants, rival = [basin(0.1 * n, 0.01 * n) for n in range(6)], basin(6.0, 0.3)
     weights = weights_of([*variants, rival], softening=3.0)
@@ -114,11 +114,11 @@ SOIL = Posterior(Prior(200.0, (2.0, 80.0), 50.0, (3.0, 12.0)), TravelTime())
 def test_an_idle_layer_makes_no_new_basin_and_harder_rock_does():
     def basin(vs, depths, score):
         point = np.concatenate([SOIL.prior.centre(1)[:SHARED], np.log(vs), np.log(depths)])
-        return Basin(point, score, np.eye(len(point)), score, SOIL.curve(point), SOIL.times(point))
+        return Basin(point, score, np.eye(len(point)), score, SOIL.curve(point))
 
     soft, idle = basin([200, 500], [20], 0.0), basin([200, 350, 500], [20, 20.3], 1.0)
     hard = basin([200, 1500], [20], 4.0)
-    assert [each.score for each in distinct([idle, hard, soft])] == [0.0, 4.0]
+    assert [each.score for each in unlike([idle, hard, soft], SOIL.prior.depth_m)] == [0.0, 4.0]
 
 
 def test_groups_that_share_their_errors_widen_a_basin_by_the_root_of_their_number():
@@ -131,3 +131,21 @@ def test_groups_that_share_their_errors_widen_a_basin_by_the_root_of_their_numbe
 
     assert spread(found) == pytest.approx(0.01, rel=0.2)
     assert spread(softened(found, 3.0)) / spread(found) == pytest.approx(3**0.5, rel=0.2)
+
+
+class TwoRocks(TravelTime):
+    """Data that fit rock of 500 m/s as well as rock of 1500 m/s, and none between."""
+
+    def __call__(self, models, sources):
+        rock = np.log(models[:, 2, -1:])
+        residuals = np.repeat(4 * (rock - np.log(500)) * (rock - np.log(1500)), 6, axis=1)
+        return residuals**2, np.zeros(len(models)), residuals
+
+
+def test_hard_rock_that_fits_as_well_as_the_soft_rock_found_gets_its_share():
+    soft = Posterior(SOIL.prior, TwoRocks()).descend(SOIL.prior.centre(1))
+    found = Exploration(SOIL.prior, TwoRocks(), 1.0, [soft], np.ones(1), True, 0)
+    wider = with_harder_rock(found, 3.0)
+    rock = np.array([ground_of(basin.point[None])[0, 2, -1] for basin in [soft, *wider.basins]])
+    assert rock[0] == pytest.approx(500, rel=0.05)
+    assert 0.3 < wider.weights[rock[1:] > 1400].sum() / wider.weights.sum() < 0.5
