@@ -83,7 +83,8 @@ class Posterior:
         squares, further, residuals = self.misfit(ground_of(points), sources_of(points))
         away = standardised(points, *self._gaussian(layer_count(points)))
         cost = np.log1p(squares / (TAILS * self.strain)) @ (TAILS + self.misfit.freedom)
-        cost = (cost + further) / self._softening + np.einsum("ij,ij->i", away, away)
+        cost /= self._softening
+        cost += further / self._softening + np.einsum("ij,ij->i", away, away)
         return np.where(np.isnan(cost), np.inf, cost), squares, residuals, away
 
     def cost(self, points: Floats) -> Floats:

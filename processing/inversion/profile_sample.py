@@ -27,9 +27,7 @@ from groundhum.processing.results.site import Ensemble
 
 _CHAINS, _KEPT = 48, 8
 # Of `inversion.models`: the least that the search tries, and what the chains do.
-_SEARCHING, _SAMPLING = 0.08, 0.12
-# Rayleigh waves alone leave more rival grounds and wider basins, and get so many times as much.
-_LOOSE = 1.7
+_SEARCHING, _SAMPLING = 0.13, 0.2
 # Half of a point's error is taken to be the whole curve's, as judged by the points nearest the
 # wavelength that sets Vs30.
 _SHARED, _VS30_WAVELENGTH_M, _NEAREST = 0.5, 40.0, 9
@@ -53,12 +51,10 @@ def sample_ground(
     known = unpadded(ground.basins) if ground else []
     if previous is not None and previous.family[0] == _FAMILY:
         known += unpadded(previous.coordinates[[previous.misfit.argmin()]])
-    is_loose = all(branch.wave == "rayleigh" for branch in observations.branches)
-    models = settings.models * (_LOOSE if is_loose else 1)
-    found = explore(problem, counts, settings.seed, known, round(_SEARCHING * models))
-    steps = max(round(_SAMPLING * models / _CHAINS), 2 * _KEPT)
+    found = explore(problem, counts, settings.seed, known, round(_SEARCHING * settings.models))
+    steps = max(round(_SAMPLING * settings.models / _CHAINS), 2 * _KEPT)
     wider = found
-    if is_loose and coherencies:
+    if coherencies and all(branch.wave == "rayleigh" for branch in observations.branches):
         wider = softened(with_harder_rock(found, problem.softening), problem.softening)
     wider = with_hidden_layers(wider, counts, settings.seed)
     drawn = sample(wider, _CHAINS, steps, _KEPT, settings.seed)

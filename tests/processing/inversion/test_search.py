@@ -121,7 +121,8 @@ def test_an_idle_layer_makes_no_new_basin_and_harder_rock_does():
     assert [each.score for each in unlike([idle, hard, soft], SOIL.prior.depth_m)] == [0.0, 4.0]
 
 
-def test_groups_that_share_their_errors_widen_a_basin_by_the_root_of_their_number():
+def test_groups_that_share_their_errors_widen_a_basin():
+    """Six groups give the density (1 + x²/4)^−15, of variance 4/27, and two give 4/7."""
     start = SOIL.descend(SOIL.prior.centre(1))
     found = Exploration(SOIL.prior, SOIL.misfit, 1.0, [start], np.ones(1), True, 0)
 
@@ -129,8 +130,8 @@ def test_groups_that_share_their_errors_widen_a_basin_by_the_root_of_their_numbe
         models = stacked(sample(found, 100, 400, 4, 0).points)
         return np.log(LayeredModel(*models.swapaxes(0, 1)[:4]).average_vs(20)).std()
 
-    assert spread(found) == pytest.approx(0.01, rel=0.2)
-    assert spread(softened(found, 3.0)) / spread(found) == pytest.approx(3**0.5, rel=0.2)
+    assert spread(found) == pytest.approx(0.025 * (4 / 27) ** 0.5, rel=0.15)
+    assert spread(softened(found, 3.0)) == pytest.approx(0.025 * (4 / 7) ** 0.5, rel=0.15)
 
 
 class TwoRocks(TravelTime):
