@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cache, partial
@@ -58,7 +56,6 @@ def command(
         raise GroundhumError("Give --workers or --scheduler, not both.")
     if out.exists() and not out.is_dir():
         raise GroundhumError(f"--out {out} is a file. Give a folder.")
-    _collect_garbage_rarely()
     settings = _settings(config, fk)
     start_ns = parse_time(start, "--start") if start else None
     end_ns = parse_time(end, "--end") if end else None
@@ -140,12 +137,6 @@ def _load_kernels(recording: Recording, stage: str) -> list[str]:
     return cold
 
 
-def _collect_garbage_rarely() -> None:
-    """Walking the objects of Numba and Matplotlib, mostly at exit, is a tenth of a short run."""
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
-
-
 def _settings(config: Path | None, fk: str | None) -> Settings:
     from groundhum.config.sections.fk import ALL_METHODS
     from groundhum.config.settings import Settings
@@ -183,10 +174,13 @@ def _workers(
     if any(dask):
         return cache(lambda: stack.enter_context(dask_workers(recording.archive, *dask)))
     # While kernels compile, each process would only load the compiler and wait for the others.
-    is_forking = may_fork() and not is_cold
-    started = stack.enter_context((processes if is_forking else threads)(recording.archive))
-    if is_forking and is_new:
-        started = started_on(started, recording.setups, recording.tasks(lambda _, blocks: blocks))
+    if is_cold or not may_fork():
+        started = stack.enter_context(threads(recording.archive))
+    else:
+        tasks = recording.tasks(lambda _, blocks: blocks)
+        started = stack.enter_context(processes(recording.archive, len(tasks)))
+        if is_new:
+            started = started_on(started, recording.setups, tasks)
     return lambda: started
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import reduce
 from operator import add
 
 from groundhum.processing.array.plan import Plan
@@ -16,12 +16,10 @@ from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.hv.estimate import hv_results
 from groundhum.processing.inversion.interpret import interpret
 from groundhum.processing.numerics.arrays import Flags
-from groundhum.processing.numerics.spread import at_once
 from groundhum.processing.position_checks import positions
 from groundhum.processing.position_checks.wording import bearing_findings
 from groundhum.processing.results.curves import Convergence, Dispersion, Ground
 from groundhum.processing.results.findings import Finding, Quality
-from groundhum.processing.results.fk import FkResults
 from groundhum.processing.results.hv import HvResults
 from groundhum.processing.results.record import Results
 from groundhum.processing.sensor_checks.stations import left_out_by
@@ -197,14 +195,9 @@ def _with_methods(measured: _Measured, analysis: Analysis, previous: Results | N
     plan, total, results = measured.plan, measured.total, analysis.results
     if results.dispersion is None or measured.whole is None or total.rings is None:
         return analysis
-    whole, dispersion = measured.whole, results.dispersion
-
-    def picks() -> FkResults | None:
-        if previous:
-            return previous.fk
-        return fk_results(plan, total.fk, whole.in_frame(analysis.bearing.matrix), dispersion)
-
-    fk, (rings, autocorrelations) = at_once(picks, partial(mspac, plan, total.rings, dispersion))
+    whole, dispersion = measured.whole.in_frame(analysis.bearing.matrix), results.dispersion
+    fk = previous.fk if previous else fk_results(plan, total.fk, whole, dispersion)
+    rings, autocorrelations = mspac(plan, total.rings, dispersion)
     results = replace(results, mspac=rings, autocorrelations=autocorrelations, fk=fk)
     return replace(analysis, results=results)
 

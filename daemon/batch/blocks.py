@@ -1,5 +1,6 @@
 """An archive's blocks, computed in processes, on threads or on Dask, and handed back in order."""
 
+import math
 import pickle
 import threading
 from collections import deque
@@ -23,6 +24,8 @@ from groundhum.processing.spectra.window import Window
 _MOST_THREADS = 4
 # Blocks for each worker: about as long as the rest of the analysis takes to load.
 _HEAD_START = 5
+# A worker that skips a block decodes the records on its edges again, which adds half to reading.
+_IN_A_ROW = 4
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,14 @@ class Computed:
 
 @dataclass(frozen=True)
 class Workers:
-    """`submit(setup, task)` starts `compute` and returns a future; `count()` run at once."""
+    """`submit(setup, task)` starts `compute` and returns a future; `count()` run at once.
+
+    Each worker takes up to `in_a_row` tasks that follow each other.
+    """
 
     submit: Callable[[PlannedSetup, Task], Any]
     count: Callable[[], int]
+    in_a_row: int = 1
 
 
 def compute(setup: PlannedSetup, archive: Archive, task: Task) -> Computed:
@@ -98,8 +105,9 @@ def thread_count() -> int:
 
 
 @contextmanager
-def processes(archive: Archive) -> Iterator[Workers]:
-    """Only where `may_fork`. Half of a block's work holds the interpreter's lock."""
+def processes(archive: Archive, blocks: int) -> Iterator[Workers]:
+    """For about so many `blocks`, and only where `may_fork`. Half of a block's work holds the
+    interpreter's lock."""
     # One copy of a set-up in each process keeps the tables that are cached for its plan.
     packed, unpacked = cache(pickle.dumps), cache(pickle.loads)
 
@@ -108,8 +116,13 @@ def processes(archive: Archive) -> Iterator[Workers]:
 
     with ExitStack() as stack:
         forks = [stack.enter_context(Fork(work)) for _ in range(thread_count())]
-        turns = cycle(forks)
-        yield Workers(lambda setup, task: next(turns).submit(packed(setup), task), forks.__len__)
+        runs = len(forks) * math.ceil(blocks / len(forks) / _IN_A_ROW)
+        turns = cycle(forks[number * runs // blocks % len(forks)] for number in range(blocks))
+
+        def submit(setup: PlannedSetup, task: Task) -> Any:
+            return next(turns).submit(packed(setup), task)
+
+        yield Workers(submit, forks.__len__, _IN_A_ROW)
 
 
 @contextmanager
@@ -139,7 +152,7 @@ def started_on(workers: Workers, setups: Sequence[PlannedSetup], tasks: Sequence
     def submit(setup: PlannedSetup, task: Task) -> Any:
         return started.pop((id(setup), task), None) or workers.submit(setup, task)
 
-    return Workers(submit, workers.count)
+    return replace(workers, submit=submit)
 
 
 def computed_blocks(
@@ -149,7 +162,7 @@ def computed_blocks(
     under_way: deque[Any] = deque()
     for task in tasks:
         under_way.append(workers.submit(setups[task.number], task))
-        while len(under_way) >= 2 * workers.count():
+        while len(under_way) >= (workers.in_a_row + 1) * workers.count():
             yield under_way.popleft().result()
     while under_way:
         yield under_way.popleft().result()

@@ -87,11 +87,9 @@ def _hv(results: Results, index: int) -> str:
         "# Frequency\tAverage\tMin\tMax",
     ]
     factors = np.exp(np.nan_to_num(hv.hv_log_std[index]))
-    lines += [
-        _decimals(hz, mean, mean / factor, mean * factor)
-        for hz, mean, factor in zip(hv.frequency_hz, hv.hv[index], factors, strict=True)
-        if np.isfinite(mean)
-    ]
+    mean = hv.hv[index]
+    rows = np.column_stack([hv.frequency_hz, mean, mean / factors, mean * factors])
+    lines += [_decimals(*row) for row in rows[np.isfinite(mean)].tolist()]
     return _lines(lines)
 
 

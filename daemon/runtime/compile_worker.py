@@ -4,13 +4,12 @@ import gc
 import sys
 
 from groundhum.daemon.runtime.child import follow_parent
-from groundhum.daemon.runtime.first_run import resolve
+from groundhum.daemon.runtime.first_run import OBJECTS_WHILE_COMPILING, resolve
 
 
 def main() -> None:
     follow_parent()
-    # A tenth of the compiler's time would go on this, in a process that soon ends.
-    gc.set_threshold(100_000)
+    gc.set_threshold(OBJECTS_WHILE_COMPILING)
     from numba.core.errors import NumbaError
 
     for kernel, signature in filter(None, map(resolve, sys.stdin.read().splitlines())):

@@ -6,6 +6,7 @@ saves time: a kernel that it lacks is compiled when it is called.
 
 import contextlib
 import functools
+import gc
 import logging
 import subprocess
 import threading
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from groundhum.processing.numerics.jit import Kernel
 
 log = logging.getLogger(__name__)
+
+#: New objects between two collections of garbage. A tenth of the compiler's time would go on those.
+OBJECTS_WHILE_COMPILING = 1_000_000
 
 _LONGEST_COMPILE_S = 900
 #: Each takes a few hundred megabytes, and the longest kernel limits what more could gain.
@@ -114,6 +118,8 @@ def compiling_ahead(lines: Sequence[str], report: Callable[[int, int], None]) ->
 
     with contextlib.ExitStack() as stack:
         if lines:
+            stack.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(OBJECTS_WHILE_COMPILING)
             with contextlib.suppress(OSError):
                 for _ in range(min(core_count() - 1, _MOST_WORKERS, len(lines))):
                     stack.enter_context(_worker(lines[::-1]))

@@ -8,6 +8,7 @@ rewritten rather than synced to disk.
 
 import gzip
 import json
+import os
 import shutil
 import struct
 from collections.abc import Iterator
@@ -37,15 +38,17 @@ def write_view(
         name=manifest.name, format_version=FORMAT_VERSION, fingerprint=manifest.fingerprint
     )
     files = _files(top)
+    folders = {key[:at] for key in files for at, sign in enumerate(key) if sign == "/"}
+    for folder in sorted(folders):
+        (root / folder).mkdir(parents=True, exist_ok=True)
     # The root's metadata name all the rest, so they come last.
     for key in sorted(files, key=lambda key: key == "zarr.json"):
+        path = root / key
         with suppress(FileNotFoundError):
-            if (root / key).read_bytes() == files[key]:
+            if path.read_bytes() == files[key]:
                 continue
-        (root / key).parent.mkdir(parents=True, exist_ok=True)
-        replace_file(root / key, files[key])
-    kept = {root / part for key in files for part in (Path(key), *Path(key).parents)}
-    _remove_others(root, kept, root / _RECORDS)
+        replace_file(path, files[key])
+    _remove_others(root, "", {*files, *folders})
 
 
 def _files(top: Group) -> dict[str, bytes]:
@@ -133,9 +136,11 @@ def _texts(texts: list[str]) -> bytes:
     return _COUNT.pack(len(encoded)) + b"".join(_COUNT.pack(len(each)) + each for each in encoded)
 
 
-def _remove_others(folder: Path, kept: set[Path], records: Path) -> None:
-    for entry in folder.iterdir():
-        if entry not in kept:
-            shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
-        elif entry != records and entry.is_dir():
-            _remove_others(entry, kept, records)
+def _remove_others(folder: Path, prefix: str, kept: set[str]) -> None:
+    """`kept` are keys, and those within `folder` start with `prefix`."""
+    for entry in list(os.scandir(folder)):
+        key = prefix + entry.name
+        if key not in kept:
+            shutil.rmtree(entry) if entry.is_dir() else Path(entry).unlink()
+        elif key != _RECORDS and entry.is_dir():
+            _remove_others(folder / entry.name, f"{key}/", kept)

@@ -1,6 +1,5 @@
 """One group of the array's channels, as the pair fit scans and measures it."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,7 +20,6 @@ from groundhum.processing.dispersion.subarray import choose, subarray, well_meas
 from groundhum.processing.dispersion.tracking import track
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
 from groundhum.processing.numerics.cached import cached_property
-from groundhum.processing.numerics.spread import spread
 from groundhum.processing.results.curves import Reason
 from groundhum.processing.spectra.cross import Coherency, CrossSums, turned
 
@@ -148,17 +146,8 @@ class Channels:
         # It is an upper bound, so the mean lies halfway.
         return least / 2, float(np.hypot(least, _NOISE_OF_INCOHERENCE * self._incoherence[f]))
 
-    def measure(
-        self, guesses: Sequence[Guess], guides: Mapping[int, Point | Guess | None]
-    ) -> list[Point | None]:
-        """At the frequencies that have a guide, and None at the others.
-
-        That of the horizontals is the verticals' point, or else a guess of the Rayleigh wave.
-        """
-        found = spread(lambda f: self._measure(f, guesses[f], guides[f]), list(guides))
-        return list(map(dict(zip(guides, found, strict=True)).get, range(len(guesses))))
-
-    def _measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None) -> Point:
+    def measure(self, f: int, guess: Guess, rayleigh: Point | Guess | None = None) -> Point:
+        """The horizontals need the verticals' point, or else a guess of the Rayleigh wave."""
         wavenumber = guess.wavenumber
         if isinstance(rayleigh, Point):
             wavenumber = max(wavenumber, rayleigh.wave.wavenumber)

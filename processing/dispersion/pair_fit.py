@@ -7,7 +7,6 @@ the verticals known. Nothing here knows of modes, or calls a value valid.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from groundhum.processing.array.limits import Limits
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.array.response import repeating_wavelength
 from groundhum.processing.dispersion import bands, display
-from groundhum.processing.dispersion.branches import DIRECTIONS, Guess, Motion, directions
+from groundhum.processing.dispersion.branches import DIRECTIONS, Motion, directions
 from groundhum.processing.dispersion.channels import Channels, Evidence
 from groundhum.processing.dispersion.misorientation import Bearing, find_bearing
 from groundhum.processing.dispersion.points import Error, Point
@@ -26,7 +25,7 @@ from groundhum.processing.dispersion.subarray import subarray
 from groundhum.processing.dispersion.templates import Templates, templates
 from groundhum.processing.dispersion.verticals import Verticals
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, axes
-from groundhum.processing.numerics.spread import at_once, spread
+from groundhum.processing.numerics.spread import spread
 from groundhum.processing.results.curves import Reason, Sections, Wavefield
 
 # A wave guides other fits if it holds this share of its channels' power. It is clear if that share
@@ -86,25 +85,23 @@ def pair_fit(verticals: Verticals) -> PairFit:
         for f, point in enumerate(vertical)
         if point and on_verticals.known[f] == Reason.VALID and _is_clear(point, limits)
     }
-
-    def search() -> tuple[Bearing, Evidence]:
-        known = _rayleigh_on_horizontals(plan, vertical, on_verticals.tracked)
-        bearing = find_bearing(horizontals, clear, known)
-        turned = horizontals.in_frame(bearing.matrix)
-        return bearing, turned.search(verticals.tones[:, 1], verticals.weak[:, 1], known)
-
-    (bearing, on_horizontals), upright = at_once(
-        search, partial(_templates, plan, limits, vertical, on_verticals)
-    )
-    scanner(plan).release()
+    known = _rayleigh_on_horizontals(plan, vertical, on_verticals.tracked)
+    bearing = find_bearing(horizontals, clear, known)
     horizontals = horizontals.in_frame(bearing.matrix)
+    on_horizontals = horizontals.search(verticals.tones[:, 1], verticals.weak[:, 1], known)
+    scanner(plan).release()
     wanted = horizontals.worth_fitting(on_horizontals, limits)
     wanted[list(clear)] |= horizontals.measured[list(clear)].any(axis=1)
-    guides: dict[int, Point | Guess] = {}
-    for f in np.flatnonzero(wanted).tolist():
+    guesses = bands.guesses(plan, on_horizontals.tracked)
+
+    def band(f: int) -> tuple[Point | None, Templates | None, Templates | None]:
         found = vertical[f]
-        guides[f] = found if found and found.wave.share > _LEAST_SHARE else verticals.guesses[f]
-    horizontal = horizontals.measure(bands.guesses(plan, on_horizontals.tracked), guides)
+        guide = found if found and found.wave.share > _LEAST_SHARE else verticals.guesses[f]
+        level = horizontals.measure(f, guesses[f], guide) if wanted[f] else None
+        upright = _table(plan, limits, f, found, on_verticals)
+        return level, upright, _table(plan, limits, f, level, on_horizontals)
+
+    horizontal, *tables = map(list, zip(*spread(band, range(len(hz))), strict=True))
     polarisation = np.full((len(hz), 2), np.nan)
     aligned = horizontals.whole.in_frame(bearing.matrix)
     for f, point in clear.items():
@@ -118,7 +115,7 @@ def pair_fit(verticals: Verticals) -> PairFit:
     measurement = Measurement(
         hz,
         replace(limits, repeating_m=repeating_m),
-        (upright, _templates(plan, limits, horizontal, on_horizontals)),
+        (_with_errors(tables[0], vertical), _with_errors(tables[1], horizontal)),
         np.column_stack([evidence.known for _, evidence in groups]),
         np.array([count == 2 or _is_one_sided(points) for points, _ in groups]),
         np.column_stack([on_verticals.tracked, on_horizontals.tracked]),
@@ -190,24 +187,25 @@ def _rayleigh_on_horizontals(
     return known
 
 
-def _templates(
-    plan: Plan, limits: Limits, points: list[Point | None], evidence: Evidence
+def _table(
+    plan: Plan, limits: Limits, f: int, point: Point | None, evidence: Evidence
+) -> Templates | None:
+    if not point or evidence.known[f] != Reason.VALID:
+        return None
+    hz, slowest = float(plan.frequency_hz[f]), plan.settings.analysis.min_velocity_m_s
+    most = _MARGIN * 2 * np.pi * min(hz / slowest, 1 / limits.shortest_m)
+    return templates(hz, point.fit, most, evidence.off_centre[f])
+
+
+def _with_errors(
+    tables: Sequence[Templates | None], points: list[Point | None]
 ) -> tuple[Templates | None, ...]:
-    hz, slowest = plan.frequency_hz, plan.settings.analysis.min_velocity_m_s
-    most = _MARGIN * 2 * np.pi * np.minimum(hz / slowest, 1 / limits.shortest_m)
     fit, widened, sampling = _deviations([point.error if point else None for point in points])
-
-    def table(f: int) -> Templates | None:
-        if not (point := points[f]) or evidence.known[f] != Reason.VALID:
-            return None
-        return replace(
-            templates(float(hz[f]), point.fit, most[f], evidence.off_centre[f]),
-            std=fit[f],
-            excess=np.sqrt((widened[f] / fit[f]) ** 2 - 1),
-            sampling=sampling[f] / fit[f],
-        )
-
-    return tuple(spread(table, range(len(points))))
+    excess = np.sqrt((widened / fit) ** 2 - 1)
+    return tuple(
+        table and replace(table, std=fit[f], excess=excess[f], sampling=sampling[f] / fit[f])
+        for f, table in enumerate(tables)
+    )
 
 
 def _fraction(points: list[Point | None]) -> Floats:

@@ -19,7 +19,7 @@ from groundhum.processing.numerics.cholesky import append
 from groundhum.processing.numerics.jit import kernel
 from groundhum.processing.numerics.least_squares import most_useful, settle
 
-_DIRECTIONS = 72
+_DIRECTIONS, _HALF = 72, 36
 _BACKAZIMUTHS = np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS
 LOG_STEP = np.log(2) / 21
 _MOST_PAIRS = 300
@@ -40,6 +40,22 @@ def _dictionary() -> Floats:
     sources = np.vstack([*rows, np.eye(_DIRECTIONS)])
     sources[sources < 1e-6] = 0
     return (sources / sources.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+def _of_sources(even: Floats, odd: Floats) -> Floats:
+    """(wavenumber, source, source) from the products of half the directions, (wavenumber,
+    direction, direction). Their sum is that within a half, and their difference that across."""
+    broad, size = len(_dictionary()) - _DIRECTIONS, len(_dictionary())
+    near, far = _dictionary()[:broad, :_HALF], _dictionary()[:broad, _HALF:]
+    gram = np.empty((len(even), size, size), np.float32)
+    singles = gram[:, broad:, broad:].reshape(-1, 2, _HALF, 2, _HALF)
+    singles[:, 0, :, 0] = singles[:, 1, :, 1] = even + odd
+    singles[:, 0, :, 1] = singles[:, 1, :, 0] = even - odd
+    even, odd = (near + far) @ even, (near - far) @ odd
+    gram[:, :broad, broad:-_HALF], gram[:, :broad, -_HALF:] = even + odd, even - odd
+    gram[:, broad:, :broad] = gram[:, :broad, broad:].mT
+    gram[:, :broad, :broad] = even @ (near + far).T + odd @ (near - far).T
+    return gram
 
 
 def _unfit_for_line(centred_m: Floats) -> Flags:
@@ -97,7 +113,7 @@ class Scanner:
     def _waves(self) -> tuple[Floats, Floats]:
         """Real and imaginary coherency, (direction, wavenumber, pair), of half the directions.
         The opposite direction gives the conjugate."""
-        half = _BACKAZIMUTHS[: _DIRECTIONS // 2]
+        half = _BACKAZIMUTHS[:_HALF]
         along = np.column_stack([np.sin(half), np.cos(half)]) @ self._offsets_m.T
         phase = (-self.wavenumbers[:, None] * along[:, None, :]).astype(np.float32)
         kr = np.outer(self.wavenumbers, np.hypot(*self._offsets_m.T))
@@ -110,10 +126,10 @@ class Scanner:
         if gram is None:
             real, imag = (part[:, :, present].swapaxes(0, 1) for part in self._waves)
             even, odd = real @ real.swapaxes(1, 2), imag @ imag.swapaxes(1, 2)
-            gram = np.block([[even + odd, even - odd], [even - odd, even + odd]])
             if horizontal:
-                gram *= 4 * np.cos(_BACKAZIMUTHS - _BACKAZIMUTHS[:, None]) ** 2
-            gram = _dictionary() @ gram @ _dictionary().T
+                alike = 4 * np.cos(_BACKAZIMUTHS[:_HALF] - _BACKAZIMUTHS[:_HALF, None]) ** 2
+                even, odd = even * alike.astype(np.float32), odd * alike.astype(np.float32)
+            gram = _of_sources(even, odd)
             # No power is worth so much misfit.
             gram[:, self._barred, self._barred] = 1e9
             self._grams = {**dict(list(self._grams.items())[-1:]), key: gram}
@@ -137,7 +153,7 @@ class Scanner:
     def _beams(self, values: Complexes, transverse: bool) -> Floats:
         """(2, direction, wavenumber, frequency): the even and odd part of each direction's product
         with the pairs' values. Their difference is that of the opposite direction."""
-        half = _BACKAZIMUTHS[: _DIRECTIONS // 2] + transverse * np.pi / 2
+        half = _BACKAZIMUTHS[:_HALF] + transverse * np.pi / 2
         frequencies, pairs, size, _ = values.shape
         motion = np.column_stack([np.cos(half), np.sin(half)]) if size == 2 else np.ones((1, 1))
         weights = (size * motion[:, :, None] * motion[:, None, :]).astype(np.float32)

@@ -47,8 +47,8 @@ def fit_verticals(
     weak = _leaked(quality, measured.sum(axis=0) > 0)
     evidence = channels.search(tones[:, 0], weak[:, 0], None)
     guesses = bands.guesses(plan, evidence.tracked)
-    wanted = np.flatnonzero(channels.worth_fitting(evidence, limits)).tolist()
-    points = channels.measure(guesses, dict.fromkeys(wanted))
+    wanted = channels.worth_fitting(evidence, limits)
+    points = [channels.measure(f, guess) if wanted[f] else None for f, guess in enumerate(guesses)]
     return Verticals(channels, horizontals, limits, tones, weak, evidence, guesses, points)
 
 

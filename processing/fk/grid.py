@@ -11,6 +11,7 @@ from groundhum.processing.array.plan import Plan
 from groundhum.processing.array.response import MAX_SEARCH_RAD, array_limits, steering
 from groundhum.processing.numerics.arrays import Floats, Integers
 from groundhum.processing.numerics.cached import cached_property
+from groundhum.processing.numerics.lanes import LANES, whole
 
 # Three steps span a peak's half-power width, which is 1.67 over the standard deviation of the
 # positions, and nearly three the ripple of the longest pair.
@@ -74,16 +75,25 @@ class Grid:
 
     @cached_property
     def pair_steering(self) -> Floats:
-        """(2, pair, even point): what a cross-spectrum's real and imaginary part add to a beam."""
+        """(run, pair, 2, lane): what a cross-spectrum's real and imaginary part add to a beam, at
+        each run of `LANES` even points."""
         first, second = self.geometry.centred_m[self.pairs.T]
-        table = np.ascontiguousarray(steering(first - second, self.points[::2]).T)
-        return np.stack([table.real, table.imag]) * (2 * len(self.geometry.pairs) / len(self.pairs))
+        table = steering(first - second, self.points[::2]).view(np.float32)
+        table *= 2 * len(self.geometry.pairs) / len(self.pairs)
+        return _in_runs(table).reshape(-1, len(self.pairs), 2, LANES)
 
     @cached_property
     def projection(self) -> Floats:
-        """(3, even point): cos², sin² and cos · sin of the azimuth."""
+        """(run, 3, lane): cos², sin² and cos · sin of the even points' azimuth."""
         east, north = self.points[::2].T / self.radii[::2]
-        return np.array([north**2, east**2, north * east], dtype=np.float32)
+        return _in_runs(np.column_stack([north**2, east**2, north * east]))
+
+
+def _in_runs(table: Floats) -> Floats:
+    """(run, column, lane) from (point, column), filled up with zeros."""
+    padded = np.zeros((whole(len(table)), table.shape[1]), np.float32)
+    padded[: len(table)] = table
+    return padded.reshape(-1, LANES, table.shape[1]).swapaxes(1, 2).copy()
 
 
 @lru_cache(maxsize=2)

@@ -105,11 +105,11 @@ def _count(plan: Plan, wavenumber: Floats, semblance: Floats) -> FkSums:
     rows = series * len(plan.frequency_hz) + frequency
 
     def histogram(rows: Integers, place: Floats, size: int) -> Floats:
-        counts = np.zeros((*semblance.shape[:2], size), dtype=np.float32)
         below, share = np.divmod(np.rint(place * _SHARES).astype(np.int64), _SHARES)
-        np.add.at(counts.reshape(-1), rows * size + below % size, 1 - share / _SHARES)
-        np.add.at(counts.reshape(-1), rows * size + (below + 1) % size, share / _SHARES)
-        return counts
+        cells = rows * size + np.array([below, below + 1]) % size
+        shares = np.append(_SHARES - share, share) / _SHARES
+        counts = np.bincount(cells.ravel(), shares, len(semblance) * len(plan.frequency_hz) * size)
+        return counts.astype(np.float32).reshape(*semblance.shape[:2], size)
 
     log_velocity = -np.log(np.maximum(slowness, 1 / nodes[-1]))
     velocity = np.interp(log_velocity, np.log(nodes), np.arange(len(nodes)))

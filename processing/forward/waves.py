@@ -15,9 +15,9 @@ LEAKS = 2
 def waves_of_each(models: Floats, omega: Floats, modes: int, fineness: int, leaks: bool) -> Floats:
     """(model, frequency, wave, mode, PROPERTIES) of `models`, (model, 5, layer).
 
-    The waves are Rayleigh, Love and, with `leaks`, LEAKS.
+    The waves are Rayleigh, Love and, with `leaks`, LEAKS. An absent mode is all zero.
     """
-    found = np.empty((len(models), omega.size, LEAKS + leaks, modes, PROPERTIES))
+    found = np.zeros((len(models), omega.size, LEAKS + leaks, modes, PROPERTIES))
     work = workspace(omega.size, modes, fineness)
     for m in range(len(models)):
         # Finite differences in the sources leave the ground as it is.

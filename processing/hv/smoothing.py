@@ -7,7 +7,8 @@ import numpy as np
 
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.numerics.arrays import Floats, Integers
-from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.jit import kernel, span, unsigned
+from groundhum.processing.numerics.lanes import LANES, load, total, whole, zeros
 
 _FEWEST_PERIODS = 4
 # In b log10(f / centre). Beyond it the weight is under 0.3% of the centre's.
@@ -16,7 +17,8 @@ _REACH = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Smoother:
-    """Centre c weighs the bins from `first[c]` on by `weights[offsets[c]:offsets[c + 1]]`."""
+    """Centre c weighs the bins from `first[c]` on by `weights[offsets[c]:offsets[c + 1]]`, which
+    zeros fill up to whole lanes."""
 
     frequency_hz: Floats
     first: Integers
@@ -25,7 +27,9 @@ class Smoother:
 
     def __call__(self, spectra: Floats) -> Floats:
         """(..., bin) float32 to (..., frequency)."""
-        rows = spectra.reshape(-1, spectra.shape[-1])
+        bins = spectra.shape[-1]
+        rows = np.empty((spectra.size // bins, bins + LANES), np.float32)
+        rows[:, :bins], rows[:, bins:] = spectra.reshape(-1, bins), 0
         smooth = np.empty((len(rows), len(self.first)))
         _weigh(rows, self.first, self.offsets, self.weights, smooth)
         return smooth.reshape(*spectra.shape[:-1], -1)
@@ -49,18 +53,20 @@ def smoother(plan: Plan) -> Smoother:
     x = settings.smoothing * np.log10(bins / np.repeat(centre, counts))
     weights = np.sinc(np.clip(x, -_REACH, _REACH) / np.pi) ** 4
     weights /= np.repeat(np.add.reduceat(weights, offsets[:-1]), counts)
-    return Smoother(frequency_hz, first, offsets, weights.astype(np.float32))
+    spaced = np.concatenate([[0], np.cumsum([whole(count) for count in counts])])
+    padded = np.zeros(spaced[-1], np.float32)
+    padded[np.arange(offsets[-1]) + np.repeat((spaced - offsets)[:-1], counts)] = weights
+    return Smoother(frequency_hz, first, spaced, padded)
 
 
 @kernel
 def _weigh(
     rows: Floats, first: Integers, offsets: Integers, weights: Floats, smooth: Floats
 ) -> None:
-    for row in range(len(rows)):
-        for centre in range(len(first)):
-            window = weights[offsets[centre] : offsets[centre + 1]]
-            spectrum = rows[row, first[centre] :]
-            total = np.float32(0)
-            for index in range(len(window)):
-                total += window[index] * spectrum[index]
-            smooth[row, centre] = total
+    for row in span(0, len(rows)):
+        for centre in span(0, len(first)):
+            start, stop = offsets[centre], offsets[centre + unsigned(1)]
+            sums = zeros()
+            for at in range(start, stop, LANES):
+                sums += load(weights, (at,)) * load(rows, (row, first[centre] + at - start))
+            smooth[row, centre] = total(sums)

@@ -15,13 +15,14 @@ from groundhum.processing.dispersion.templates import COORDINATES, Templates
 from groundhum.processing.forward.roots import ATTENUATION, RADIAL_RESIDUE, RESIDUE, WAVENUMBER
 from groundhum.processing.forward.waves import LEAKS, waves_of_each
 from groundhum.processing.numerics.arrays import Floats, Integers
-from groundhum.processing.numerics.jit import kernel, span
+from groundhum.processing.numerics.jit import kernel, span, unsigned
+from groundhum.processing.numerics.lanes import LANES, load, store, total, whole, zeros
 
 #: Modes of each wave that are modelled. A last slot holds body waves and leaking modes.
 MODES = 6
 SLOTS = MODES + 1
 #: Room for the residuals of the powers' prior, in whole vectors.
-STRAYS = 16
+STRAYS = whole(2 * SLOTS)
 #: What is unknown of the sources:
 #:   DISTANCE   r₀ in m
 #:   LATERAL    the power of their horizontal force over that of the vertical
@@ -34,6 +35,8 @@ DISTANCE, LATERAL, OVERTONES, SCATTER, NEARNESS = range(5)
 #: A wave is absent where its prior has no variance. POWER is the result.
 K, MEAN, VARIANCE, POWER = range(4)
 
+# The column of the normal equations that holds their right-hand side.
+_TARGET = LANES - 1
 _FARTHEST = 8.0
 # A formula this rough never gives the shares better than this.
 _LEAST_SCATTER = 0.1
@@ -64,8 +67,7 @@ def pack(tables: Sequence[Templates]) -> Tables:
         motions, nodes, size = table.waves.shape
         rows[n, 0, :size] = table.data
         rows[n, 1 : 1 + motions * nodes, :size] = table.waves.reshape(-1, size)
-        # Whole vectors, since a loop's remainder would cost more than the rest of it.
-        sizes[n] = motions, nodes, -(-size // 16) * 16
+        sizes[n] = motions, nodes, whole(size)
         grids[n, : 2 + motions] = table.knee, table.step, *table.shares
     return Tables(rows, sizes, grids)
 
@@ -106,11 +108,11 @@ def expected_shares(modes: Floats, sources: Floats, shares: Floats) -> float:
                 squares += weight * own * wavenumber**2
     leaking = math.sqrt(squares / (shares[0, MODES] + 1e-300))
     for row in range(3):
-        total = 1e-300
+        power = 1e-300
         for m in range(SLOTS):
-            total += shares[row, m]
+            power += shares[row, m]
         for m in range(SLOTS):
-            shares[row, m] /= total
+            shares[row, m] /= power
     return leaking
 
 
@@ -142,18 +144,18 @@ def expected_waves(
     for slot in range(2 * SLOTS):
         waves[VARIANCE, slot] = 0.0
     for motion in range(motions):
-        total, first = tables.grids[t, 2 + motion], motion * SLOTS
-        room = (total + 0.1) ** 2
+        power, first = tables.grids[t, 2 + motion], motion * SLOTS
+        room = (power + 0.1) ** 2
         for m in range(MODES):
             share = shares[motions - 1 + motion, m]
             if share > _FAINT:
                 waves[K, first + m] = math.sqrt(modes[motion, m, WAVENUMBER] ** 2 + nearness)
-                waves[MEAN, first + m] = total * share
+                waves[MEAN, first + m] = power * share
                 waves[VARIANCE, first + m] = room * scatter * (share - 0.99 * _FAINT)
         share, middle = shares[motions - 1 + motion, MODES], modes[LEAKS, -1, WAVENUMBER] / _BODY
         square = (share * leaking**2 + body * middle**2) / (share + body)
         waves[K, first + MODES] = math.sqrt(square + nearness)
-        waves[MEAN, first + MODES] = total * (share + body / 2)
+        waves[MEAN, first + MODES] = power * (share + body / 2)
         waves[VARIANCE, first + MODES] = room * (scatter * share + body**2)
 
 
@@ -163,8 +165,8 @@ def scratch() -> tuple[Floats, Floats, Integers]:
     size = 2 * SLOTS
     return (
         np.zeros((size, COORDINATES), np.float32),
-        np.zeros((2 * size + 2, size)),
-        np.zeros((2, size), np.int64),
+        np.zeros((2, size, LANES)),
+        np.zeros((2, size), np.uint64),
     )
 
 
@@ -177,87 +179,85 @@ def fit_powers(
     Returns χ² with the prior's part, and ln det(1 + prior variance × information), the price of
     their freedom. `left` gets the residuals: the table's coordinates, then one for each slot.
     """
-    vectors, matrix, lists = work
+    vectors, equations, lists = work
     rows, nodes, size = tables.rows, tables.sizes[t, 1], tables.sizes[t, 2]
-    count, factor, target, power = 0, 2 * SLOTS, 4 * SLOTS, 4 * SLOTS + 1
-    for slot in range(2 * SLOTS):
-        waves[POWER, slot], left[size + slot] = 0.0, 0.0
+    per_knee, per_step, count = 1 / tables.grids[t, 0], 1 / tables.grids[t, 1], 0
+    store(left, (size,), zeros())
+    for slot in span(0, 2 * SLOTS):
+        waves[POWER, slot] = 0.0
         if waves[VARIANCE, slot] <= 0:
             continue
-        at = math.log1p(waves[K, slot] / tables.grids[t, 0]) / tables.grids[t, 1]
+        at = math.log(1 + waves[K, slot] * per_knee) * per_step
         if not at < nodes - 3:
             # Too short to be told from incoherent noise.
             continue
-        x = np.float32(at - int(at))
-        row, half = 1 + slot // SLOTS * nodes + int(at), np.float32(0.5)
+        x, row = at - int(at), 1 + (slot >= SLOTS) * nodes + int(at)
         # Catmull-Rom weights.
-        w0, w3 = -half * x * (x - np.float32(1)) ** 2, half * x * x * (x - np.float32(1))
-        w2 = x - np.float32(2) * w3 + w0
-        w1 = np.float32(1) - w0 - w2 - w3
-        product = np.float32(0)
-        for i in span(0, size):
-            value = w0 * rows[t, row, i] + w1 * rows[t, row + 1, i]
-            value += w2 * rows[t, row + 2, i] + w3 * rows[t, row + 3, i]
-            vectors[count, i] = value
-            product += value * rows[t, 0, i]
-        for other in range(count + 1):
-            overlap = np.float32(0)
-            for i in span(0, size):
-                overlap += vectors[count, i] * vectors[other, i]
-            matrix[count, other] = overlap
-        matrix[count, count] = matrix[count, count] * (1 + 1e-6) + 1 / waves[VARIANCE, slot]
-        matrix[target, count] = product + waves[MEAN, slot] / waves[VARIANCE, slot]
+        w0, w3 = -x * (x - 1) * (x - 1) / 2, x * x * (x - 1) / 2
+        w2 = x - 2 * w3 + w0
+        product, precision = zeros(), 1 / waves[VARIANCE, slot]
+        for i in range(0, size, LANES):
+            value = w0 * load(rows, (t, row, i)) + (1 - w0 - w2 - w3) * load(rows, (t, row + 1, i))
+            value += w2 * load(rows, (t, row + 2, i)) + w3 * load(rows, (t, row + 3, i))
+            store(vectors, (count, i), value)
+            product += value * load(rows, (t, 0, i))
+        equations[0, count, _TARGET] = total(product) + waves[MEAN, slot] * precision
+        for other in span(0, count + 1):
+            product = zeros()
+            for i in range(0, size, LANES):
+                product += load(vectors, (count, i)) * load(vectors, (other, i))
+            equations[0, count, other] = equations[0, other, count] = total(product)
+        equations[0, count, count] = equations[0, count, count] * (1 + 1e-6) + precision
         lists[0, count], lists[1, count] = slot, count
         count += 1
 
     freedom, active = 1.0, count
     while active:
-        # Cholesky, with the inverse of each pivot on the diagonal.
-        for a in range(active):
-            for b in range(a + 1):
-                entry = matrix[lists[1, a], lists[1, b]]
-                for c in range(b):
-                    entry -= matrix[factor + a, c] * matrix[factor + b, c]
-                if b < a:
-                    matrix[factor + a, b] = entry * matrix[factor + b, b]
-                else:
-                    entry = max(entry, 1e-9)
-                    matrix[factor + a, a] = 1 / math.sqrt(entry)
-                    if active == count:
-                        freedom *= entry * waves[VARIANCE, lists[0, a]]
-            entry = matrix[target, lists[1, a]]
-            for c in range(a):
-                entry -= matrix[factor + a, c] * matrix[power, c]
-            matrix[power, a] = entry * matrix[factor + a, a]
-        for a in range(active - 1, -1, -1):
-            entry = matrix[power, a]
-            for c in range(a + 1, active):
-                entry -= matrix[factor + c, a] * matrix[power, c]
-            matrix[power, a] = entry * matrix[factor + a, a]
-        kept = 0
-        for a in range(active):
-            if matrix[power, a] >= 0:
-                lists[1, kept] = lists[1, a]
-                kept += 1
+        determinant, kept = _eliminate(equations, lists[1], active), 0
+        if active == count:
+            freedom = determinant
+        for a in span(0, active):
+            lists[1, kept] = lists[1, a]
+            kept += equations[1, lists[1, a], _TARGET] >= 0
         if kept == active:
             break
         active = kept
 
-    for i in span(0, size):
-        left[i] = rows[t, 0, i]
-    for a in range(active):
-        which, amount = lists[1, a], np.float32(matrix[power, a])
-        waves[POWER, lists[0, which]] = amount
-        for i in span(0, size):
-            left[i] -= amount * vectors[which, i]
-    for a in range(count):
+    for a in span(0, active):
+        waves[POWER, lists[0, lists[1, a]]] = equations[1, lists[1, a], _TARGET]
+    squares, strays = zeros(), 0.0
+    for i in range(0, size, LANES):
+        value = load(rows, (t, 0, i))
+        for a in span(0, active):
+            value -= equations[1, lists[1, a], _TARGET] * load(vectors, (lists[1, a], i))
+        store(left, (i,), value)
+        squares += value * value
+    for a in span(0, count):
         slot = lists[0, a]
-        strayed = waves[MEAN, slot] - waves[POWER, slot]
-        left[size + slot] = strayed / math.sqrt(waves[VARIANCE, slot])
-    squares = np.float32(0)
-    for i in span(0, size + STRAYS):
-        squares += left[i] * left[i]
-    return float(squares), math.log(freedom)
+        strayed = (waves[MEAN, slot] - waves[POWER, slot]) / math.sqrt(waves[VARIANCE, slot])
+        left[unsigned(size) + slot] = strayed
+        strays, freedom = strays + strayed * strayed, freedom * waves[VARIANCE, slot]
+    return total(squares) + strays, math.log(freedom)
+
+
+@kernel
+def _eliminate(equations: Floats, unknowns: Integers, count: int) -> float:
+    """Gauss-Jordan on the first `count` `unknowns` of `equations[0]`, with the others at zero.
+
+    Returns the determinant. The solution is in `equations[1]`, in place of the right-hand side.
+    """
+    determinant = 1.0
+    for a in span(0, count):
+        store(equations, (1, unknowns[a], 0), load(equations, (0, unknowns[a], 0)))
+    for a in span(0, count):
+        own = unknowns[a]
+        pivot = max(equations[1, own, own], 1e-9)
+        row, determinant = load(equations, (1, own, 0)) * (1 / pivot), determinant * pivot
+        for b in span(0, count):
+            other = (1, unknowns[b], 0)
+            store(equations, other, load(equations, other) - equations[1, unknowns[b], own] * row)
+        store(equations, (1, own, 0), row)
+    return determinant
 
 
 @kernel

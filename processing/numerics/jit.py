@@ -88,7 +88,11 @@ def kernel(function: Function) -> Function:
     return function if vars(numba.config)["DISABLE_JIT"] else cast(Function, Kernel(function))
 
 
+#: For an index that is known not to be negative. See `span`.
+unsigned = cast(Callable[[Any], int], np.uint64)
+
+
 @kernel
 def span(first: int, stop: int) -> range:
     """A `range` of unsigned indices. Signed ones may count from the end, and do not vectorise."""
-    return range(np.uint64(first), np.uint64(stop))
+    return range(unsigned(first), unsigned(stop))

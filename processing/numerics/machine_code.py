@@ -14,6 +14,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
+from groundhum.processing.numerics.indexing import short_indexing
+
 _MANGLED, _PYTHON_WRAPPER = "_ZN", "_ZN7cpython"
 # Numba keeps its own routines as it first compiled them, perhaps under another package's options.
 _routines: dict[Any, Any] = {}
@@ -86,7 +88,8 @@ def in_one_piece(target_context: Any) -> Iterator[None]:
         codegen._library_class, codegen.set_env = _Library, set_if_loaded
         theirs, target_context.cached_internal_func = target_context.cached_internal_func, _routines
         try:
-            yield
+            with short_indexing(target_context):
+                yield
         finally:
             target_context.cached_internal_func = theirs
             del codegen._library_class, codegen.set_env

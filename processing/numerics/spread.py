@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from operator import call
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -24,11 +23,6 @@ _sharer: ContextVar[Sharer] = ContextVar("sharer", default=lambda *_: None)
 def spread(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`work` of each of many short items."""
     return _sharer.get()(work, items, _FEWEST_SHORT) or [work(item) for item in items]
-
-
-def at_once(*jobs: Callable[[], Any]) -> list[Any]:
-    """The results of a few long jobs."""
-    return _sharer.get()(call, jobs, 1) or [job() for job in jobs]
 
 
 def spread_kernels(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

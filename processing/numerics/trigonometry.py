@@ -1,4 +1,4 @@
-"""Sine and cosine for kernels. Those of the C library keep a loop from vectorising."""
+"""Sine, cosine and arctangent for kernels. Those of the C library keep a loop from vectorising."""
 
 import math
 
@@ -23,3 +23,15 @@ def cos_sin(angle: np.float32) -> tuple[np.float32, np.float32]:
     # Those are of half the angle.
     sine *= turns
     return cosine * cosine - sine * sine, (sine + sine) * cosine
+
+
+@kernel
+def angle_of(x: float, y: float) -> float:
+    """Of the point (x, y) with y > 0, to 1e-9 of itself."""
+    tangent = y / (abs(x) + math.sqrt(x * x + y * y))
+    tangent /= 1 + math.sqrt(1 + tangent * tangent)
+    # That is of a quarter of the angle to the axis.
+    square, series = tangent * tangent, 1 / 21
+    for odd in range(19, 0, -2):
+        series = 1 / odd - square * series
+    return 4 * tangent * series if x >= 0 else math.pi - 4 * tangent * series

@@ -3,11 +3,16 @@
 import numpy as np
 
 from groundhum.processing.numerics.arrays import Flags, Floats
-from groundhum.processing.setups.signature import BANDS_PER_OCTAVE, Coherence
+from groundhum.processing.setups.signature import BAND_HZ, BANDS_PER_OCTAVE, Coherence
 
 _SIGMAS = 3.0
 # Half of two sensors' motion is common to them.
 _SHARED = 0.5
+# (band, octave): takes the mean of the octave that starts at each band.
+_OCTAVES = sum(
+    np.eye(len(BAND_HZ), len(BAND_HZ) - BANDS_PER_OCTAVE + 1, -step) / BANDS_PER_OCTAVE
+    for step in range(BANDS_PER_OCTAVE)
+)
 
 
 def surprise(before: Coherence, after: Coherence) -> float:
@@ -82,5 +87,4 @@ def _lower_bounds(squares: Floats, chance: Floats, pairs: float = 1) -> Floats:
 
 
 def _in_octaves(values: Floats) -> Floats:
-    running = np.pad(np.cumsum(values, axis=1, dtype=np.float64), ((0, 0), (1, 0)))
-    return (running[:, BANDS_PER_OCTAVE:] - running[:, :-BANDS_PER_OCTAVE]) / BANDS_PER_OCTAVE
+    return values @ _OCTAVES

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 from numpy.typing import ArrayLike
 
 from groundhum.config.settings import Settings
@@ -112,7 +111,7 @@ def signature(stations: Sequence[Station], settings: Settings, window: Window) -
         for own, segment in zip(steps, segments.values(), strict=True):
             own[1:] = np.subtract(segment.samples[1:], segment.samples[:-1], dtype=np.float64)
         steps *= _taper(count)
-        values = scipy.fft.rfft(steps)[:, : _EDGES[bands]]
+        values = np.fft.rfft(steps, norm="forward")[:, : _EDGES[bands]]
         power = _band_power(values, bands)
         for row, (number, segment) in enumerate(segments.items()):
             if not (np.isfinite(power[row]).all() and power[row].all()):
@@ -149,8 +148,9 @@ def _coherence(ids: tuple[str, ...], spectra: Complexes) -> Coherence:
 
 @lru_cache(maxsize=8)
 def _taper(count: int) -> Floats:
+    """Times the count, by which NumPy must divide if its FFT is to stay in single precision."""
     edge = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
-    return np.sin(np.pi / 2 * np.minimum(edge / (_RAMP * count), 1), dtype=np.float32) ** 2
+    return count * np.sin(np.pi / 2 * np.minimum(edge / (_RAMP * count), 1), dtype=np.float32) ** 2
 
 
 @lru_cache(maxsize=32)

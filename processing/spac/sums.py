@@ -15,7 +15,8 @@ from groundhum.processing.array.rings import (
     largest_gap_rad,
 )
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers, Sums, axes
-from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.jit import kernel, span, unsigned
+from groundhum.processing.numerics.lanes import LANES, load, store, total, zeros
 from groundhum.processing.spectra.window import Spectra
 
 _FOLDS = 8
@@ -148,18 +149,21 @@ def _segments(plan: Plan, spectra: Complexes) -> tuple[Complexes, Integers]:
 
 
 @kernel
-def _products(samples: Floats, i: int, j: int, first: int, stop: int) -> tuple[float, ...]:
+def _products(parts: Floats, i: int, j: int, count: int) -> tuple[float, ...]:
     """Zero-lag correlations ZZ, NN, EE and NE + EN, of interleaved real and imaginary parts."""
-    z_i, z_j = samples[i, 0, first:stop], samples[j, 0, first:stop]
-    n_i, n_j = samples[i, 1, first:stop], samples[j, 1, first:stop]
-    e_i, e_j = samples[i, 2, first:stop], samples[j, 2, first:stop]
-    zz = nn = ee = ne = np.float32(0)
-    for index in range(len(z_i)):
-        zz += z_i[index] * z_j[index]
-        nn += n_i[index] * n_j[index]
-        ee += e_i[index] * e_j[index]
-        ne += n_i[index] * e_j[index] + e_i[index] * n_j[index]
-    return float(zz), float(nn), float(ee), float(ne)
+    zz = nn = ee = ne = zeros()
+    for at in range(0, count, LANES):
+        north, east = load(parts, (i, 1, at)), load(parts, (i, 2, at))
+        other_north, other_east = load(parts, (j, 1, at)), load(parts, (j, 2, at))
+        zz += load(parts, (i, 0, at)) * load(parts, (j, 0, at))
+        nn, ee = nn + north * other_north, ee + east * other_east
+        ne += north * other_east + east * other_north
+    return (
+        np.float64(total(zz)),
+        np.float64(total(nn)),
+        np.float64(total(ee)),
+        np.float64(total(ne)),
+    )
 
 
 @kernel
@@ -173,21 +177,26 @@ def _correlate(
     sums: Floats,
 ) -> None:
     """Add each segment to the first five fields of `RingSums`, stacked in `sums`."""
-    own = np.empty((len(samples), 4))
-    totals = np.empty((3, 3))
+    own, totals, longest = np.zeros((len(samples), 4)), np.zeros((3, 3)), 0
     for segment in range(len(segments)):
-        frequency, first, stop = (
-            segments[segment, 0],
-            2 * segments[segment, 1],
-            2 * segments[segment, 2],
-        )
-        for i in range(len(samples)):
-            own[i, 0], own[i, 1], own[i, 2], own[i, 3] = _products(samples, i, i, first, stop)
+        longest = max(longest, segments[segment, 2] - segments[segment, 1])
+    parts = np.zeros((len(samples), 3, 2 * longest + LANES), np.float32)
+    for segment in span(0, len(segments)):
+        frequency, first = unsigned(segments[segment, 0]), unsigned(2 * segments[segment, 1])
+        count = 2 * (segments[segment, 2] - segments[segment, 1])
+        for i in span(0, len(samples)):
+            for component in span(0, 3):
+                store(parts, (i, component, count), zeros())
+                for at in span(0, count):
+                    parts[i, component, at] = samples[i, component, first + at]
+        for i in span(0, len(samples)):
+            own[i, 0], own[i, 1], own[i, 2], own[i, 3] = _products(parts, i, i, count)
         for ring in range(len(offsets) - 1):
-            totals.fill(0.0)
-            for member in range(offsets[ring], offsets[ring + 1]):
-                i, j = members[member, 0], members[member, 1]
-                zz, nn, ee, ne = _products(samples, i, j, first, stop)
+            for component in range(3):
+                totals[component, 0] = totals[component, 1] = totals[component, 2] = 0.0
+            for member in span(offsets[ring], offsets[ring + 1]):
+                i, j = unsigned(members[member, 0]), unsigned(members[member, 1])
+                zz, nn, ee, ne = _products(parts, i, j, count)
                 north, east = axis[member, 0], axis[member, 1]
                 for component in range(3):
                     if component == 0:

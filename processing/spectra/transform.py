@@ -5,7 +5,6 @@ from collections import defaultdict
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.numerics.arrays import Complexes, Floats, Integers
@@ -160,7 +159,7 @@ def _plain(samples: Floats) -> Floats:
 
 @lru_cache(maxsize=8)
 def _scaled_taper(kind: str, count: int, rate_hz: float) -> Floats:
-    return (taper(kind, count) * np.sqrt(2 / (rate_hz * count))).astype(np.float32)
+    return (taper(kind, count) * np.sqrt(2 * count / rate_hz)).astype(np.float32)
 
 
 @lru_cache(maxsize=64)
@@ -169,19 +168,24 @@ def _delay(share_of_window: float, bins: int) -> Complexes:
 
 
 def _fourier(tapered: Floats, period: float, bins: int) -> Complexes:
-    """The first bins of the transform whose bin 1 has `period` samples, whole or not."""
+    """The first bins of the transform whose bin 1 has `period` samples, whole or not, divided by
+    the number of samples."""
     count = tapered.shape[1]
     if abs(period - count) < 0.01:
-        return scipy.fft.rfft(tapered)[:, :bins]
+        # Only with a factor does NumPy stay in single precision, which is seven times as fast.
+        return np.fft.rfft(tapered, norm="forward")[:, :bins]
     # Bluestein's chirp transform; scipy.signal has it too, but takes half a second to import.
     chirp, response = _chirp(count, period, bins)
-    product = scipy.fft.fft(tapered * chirp[:count], len(response)) * response
-    return scipy.fft.ifft(product)[:, count - 1 : count - 1 + bins] * chirp[:bins]
+    product = np.fft.fft(tapered * chirp[:count], len(response), norm="forward") * response
+    return np.fft.ifft(product)[:, count - 1 : count - 1 + bins] * chirp[:bins]
 
 
 @lru_cache(maxsize=8)
 def _chirp(count: int, period: float, bins: int) -> tuple[Complexes, Complexes]:
+    from scipy.fft import next_fast_len
+
     chirp = np.exp(-1j * np.pi * np.arange(count) ** 2 / period)
     kernel = np.concatenate([chirp[count - 1 : 0 : -1], chirp[:bins]]).conj()
-    response = scipy.fft.fft(kernel, scipy.fft.next_fast_len(count + bins - 1))
+    length = next_fast_len(count + bins - 1)
+    response = np.fft.fft(kernel, length) * length / count
     return chirp.astype(np.complex64), response.astype(np.complex64)

@@ -9,6 +9,7 @@ import numpy as np
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.numerics.arrays import Flags, Floats, Integers
 from groundhum.processing.numerics.jit import kernel, span
+from groundhum.processing.numerics.lanes import LANES, above, highest, load, smaller
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.spectra import header_flags
 
@@ -47,7 +48,7 @@ def condition(samples: Floats, taper: Floats, tapered: Floats) -> tuple[int, flo
     mean = total / count
     slope = moment * 12 / (count * (count * count - 1.0))
 
-    energy = np.empty(_TENTHS)
+    energy = np.empty(_TENTHS + LANES)
     still, loudest = False, 0.0
     for tenth in range(_TENTHS):
         first, stop = tenth * count // _TENTHS, (tenth + 1) * count // _TENTHS
@@ -100,17 +101,21 @@ def _is_clipped(samples: Floats, rms: float) -> bool:
 
 @kernel
 def middle_value(values: Floats, count: int) -> float:
-    """The median of the first `count` values.
+    """The median of the first `count` values, after which there must be room for `LANES` more.
 
-    Ranks are counted, which vectorises. A sort of so few would wait on its branches.
+    Ranks are counted, since a sort of so few would wait on its branches.
     """
     low = high = -np.inf
-    for i in range(count):
-        below = 0
+    for at in span(count, count + LANES):
+        values[at] = np.inf
+    for first in range(0, count, LANES):
+        own = load(values, (first,))
+        below = above(own, own)
         for j in span(0, count):
-            below += values[j] < values[i]
-        low = max(low, values[i] if below <= (count - 1) // 2 else -np.inf)
-        high = max(high, values[i] if below <= count // 2 else -np.inf)
+            below += above(own, values[j])
+        # A value of too high a rank becomes −∞, and the others NaN, which `smaller` passes over.
+        low = max(low, highest(smaller(above(below, (count - 1) // 2) * -np.inf, own)))
+        high = max(high, highest(smaller(above(below, count // 2) * -np.inf, own)))
     return float(low + high) / 2
 
 
@@ -160,7 +165,7 @@ def compare_with_array(power: Floats, present: Flags) -> tuple[Floats, Floats]:
     frequencies, stations, _ = power.shape
     gain = np.ones((stations, 2))
     excess = np.ones(power.shape)
-    scratch = np.empty(max(frequencies, stations))
+    scratch = np.empty(max(frequencies, stations) + LANES)
     for group in range(2):
         # The second pass takes the median of stations whose gains are already equal.
         for _ in range(2):

@@ -47,3 +47,12 @@ def test_a_stack_gives_what_each_model_gives_alone():
     together = waves_of_each(stack, omega, 6, 1, True)
     for model, found in zip(stack, together, strict=True):
         np.testing.assert_array_equal(waves_of_each(model[None], omega, 6, 1, True)[0], found)
+
+
+@pytest.mark.parametrize("row", range(4))
+def test_a_model_with_a_nan_leaves_the_next_one_as_it_is(row):
+    sound, omega = rows(SITES["soft"]), 2 * np.pi * np.geomspace(2, 30, 9)
+    broken = sound.copy()
+    broken[row] = np.nan
+    found = waves_of_each(np.array([broken, sound]), omega, 6, 1, True)
+    np.testing.assert_array_equal(found[1], waves_of_each(sound[None], omega, 6, 1, True)[0])

@@ -5,6 +5,7 @@ from scipy import signal
 from groundhum.config.sections.corrections import Correction
 from groundhum.config.settings import Settings
 from groundhum.processing.array.plan import make_plan
+from groundhum.processing.numerics.lanes import LANES
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.simulation.layouts import layout
 from groundhum.processing.spectra import window_quality
@@ -184,3 +185,10 @@ def test_the_ocean_microseism_is_no_tone(hz, is_tone):
     tones_hz = quality(PLAN, quality_sums(PLAN, windows)).tones_hz
     assert tones_hz.round(1).tolist() == [hz] * is_tone
     assert windows[0].kept[round(hz * PLAN.window_s)] != is_tone
+
+
+@pytest.mark.parametrize("count", [1, 2, 15, 16, 17, 45, 100])
+def test_middle_value_equals_numpy_with_ties_and_whatever_follows(count):
+    for values in np.random.default_rng(count).integers(-9, 9, (20, count + LANES)) / 4:
+        expected = np.median(values[:count])
+        assert window_quality.middle_value(values, count) == expected
