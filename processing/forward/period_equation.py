@@ -23,17 +23,9 @@ ROWS = 10
 # A wave that has decayed by e to this power has lost all memory of what lies beyond.
 _MOST_DECAY = 30.0
 _HALVINGS = 5
-# Taylor's series of 2 cosh x, and of sinh(x) / x over the 2⁵ that the halvings put in, in x².
-_COSH = tuple(2 / math.factorial(n) for n in range(0, 13, 2))
-_SINH = tuple(0.5**_HALVINGS / math.factorial(n) for n in range(1, 14, 2))
-
-
-@kernel
-def _series(terms: tuple[float, ...], x: float) -> float:
-    """In pairs (Estrin 1960), which the processor works on at the same time."""
-    square = x * x
-    low = terms[0] + x * terms[1] + square * (terms[2] + x * terms[3])
-    return low + square * square * (terms[4] + x * terms[5] + square * terms[6])
+# Taylor's series of 2 cosh x, and of sinh(x) / x over the 2⁵ that the doublings put in, in x².
+_COSH = np.array([2 / math.factorial(n) for n in range(12, -1, -2)])
+_SINH = np.array([0.5**_HALVINGS / math.factorial(n) for n in range(13, 0, -2)])
 
 
 @kernel
@@ -41,7 +33,9 @@ def _cosh_sinh(square: float, depth: float) -> tuple[float, float]:
     """cosh(r h) and sinh(r h) / r for r² of either sign, by a series, so that loops vectorise."""
     phase = square * depth * depth
     small = min(phase, _MOST_DECAY**2) / 4**_HALVINGS
-    twice, sinh = _series(_COSH, small), _series(_SINH, small)
+    twice, sinh = _COSH[0], _SINH[0]
+    for power in range(1, 7):
+        twice, sinh = twice * small + _COSH[power], sinh * small + _SINH[power]
     for _ in range(_HALVINGS):
         twice, sinh = twice * twice - 2, sinh * twice
     return twice / 2, sinh * (_MOST_DECAY / math.sqrt(square) if phase > _MOST_DECAY**2 else depth)

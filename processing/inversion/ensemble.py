@@ -16,6 +16,8 @@ from groundhum.processing.numerics.spread import spread_kernels
 RUNS = 2
 # Models that a search tries before it is compared with the other, and the most such rounds.
 _ROUND, _MOST_ROUNDS = 4000, 5
+#: The fewest models that `explore` tries.
+FIRST_ROUND = RUNS * _ROUND
 # Two searches agree if their best scores lie within this: odds of 20 to 1.
 _AGREED = 6.0
 _MOST_FAMILIES, _MOST_BASINS, _HIDDEN = 5, 4, 10
@@ -76,7 +78,7 @@ class _Run:
 def explore(
     problem: Problem,
     counts: Sequence[int],
-    seed: int,
+    seed: int | Sequence[int],
     known: Sequence[Floats] = (),
     least_models: int = 0,
     is_draft: bool = False,
@@ -85,7 +87,7 @@ def explore(
 
     The first also starts from the `known` points."""
     prior, misfit, sketch = problem.prior, problem.misfit, problem.sketch
-    least_rounds = max(round(least_models / (RUNS * _ROUND)), 1)
+    least_rounds = max(round(least_models / FIRST_ROUND), 1)
 
     def carry_on(run: _Run) -> _Run:
         posterior = Posterior(prior, misfit, strain)

@@ -109,7 +109,7 @@ def stacked(rows: Floats) -> Floats:
 
 
 def sources_of(points: Floats) -> Floats:
-    return np.exp(np.clip(points[:, :SOURCES], -12, _HIGHEST))
+    return np.exp(np.minimum(np.maximum(points[:, :SOURCES], -12), _HIGHEST))
 
 
 @kernel

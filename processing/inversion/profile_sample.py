@@ -7,6 +7,7 @@ import numpy as np
 from groundhum.config.sections.inversion import InversionSettings
 from groundhum.processing.inversion.basins import Sketch
 from groundhum.processing.inversion.ensemble import (
+    FIRST_ROUND,
     RUNS,
     Problem,
     explore,
@@ -51,7 +52,12 @@ def sample_ground(
     known = unpadded(ground.basins) if ground else []
     if previous is not None and previous.family[0] == _FAMILY:
         known += unpadded(previous.coordinates[[previous.misfit.argmin()]])
-    found = explore(problem, counts, settings.seed, known, round(_SEARCHING * settings.models))
+    least = round(_SEARCHING * settings.models)
+    if coherencies and ground:
+        # The search that named the modes was the first round. Its seed would only repeat it.
+        found = explore(problem, counts, [settings.seed, 4], known, least - FIRST_ROUND)
+    else:
+        found = explore(problem, counts, settings.seed, known, least)
     steps = max(round(_SAMPLING * settings.models / _CHAINS), 2 * _KEPT)
     wider = found
     if coherencies and all(branch.wave == "rayleigh" for branch in observations.branches):

@@ -106,7 +106,7 @@ def balance(
     weight = np.zeros(2 * bins, dtype=np.float32)
     for b in range(bins):
         if kept[b] and groups[b] > 0:
-            weight[2 * b] = weight[2 * b + 1] = np.exp(-0.5 * log_level[b] / groups[b])
+            weight[2 * b] = weight[2 * b + 1] = np.exp(np.float32(-0.5 * log_level[b] / groups[b]))
     balanced = np.empty_like(values)
     for s in range(stations):
         for c in range(3):
