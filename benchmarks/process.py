@@ -12,7 +12,6 @@ timed on 2 and on 8 windows, and its time for 120 follows from the line through 
 
 import argparse
 import csv
-import math
 import os
 import shutil
 import statistics
@@ -32,7 +31,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 START = datetime(2017, 6, 9, 22, 32)
 HOUR_S, SETUP_S = 3600, 600
 WINDOWS, FEW, SOME = 120, 2, 8
-TURNS = 4
+TURNS, FIRST_TURNS = 4, 3
 CORES = os.sched_getaffinity(0)
 ONE_CORE = {max(CORES)}
 
@@ -107,8 +106,8 @@ def rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def obspy_seconds(folder: Path) -> float:
-    """Exits unless ObsPy's median velocities are those of our fk.csv."""
+def obspy_seconds(folder: Path) -> tuple[float, float]:
+    """Of `FEW` and `SOME` windows. Exits unless ObsPy's median velocities are our fk.csv's."""
     import numpy as np
     import obspy
 
@@ -141,7 +140,7 @@ def obspy_seconds(folder: Path) -> float:
     ]
     if len(differences) < 10 or statistics.median(differences) > 0.03:
         sys.exit(f"our CVFK velocities are not ObsPy's: they differ by {np.round(differences, 2)}")
-    return seconds[FEW] + (seconds[SOME] - seconds[FEW]) * (WINDOWS - FEW) / (SOME - FEW)
+    return seconds[FEW], seconds[SOME]
 
 
 def row(*cells: str) -> None:
@@ -159,7 +158,7 @@ def beside_the_peer(scratch: Path) -> None:
         "`process --invert`, miniSEED": (miniseed, ("--invert",), "30x"),
     }
     process(miniseed)  # Compiles the kernels, if they are not in Numba's cache.
-    turns, peer_s = [], math.inf
+    turns, peers = [], []
     for _ in range(TURNS):
         turns.append(
             [
@@ -167,7 +166,10 @@ def beside_the_peer(scratch: Path) -> None:
                 for folder, options, _ in cases.values()
             ]
         )
-        peer_s = min(peer_s, obspy_seconds(miniseed))
+        peers.append(obspy_seconds(miniseed))
+    # The least of several lines would be one through a slow short run.
+    few_s, some_s = map(min, zip(*peers, strict=True))
+    peer_s = few_s + (some_s - few_s) * (WINDOWS - FEW) / (SOME - FEW)
     if rows(sac / "out" / "fk.csv") != rows(miniseed / "out" / "fk.csv"):
         sys.exit("SAC and miniSEED give different picks")
     peer = f"ObsPy's vertical CVFK: {peer_s:.0f} s (scaled from {SOME} windows)"
@@ -198,12 +200,15 @@ def two_at_once(folder: Path) -> None:
 def first_run(scratch: Path, beside: Path | None) -> None:
     folder = simulate(scratch / "200 Hz", 200, HOUR_S)
     versions = {"this version": {}} | ({str(beside): {"PYTHONPATH": str(beside)}} if beside else {})
-    for name, environment in versions.items():
+
+    def cold_and_warm(environment: dict[str, str]) -> list[float]:
         with tempfile.TemporaryDirectory() as cache:
-            cold_s, warm_s = (
-                process(folder, "--invert", NUMBA_CACHE_DIR=cache, **environment).wall_s
-                for _ in range(2)
-            )
+            environment = environment | {"NUMBA_CACHE_DIR": cache}
+            return [process(folder, "--invert", **environment).wall_s for _ in range(2)]
+
+    turns = [[cold_and_warm(each) for each in versions.values()] for _ in range(FIRST_TURNS)]
+    for name, *runs in zip(versions, *turns, strict=True):
+        cold_s, warm_s = map(min, zip(*runs, strict=True))
         extra = f"{cold_s:.1f} s: {cold_s - warm_s:.1f} s more"
         row(f"First `process --invert` of {name}", f"the second: {warm_s:.1f} s", extra, "", "")
 
