@@ -105,14 +105,17 @@ def contrast_depth(models: LayeredModel, shallowest_m: float, deepest_m: float) 
     """
     around_m = np.geomspace(shallowest_m, max(deepest_m, shallowest_m), 60)[None]
     agreed = np.percentile(_rise(models, around_m, _AGREEMENT), 25, axis=0)
+    none = Quantity(reason=f"the data need no strong contrast above {deepest_m:.0f} m")
     if agreed.max() < _LEAST_CONTRAST:
-        return Quantity(reason=f"the data need no strong contrast above {deepest_m:.0f} m")
+        return none
     depth_m = models.top_m[:, 1:]
     near = np.abs(np.log(depth_m / around_m[0, agreed.argmax()])) < np.log(_WIDEST_DEPTH)
     # Thin layers in between must not hide a contrast; among them, the sharpest step counts.
     strength = _rise(models, depth_m, 1.1) * (models.vs_m_s[:, 1:] / models.vs_m_s[:, :-1]) ** 0.1
     main = np.where(near, strength, strength / 100).argmax(axis=1)
-    return _interval(depth_m[np.arange(len(main)), main], _WIDEST_DEPTH)
+    found = _interval(depth_m[np.arange(len(main)), main], _WIDEST_DEPTH)
+    # The rise at the deepest depth takes in ground below it.
+    return none if found.value > deepest_m else found
 
 
 def _rise(models: LayeredModel, depth_m: Floats, factor: float) -> Floats:
