@@ -73,8 +73,8 @@ def turned(matrix: Complexes, frame: Floats | None) -> Complexes:
     if frame is None:
         return matrix
     stack, size = matrix.shape[:-2], len(frame)
-    rows = (frame @ matrix.reshape(*stack, size, -1)).reshape(matrix.shape)
-    return (frame @ rows.reshape(*matrix.shape[:-1], size, -1)).reshape(matrix.shape)
+    columns = (frame @ matrix.reshape(*matrix.shape[:-1], size, -1)).reshape(matrix.shape)
+    return (frame @ columns.reshape(*stack, size, -1)).reshape(matrix.shape)
 
 
 @dataclass(frozen=True)
