@@ -1,6 +1,6 @@
-"""An element of a C array, in a third of the instructions that Numba's general indexing takes.
+"""An element of a C array, in fewer instructions than Numba's general indexing takes.
 
-The machine code is the same in the end, but a first run compiles it an eighth sooner.
+Kernels run as fast as with that, and compile an eighth sooner.
 """
 
 import operator
