@@ -195,8 +195,11 @@ def _with_methods(measured: _Measured, analysis: Analysis, previous: Results | N
     plan, total, results = measured.plan, measured.total, analysis.results
     if results.dispersion is None or measured.whole is None or total.rings is None:
         return analysis
-    whole, dispersion = measured.whole.in_frame(analysis.bearing.matrix), results.dispersion
-    fk = previous.fk if previous else fk_results(plan, total.fk, whole, dispersion)
+    dispersion, frame = results.dispersion, analysis.bearing.matrix
+    if previous:
+        fk = previous.fk
+    else:
+        fk = fk_results(plan, total.fk, measured.whole.in_frame(frame), dispersion)
     rings, autocorrelations = mspac(plan, total.rings, dispersion)
     results = replace(results, mspac=rings, autocorrelations=autocorrelations, fk=fk)
     return replace(analysis, results=results)

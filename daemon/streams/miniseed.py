@@ -48,7 +48,7 @@ def shared_flags(data: bytes, record_bytes: int) -> HeaderFlags | None:
         at = _timing_blockette(data[:record_bytes])
         columns = [*range(_FLAG_BYTES.start, _BLOCKETTE_COUNT + 1)]
         columns += [at, at + 1, at + _TIMING_QUALITY_AT] if at else []
-        if all(len(set(data[column::record_bytes])) == 1 for column in columns):
+        if not any(data[at::record_bytes].strip(data[at : at + 1]) for at in columns):
             return record_flags(data[:record_bytes])
     found = {record_flags(data[at : at + record_bytes]) for at in range(0, len(data), record_bytes)}
     return found.pop() if len(found) == 1 else None

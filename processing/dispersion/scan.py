@@ -150,18 +150,18 @@ class Scanner:
         products = model_pairs(branch, -self._offsets_m).T
         return products[:, [[0, 1], [1, 2]]] if products.shape[1] > 1 else products[:, :, None]
 
-    def _beams(self, values: Complexes, transverse: bool) -> Floats:
-        """(2, direction, wavenumber, frequency): the even and odd part of each direction's product
+    def _beams(self, values: Complexes, transverse: bool, tried: Integers) -> Floats:
+        """(2, direction, tried, frequency): the even and odd part of each direction's product
         with the pairs' values. Their difference is that of the opposite direction."""
         half = _BACKAZIMUTHS[:_HALF] + transverse * np.pi / 2
         frequencies, pairs, size, _ = values.shape
         motion = np.column_stack([np.cos(half), np.sin(half)]) if size == 2 else np.ones((1, 1))
         weights = (size * motion[:, :, None] * motion[:, None, :]).astype(np.float32)
         flat = values.transpose(2, 3, 1, 0).reshape(size * size, -1)
-        beams = np.empty((2, len(half), len(self.wavenumbers), frequencies), dtype=np.float32)
+        beams = np.empty((2, len(half), len(tried), frequencies), dtype=np.float32)
         for wave, part, out in zip(self._waves, (flat.real, flat.imag), beams, strict=True):
             projected = weights.reshape(-1, size * size) @ np.ascontiguousarray(part)
-            np.matmul(wave, projected.reshape(-1, pairs, frequencies), out=out)
+            np.matmul(wave[:, tried], projected.reshape(-1, pairs, frequencies), out=out)
         return beams
 
     def scan(
@@ -180,15 +180,15 @@ class Scanner:
         With `searched`, (row, wavenumber), the rows need not be the plan's frequencies.
         """
         searched = self.searched if searched is None else searched
-        size = values.shape[2]
+        size, tried = values.shape[2], np.flatnonzero(searched.any(axis=0))
         mask = present[:, :, None, None]
         values = (values * mask).astype(np.complex64)
-        beams = self._beams(values, transverse)
+        beams = self._beams(values, transverse, tried)
         if known is None:
             known, known_beams = np.zeros_like(values), beams[:0].copy()
         else:
             known = (known * mask).astype(np.complex64)
-            known_beams = self._beams(known, transverse)
+            known_beams = self._beams(known, transverse, tried)
         products = np.column_stack(
             [
                 (a.conj() * b).real.sum(axis=(1, 2, 3), dtype=np.float64)
@@ -206,7 +206,7 @@ class Scanner:
             gram = self._gram(present[rows[0]], size == 2)
             _scan(
                 gram, _dictionary()[:-_DIRECTIONS], beams, known_beams, products, data, floor,
-                np.array(rows), searched, evidence, misfit,
+                np.array(rows), tried, searched, evidence, misfit,
             )  # fmt: skip
         return Scan(evidence, misfit)
 
@@ -231,6 +231,7 @@ def _scan(
     data: Floats,
     floor: Floats,
     rows: Integers,
+    tried: Integers,
     searched: Flags,
     evidence: Floats,
     misfit: Floats,
@@ -241,13 +242,14 @@ def _scan(
     gain, sources = np.empty(last + 1), np.empty((2, last, beams.shape[3]), dtype=np.float32)
     order = np.empty(_MOST_SOURCES + 3, dtype=np.int64)
     factor, z = np.empty((order.size, order.size)), np.empty(order.size)
-    for k in range(gram.shape[0]):
+    for column in range(len(tried)):
+        k = tried[column]
         for i in range(last):
             for j in range(last):
                 hessian[i, j] = gram[k, i, j]
-        _source_beams(dictionary, beams, k, sources[0])
+        _source_beams(dictionary, beams, column, sources[0])
         if known_beams.size:
-            _source_beams(dictionary, known_beams, k, sources[1])
+            _source_beams(dictionary, known_beams, column, sources[1])
         for f in rows:
             if not searched[f, k]:
                 continue

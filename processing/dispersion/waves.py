@@ -7,7 +7,7 @@ from `branches.directions`. Channels are all north, then all east. All is in sin
 import numpy as np
 
 from groundhum.processing.numerics.arrays import Complexes, Floats
-from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.jit import kernel, unsigned
 from groundhum.processing.numerics.trigonometry import cos_sin
 
 #: The terms of a coherency: its derivatives by ln wavenumber and by the squared width, and itself.
@@ -33,8 +33,8 @@ def steer(positions_m: Floats, toward: Floats, motions: Floats, wavenumbers: Flo
         for c in range(motions.shape[1]):
             for n in range(stations):
                 for d in range(count):
-                    size, at = motions[w, c, d], np.uint64(n * count + d)
-                    waves[c * stations + n, np.uint64(w * count + d)] = complex(
+                    size, at = motions[w, c, d], unsigned(n * count + d)
+                    waves[c * stations + n, unsigned(w * count + d)] = complex(
                         size * cos[at], size * sin[at]
                     )
     return waves
@@ -60,7 +60,7 @@ def pair_terms(
     unit = np.empty((2, 3 * pairs), dtype=np.float32)
     half_width = np.float32(max(width, 1e-6) / 2)
     per_squared_width = np.float32(0.25 / half_width**2)
-    second, third = np.uint64(pairs), np.uint64(2 * pairs)
+    second, third = unsigned(pairs), unsigned(2 * pairs)
     for d in range(half):
         east, north = np.float32(wavenumber * toward[0, d]), np.float32(wavenumber * toward[1, d])
         for p in range(second):

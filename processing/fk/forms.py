@@ -3,7 +3,7 @@
 import numpy as np
 
 from groundhum.processing.numerics.arrays import Complexes, Floats
-from groundhum.processing.numerics.jit import kernel
+from groundhum.processing.numerics.jit import kernel, unsigned
 from groundhum.processing.numerics.trigonometry import cos_sin
 
 # So many points' steering vectors stay in the fastest cache.
@@ -25,11 +25,11 @@ def _forms(matrices: Complexes, positions_m: Floats, k: Floats, values: Floats) 
     cos, sin = np.empty((stations, _POINTS), np.float32), np.empty((stations, _POINTS), np.float32)
     real, imag = np.empty(_POINTS, np.float32), np.empty(_POINTS, np.float32)
     for first in range(0, values.shape[1], _POINTS):
-        count, at = min(_POINTS, values.shape[1] - first), np.uint64(first)
+        count, at = min(_POINTS, values.shape[1] - first), unsigned(first)
         for s in range(len(matrices)):
             for n in range(stations if s < len(k) else 0):
                 east, north = positions_m[n, 0], positions_m[n, 1]
-                for p in range(np.uint64(count)):
+                for p in range(unsigned(count)):
                     cos[n, p], sin[n, p] = cos_sin(k[s, 0, at + p] * east + k[s, 1, at + p] * north)
             total, trace = values[s, first : first + count], np.float32(0)
             for i in range(stations):

@@ -52,12 +52,12 @@ def sample_ground(
     known = unpadded(ground.basins) if ground else []
     if previous is not None and previous.family[0] == _FAMILY:
         known += unpadded(previous.coordinates[[previous.misfit.argmin()]])
+    seed: int | list[int] = settings.seed
     least = round(_SEARCHING * settings.models)
     if coherencies and ground:
         # The search that named the modes was the first round. Its seed would only repeat it.
-        found = explore(problem, counts, [settings.seed, 4], known, least - FIRST_ROUND)
-    else:
-        found = explore(problem, counts, settings.seed, known, least)
+        seed, least = [settings.seed, 4], least - FIRST_ROUND
+    found = explore(problem, counts, seed, known, least)
     steps = max(round(_SAMPLING * settings.models / _CHAINS), 2 * _KEPT)
     wider = found
     if coherencies and all(branch.wave == "rayleigh" for branch in observations.branches):

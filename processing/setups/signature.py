@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -112,7 +113,7 @@ def signature(stations: Sequence[Station], settings: Settings, window: Window) -
             own[1:] = np.subtract(segment.samples[1:], segment.samples[:-1], dtype=np.float64)
         steps *= _taper(count)
         values = np.fft.rfft(steps, norm="forward")[:, : _EDGES[bands]]
-        power = _band_power(values, bands)
+        power = np.add.reduceat(np.square(np.abs(values), dtype=np.float64), _EDGES[:bands], axis=1)
         for row, (number, segment) in enumerate(segments.items()):
             if not (np.isfinite(power[row]).all() and power[row].all()):
                 continue
@@ -131,16 +132,13 @@ def signature(stations: Sequence[Station], settings: Settings, window: Window) -
     return Signature(window.start_ns, _coherence(ids, spectra[:, 0]), level)
 
 
-def _band_power(values: Complexes, bands: int) -> Floats:
-    return np.add.reduceat(np.square(np.abs(values), dtype=np.float64), _EDGES[:bands], axis=1)
-
-
 def _coherence(ids: tuple[str, ...], spectra: Complexes) -> Coherence:
     first, second = pairs_of(len(ids)).T
-    amplitude = np.sqrt(_band_power(spectra, len(BAND_HZ)))
-    scale = (1 / np.where(amplitude > 0, amplitude, np.inf)).astype(np.float32)
-    unit = spectra[:, _EDGES[0] :] * np.repeat(scale, np.diff(_EDGES), axis=1)
-    mean = np.add.reduceat(unit[first] * unit.conj()[second], _EDGES[:-1] - _EDGES[0], axis=1)
+    conjugate = spectra.conj().T
+    products = np.stack([spectra[:, a:b] @ conjugate[a:b] for a, b in pairwise(_EDGES)], axis=2)
+    amplitude = np.sqrt(products.diagonal().real.T)
+    scale = 1 / np.where(amplitude > 0, amplitude, np.inf)
+    mean = products[first, second] * scale[first] * scale[second]
     present = (amplitude[first] > 0) & (amplitude[second] > 0)
     samples = (present * np.diff(_EDGES) / _BINS_PER_SAMPLE).astype(np.float32)
     return Coherence(ids, mean * samples, samples)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from groundhum.processing.numerics.arrays import Complexes, Flags, Floats, Integers
-from groundhum.processing.numerics.jit import kernel, span
+from groundhum.processing.numerics.jit import kernel, span, unsigned
 
 #: A bin this many times above its surroundings is a tone. The power of noise in a bin is at worst
 #: exponentially distributed, which puts 1 bin in 4000 there by chance.
@@ -39,9 +39,9 @@ def band_power(values: Complexes, bands: Integers) -> Floats:
 @kernel
 def _mean(running: Floats, first: int, stop: int, otherwise: int) -> float:
     """From running sums of values and of their count; of bin `otherwise` if the range has none."""
-    low, high = np.uint64(first), np.uint64(stop)
+    low, high = unsigned(first), unsigned(stop)
     if running[1, high] == running[1, low]:
-        low, high = np.uint64(otherwise), np.uint64(otherwise + 1)
+        low, high = unsigned(otherwise), unsigned(otherwise + 1)
     return float((running[0, high] - running[0, low]) / (running[1, high] - running[1, low]))
 
 
@@ -59,7 +59,7 @@ def balance(
     stations, _, bins = values.shape
     power = np.zeros((2, bins))
     count = np.zeros((2, bins))
-    one = np.uint64(1)
+    one = unsigned(1)
     for s in range(stations):
         for c in range(3):
             group = min(c, 1)

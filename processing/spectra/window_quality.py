@@ -8,7 +8,7 @@ import numpy as np
 
 from groundhum.processing.array.plan import MIN_ARRAY_STATIONS
 from groundhum.processing.numerics.arrays import Flags, Floats, Integers
-from groundhum.processing.numerics.jit import kernel, span
+from groundhum.processing.numerics.jit import kernel, span, unsigned
 from groundhum.processing.numerics.lanes import LANES, above, highest, load, smaller
 from groundhum.processing.results.findings import WINDOW_STATES
 from groundhum.processing.spectra import header_flags
@@ -41,7 +41,7 @@ def condition(samples: Floats, taper: Floats, tapered: Floats) -> tuple[int, flo
     for i in span(1, count):
         total += samples[i]
         moment += (np.int32(i) - middle) * samples[i]
-        repeats += samples[i] == samples[i - np.uint64(1)]
+        repeats += samples[i] == samples[i - unsigned(1)]
     if not np.isfinite(total):
         tapered[:] = 0
         return GAP, 0.0, 0.0
@@ -77,7 +77,7 @@ def _count_at(samples: Floats, low: float, high: float) -> tuple[int, int]:
     for i in span(1, samples.size):
         is_at = (samples[i] == low) | (samples[i] == high)
         found += is_at
-        in_runs += is_at & (samples[i] == samples[i - np.uint64(1)])
+        in_runs += is_at & (samples[i] == samples[i - unsigned(1)])
     return found, in_runs
 
 
