@@ -23,7 +23,7 @@ from groundhum.processing.results.findings import Finding
 from groundhum.processing.validity.coherencies import coherencies
 from groundhum.processing.validity.fraction import judge_fraction
 from groundhum.processing.validity.identify import EnsembleModes
-from groundhum.processing.validity.surface_waves import body_wave_findings
+from groundhum.processing.validity.surface_waves import body_wave_findings, is_guided
 from groundhum.processing.validity.velocities import Verdict, anchored, judge, without_ground
 
 WAVES = ("rayleigh", "love")
@@ -54,7 +54,6 @@ def curves_of(measurements: Sequence[Measurement], ground: Ground | None) -> Cur
         return Curves(dispersion, wavefield, (), np.full((2, len(hz)), np.nan))
 
     ensemble = EnsembleModes(ground, hz)
-    findings = body_wave_findings(views, ensemble.ellipse)
     percentiles = _velocities(hz, ensemble.wavenumber)
 
     def judge_band(f: int) -> tuple[list[list[Verdict]], tuple[float, float, Reason]]:
@@ -63,17 +62,22 @@ def curves_of(measurements: Sequence[Measurement], ground: Ground | None) -> Cur
         return waves, judge_fraction(ensemble, f, views[f])
 
     judged = spread(judge_band, range(len(views)))
+    findings = body_wave_findings(views, ensemble.ellipse)
+    barred = [Reason.NOT_A_SURFACE_WAVE if findings else Reason.VALID] * 2
+    if findings and is_guided(_curve(hz, [waves[1][0] for waves, _ in judged])):
+        # The ellipse is then flattened by a blend of Rayleigh modes that the ground has missed.
+        findings, barred = (), [Reason.HIGHER_MODE, Reason.VALID]
     modes, sampling = {}, np.empty((2, len(hz)))
     for wave, name in enumerate(WAVES):
         for number in range(HIGHER_MODES + 1):
             found = anchored([waves[wave][number] for waves, _ in judged])
-            curve = _unless(findings, _curve(hz, found))
+            curve = _unless(barred[wave], _curve(hz, found))
             share = np.array([verdict.share for verdict in found])
             modes[wave, number] = Mode(name, number, curve, share, *percentiles[:, :, wave, number])
             if number == 0:
                 sampling[wave] = [verdict.sampling for verdict in found]
     value, std, reason = np.array([of_fraction for _, of_fraction in judged]).T
-    fraction = _unless(findings, Curve(value, std, reason.astype(np.uint8)))
+    fraction = _unless(barred[1], Curve(value, std, reason.astype(np.uint8)))
 
     rayleigh, love = modes[0, 0].measured, modes[1, 0].measured
     wavelength_m = np.nan_to_num(percentiles[1, :, 0, 0] / hz, nan=1e3)
@@ -103,10 +107,10 @@ def _curve(hz: Floats, verdicts: Sequence[Verdict]) -> Curve:
     return Curve(velocity, velocity * std, reason.astype(np.uint8))
 
 
-def _unless(findings: tuple[Finding, ...], curve: Curve) -> Curve:
-    if not findings:
+def _unless(barred: Reason, curve: Curve) -> Curve:
+    if not barred:
         return curve
-    reason = np.where(np.isnan(curve.value), curve.reason, Reason.NOT_A_SURFACE_WAVE)
+    reason = np.where(np.isnan(curve.value), curve.reason, barred)
     return replace(curve, reason=reason.astype(np.uint8))
 
 

@@ -8,6 +8,7 @@ from groundhum.processing.dispersion.bands import FEWEST_BANDS
 from groundhum.processing.dispersion.polarisation import NOT_SURFACE_WAVES
 from groundhum.processing.dispersion.views import View
 from groundhum.processing.numerics.arrays import Floats
+from groundhum.processing.results.curves import Curve
 from groundhum.processing.results.findings import Finding
 
 # Blends of modes and scattering flatten the ellipse in some bands, so the better ones are judged.
@@ -18,6 +19,9 @@ _QUANTILE = 0.75
 _LEAST_ELLIPTICITY, _LEAST_COHERENCE = 0.6, 0.45
 # The ellipticity and the coherence of Rayleigh's own wave.
 _ON_A_HALF_SPACE = (0.68, 1.0)
+# A body wave's velocity does not change with frequency, and P waves that give way to S waves lower
+# it by Vp/Vs of rock.
+_GUIDED_FALL = 3**0.5
 
 
 def body_wave_findings(views: Sequence[Sequence[View]], expected: Floats) -> tuple[Finding, ...]:
@@ -49,3 +53,12 @@ def body_wave_findings(views: Sequence[Sequence[View]], expected: Floats) -> tup
         "and there is no profile. Record when there are sources at the surface."
     )
     return (Finding("", NOT_SURFACE_WAVES, percent, "%", message),)
+
+
+def is_guided(love: Curve) -> bool:
+    """Whether its valid velocities fall with frequency as those of no body wave do."""
+    velocity = love.value[love.valid]
+    if len(velocity) < 2 * FEWEST_BANDS:
+        return False
+    long, short = np.median([velocity[:FEWEST_BANDS], velocity[-FEWEST_BANDS:]], axis=1)
+    return bool(long > _GUIDED_FALL * short)

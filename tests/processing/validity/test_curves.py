@@ -19,6 +19,7 @@ from groundhum.processing.simulation.scenario import Scenario
 from groundhum.processing.simulation.simulator import Simulator
 from groundhum.processing.simulation.sites import SITES
 from groundhum.processing.simulation.sources import Sector
+from groundhum.processing.validity.curves import curves_of
 from support import scoring
 from support.reference import dataset
 from support.sweep import recorded_blocks
@@ -107,6 +108,17 @@ def test_the_section_of_alpha_is_least_at_the_measured_share(analysis):
 def test_the_modes_fit_the_coherencies_that_are_shown(analysis):
     pairs = analysis.results.wavefield.coherencies
     assert np.nanstd(pairs.measured - pairs.fitted) < 0.25 * np.nanstd(pairs.measured)
+
+
+def test_a_flat_ellipse_costs_only_the_rayleigh_curve_where_love_waves_are_guided():
+    scenario = Scenario(layout("random", 9, 70, seed=1), SITES["soft"], 40, noise=0.03)
+    analysis = analyse(*recorded(scenario, minutes=10))
+    measured, plain = analysis.measurement, analysis.results.dispersion
+    flat = replace(measured, polarisation=0.1 * measured.polarisation)
+    curves = curves_of([flat], analysis.ground)
+    assert curves.findings == ()
+    assert set(curves.dispersion.rayleigh.reason[plain.rayleigh.valid]) == {Reason.HIGHER_MODE}
+    np.testing.assert_array_equal(curves.dispersion.love.valid, plain.love.valid)
 
 
 def test_a_one_metre_triangle_measures_waves_many_times_its_size():

@@ -3,7 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from groundhum.processing.validity.surface_waves import body_wave_findings
+from groundhum.processing.results.curves import Curve, Reason
+from groundhum.processing.validity.surface_waves import body_wave_findings, is_guided
 
 BANDS = 16
 
@@ -22,3 +23,20 @@ def test_a_flat_ellipse_is_named_however_many_bands_the_ground_calls_leaking(ban
     assert is_named((0.35, 0.25), bands_with_modes)
     assert not is_named((0.8, 0.6), bands_with_modes)
     assert not is_named((0.8, 0.1), bands_with_modes)
+
+
+def love(velocity, reason=Reason.VALID):
+    return Curve(velocity, 0.02 * velocity, np.broadcast_to(reason, velocity.shape))
+
+
+def test_only_a_long_fall_of_valid_velocities_shows_a_guided_wave():
+    falling = np.geomspace(1100, 450, 25)
+    assert is_guided(love(falling))
+    assert not is_guided(love(falling[::-1]))
+    assert not is_guided(love(falling[::3]))
+    assert not is_guided(love(falling, np.where(falling < 700, Reason.VALID, Reason.UNCERTAIN)))
+
+
+def test_p_waves_that_give_way_to_s_waves_or_a_stray_point_show_none():
+    assert not is_guided(love(np.repeat([3400.0, 2000], 10)))
+    assert not is_guided(love(np.array([9000.0, *[3000] * 18, 1000])))
