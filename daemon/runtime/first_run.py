@@ -119,6 +119,8 @@ def compiling_ahead(lines: Sequence[str], report: Callable[[int, int], None]) ->
     with contextlib.ExitStack() as stack:
         if lines:
             stack.callback(gc.set_threshold, *gc.get_threshold())
+            # To collect what the compiler has left would delay the command's end by a second.
+            stack.callback(gc.freeze)
             gc.set_threshold(OBJECTS_WHILE_COMPILING)
             with contextlib.suppress(OSError):
                 for _ in range(min(core_count() - 1, _MOST_WORKERS, len(lines))):
