@@ -35,7 +35,7 @@ from groundhum.processing.setups.timeline import Timeline
 log = logging.getLogger(__name__)
 
 _PLAN_NAME = "plan"
-_LAST_WRITE_S = 10.0
+_LAST_STEP_S, _LAST_WRITE_S = 2.0, 10.0
 _ROUND_S = 0.1
 # Added while no sample comes: on an idle machine, waking up is much of the cost.
 _QUIET_ROUND_S = 0.3
@@ -125,9 +125,12 @@ class Engine:
         )
 
     def close(self) -> None:
-        """Work in progress is dropped: its samples are in the buffer, for the next start."""
+        """Short steps may finish, so that they do not write in a folder that was given up. Longer
+        work is dropped: its samples are in the buffer, for the next start."""
         self._stop.set()
         self._inverter.close()
+        for loop in self._loops:
+            loop.thread.join(_LAST_STEP_S)
         last_write = threading.Thread(target=self._write_last, daemon=True)
         last_write.start()
         last_write.join(_LAST_WRITE_S)
