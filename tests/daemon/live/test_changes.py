@@ -49,7 +49,7 @@ def test_a_restart_carries_on_from_the_buffer_and_repeats_little(tmp_path):
     assert StoredDeployment(daemon.folder).results("hour").windows == expected.windows
     with daemon:
         daemon.settle_on(expected)
-        status = daemon.wait(lambda status: stage(status, "estimate").runs)
+        status = daemon.wait(lambda status: status.answer)
     assert status.data_end_ns == at(1300)
     assert stage(status, "store").runs <= 2
     # Old results do not pass for fresh ones after a restart.
