@@ -6,7 +6,9 @@ FOLDERS := cli config daemon dashboard processing systemd
 
 .PHONY: install link demo test lint docs bench clean
 
+# pip compiles no bytecode for an editable install, and Python may be told not to save any.
 install: .venv/.installed link
+	@$(BIN)/python -m compileall -q $(FOLDERS) $(LINKED)/groundhum/*.py
 	@echo "$(CURDIR)/$(LINKED)" > "$$(echo .venv/lib/python3*/site-packages)/groundhum-linked.pth"
 
 link:

@@ -26,6 +26,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# An installed package has its bytecode.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 # Where support.obspy_fk lays its first window.
 START = datetime(2017, 6, 9, 22, 32)
