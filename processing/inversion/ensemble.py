@@ -24,9 +24,6 @@ _MOST_FAMILIES, _MOST_BASINS, _HIDDEN = 5, 4, 10
 # A strain under the first is chance. Two within the second, in ln, are as close as it is known.
 _LEAST_STRAIN, _SAME_STRAIN = 1.5, 0.2
 _WANTED_ACCEPTANCE = 0.3
-# A chain starts at its basin's mode, with steps of about the right shape. So a quarter of it serves
-# as burn-in, or half of a short one, up to this many steps.
-_BURN_IN = 30
 
 
 @dataclass(frozen=True)
@@ -167,7 +164,7 @@ def _homes(found: Exploration, count: int) -> Integers:
 
 
 def sample(found: Exploration, chains: int, steps: int, kept: int, seed: int) -> Sample:
-    """`kept` models of each chain, after its burn-in. Basins get chains by their weight."""
+    """`kept` models from the second half of each chain. Basins get chains by their weight."""
     homes = _homes(found, chains)
     randoms = np.random.default_rng([seed, 1]).spawn(RUNS)
 
@@ -195,14 +192,13 @@ def _walk(
     """One Metropolis chain from each basin, in coordinates where its Laplace Gaussian is white.
 
     Steps alternate between a random walk and Crank-Nicolson's (Cotter et al. 2013), which crosses
-    a nearly Gaussian basin at once. Their lengths adapt during the burn-in.
+    a nearly Gaussian basin at once. Their lengths adapt in the first half.
     """
     centres = np.array([basin.point for basin in basins])
     roots = np.linalg.inv(np.linalg.cholesky(np.array([basin.hessian for basin in basins])))
     white, points, costs = np.zeros(centres.shape), centres.copy(), posterior.cost(centres)
     lengths = np.full((2, len(basins), 1), 0.35)
-    burn_in = max(steps // 4, min(steps // 2, _BURN_IN))
-    wanted = set(np.linspace(steps - 1, burn_in, kept).astype(int).tolist())
+    wanted = set(np.linspace(steps - 1, steps // 2, kept).astype(int).tolist())
     taken = []
     for step in range(steps):
         pulled = step % 2
@@ -214,7 +210,7 @@ def _walk(
         accepted = rise < 2 * random.exponential(size=len(basins))
         white[accepted], points[accepted] = trial[accepted], moved[accepted]
         costs[accepted] = new[accepted]
-        if step < burn_in:
+        if step < steps // 2:
             lengths[pulled, :, 0] *= np.exp((accepted - _WANTED_ACCEPTANCE) / math.sqrt(step + 8))
         if step in wanted:
             taken.append((points.copy(), costs.copy()))

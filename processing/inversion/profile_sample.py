@@ -27,9 +27,8 @@ from groundhum.processing.results.layered_model import LayeredModel
 from groundhum.processing.results.site import Ensemble
 
 _CHAINS, _KEPT = 48, 8
-# Of `inversion.models`: the least that the search tries, and what the chains do. They need fewer
-# in the narrow basins that the coherencies of both waves leave.
-_SEARCHING, _SAMPLING, _SAMPLING_BOTH = 0.13, 0.2, 0.135
+# Of `inversion.models`: the least that the search tries, and what the chains do.
+_SEARCHING, _SAMPLING = 0.13, 0.2
 # Half of a point's error is taken to be the whole curve's, as judged by the points nearest the
 # wavelength that sets Vs30.
 _SHARED, _VS30_WAVELENGTH_M, _NEAREST = 0.5, 40.0, 9
@@ -59,12 +58,11 @@ def sample_ground(
         # The search that named the modes was the first round. Its seed would only repeat it.
         seed, least = [settings.seed, 4], least - FIRST_ROUND
     found = explore(problem, counts, seed, known, least)
-    wider, share = found, _SAMPLING_BOTH if coherencies else _SAMPLING
+    steps = max(round(_SAMPLING * settings.models / _CHAINS), 2 * _KEPT)
+    wider = found
     if coherencies and all(branch.wave == "rayleigh" for branch in observations.branches):
         wider = softened(with_harder_rock(found, problem.softening), problem.softening)
-        share = _SAMPLING
     wider = with_hidden_layers(wider, counts, settings.seed)
-    steps = max(round(share * settings.models / _CHAINS), 2 * _KEPT)
     drawn = sample(wider, _CHAINS, steps, _KEPT, settings.seed)
 
     thickness, vp, vs, density, _ = stacked(drawn.points).swapaxes(0, 1)
