@@ -1,9 +1,10 @@
 """From blocks to results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
+from functools import partial, reduce
+from operator import add, call
+from typing import Any
 
 from groundhum.processing.array.plan import Plan
 from groundhum.processing.block import BlockSums
@@ -16,10 +17,12 @@ from groundhum.processing.fk.estimate import fk_results
 from groundhum.processing.hv.estimate import hv_results
 from groundhum.processing.inversion.interpret import interpret
 from groundhum.processing.numerics.arrays import Flags
+from groundhum.processing.numerics.spread import spread
 from groundhum.processing.position_checks import positions
 from groundhum.processing.position_checks.wording import bearing_findings
 from groundhum.processing.results.curves import Convergence, Dispersion, Ground
 from groundhum.processing.results.findings import Finding, Quality
+from groundhum.processing.results.fk import FkResults
 from groundhum.processing.results.hv import HvResults
 from groundhum.processing.results.record import Results
 from groundhum.processing.sensor_checks.stations import left_out_by
@@ -195,12 +198,15 @@ def _with_methods(measured: _Measured, analysis: Analysis, previous: Results | N
     plan, total, results = measured.plan, measured.total, analysis.results
     if results.dispersion is None or measured.whole is None or total.rings is None:
         return analysis
-    dispersion, frame = results.dispersion, analysis.bearing.matrix
-    if previous:
-        fk = previous.fk
-    else:
-        fk = fk_results(plan, total.fk, measured.whole.in_frame(frame), dispersion)
-    rings, autocorrelations = mspac(plan, total.rings, dispersion)
+    dispersion, whole, frame = results.dispersion, measured.whole, analysis.bearing.matrix
+
+    def picks() -> FkResults | None:
+        if previous:
+            return previous.fk
+        return fk_results(plan, total.fk, whole.in_frame(frame), dispersion)
+
+    methods: list[Callable[[], Any]] = [picks, partial(mspac, plan, total.rings, dispersion)]
+    fk, (rings, autocorrelations) = spread(call, methods, fewest=1)
     results = replace(results, mspac=rings, autocorrelations=autocorrelations, fk=fk)
     return replace(analysis, results=results)
 

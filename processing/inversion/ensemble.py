@@ -10,7 +10,7 @@ from groundhum.processing.inversion.basins import Sketch, distinct, families, se
 from groundhum.processing.inversion.descent import Basin, Misfit, Posterior
 from groundhum.processing.inversion.prior import Prior, padded
 from groundhum.processing.numerics.arrays import Floats, Integers
-from groundhum.processing.numerics.spread import spread_kernels
+from groundhum.processing.numerics.spread import spread, spread_kernels
 
 #: Searches, and families of chains, that share no random number. Each may have a core.
 RUNS = 2
@@ -21,6 +21,8 @@ FIRST_ROUND = RUNS * _ROUND
 # Two searches agree if their best scores lie within this: odds of 20 to 1.
 _AGREED = 6.0
 _MOST_FAMILIES, _MOST_BASINS, _HIDDEN = 5, 4, 10
+# So many take as long as it does to start on another core.
+_FEWEST_DESCENTS = 3
 # A strain under the first is chance. Two within the second, in ln, are as close as it is known.
 _LEAST_STRAIN, _SAME_STRAIN = 1.5, 0.2
 _WANTED_ACCEPTANCE = 0.3
@@ -134,16 +136,21 @@ def with_hidden_layers(found: Exploration, counts: Sequence[int], seed: int) -> 
     The search keeps only layers that the data ask for. These stand for the ones that the data
     merely allow, so that the ensemble widens wherever they see little.
     """
-    posterior = found.posterior()
     homes = np.random.default_rng([seed, 2]).permutation(_homes(found, _HIDDEN))
     depths = np.log(np.geomspace(*found.prior.depth_m, _HIDDEN))
-    basins, weights = list(found.basins), list(found.weights)
-    for home, depth in zip(homes, depths, strict=True):
-        parent = found.basins[home]
-        if parent.layers + 1 in counts:
-            basins.append(child := posterior.descend(with_interface(parent.point, depth)))
-            weights.append(math.exp(min(parent.cost - child.cost, 0) / 2) / _HIDDEN)
-    tried = found.tried + posterior.tried
+    parents = [found.basins[home] for home in homes]
+
+    def child_of(n: int) -> tuple[Basin, float, int]:
+        posterior = found.posterior()
+        child = posterior.descend(with_interface(parents[n].point, depths[n]))
+        return child, math.exp(min(parents[n].cost - child.cost, 0) / 2) / _HIDDEN, posterior.tried
+
+    basins, weights, tried = list(found.basins), list(found.weights), found.tried
+    divisible = [n for n, parent in enumerate(parents) if parent.layers + 1 in counts]
+    for child, weight, models in spread(child_of, divisible, fewest=_FEWEST_DESCENTS):
+        basins.append(child)
+        weights.append(weight)
+        tried += models
     return replace(found, basins=basins, weights=np.array(weights), tried=tried)
 
 

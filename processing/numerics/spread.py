@@ -20,9 +20,11 @@ _FEWEST_SHORT = 8
 _sharer: ContextVar[Sharer] = ContextVar("sharer", default=lambda *_: None)
 
 
-def spread(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`work` of each of many short items."""
-    return _sharer.get()(work, items, _FEWEST_SHORT) or [work(item) for item in items]
+def spread(
+    work: Callable[[Item], Result], items: Sequence[Item], fewest: int = _FEWEST_SHORT
+) -> list[Result]:
+    """`work` of each item, of which `fewest` are worth a core."""
+    return _sharer.get()(work, items, fewest) or [work(item) for item in items]
 
 
 def spread_kernels(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
