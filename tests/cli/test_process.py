@@ -67,6 +67,15 @@ def test_worker_processes_give_the_serial_result(site, serial, tmp_path):
     assert (tmp_path / "overview.png").read_bytes() == (serial / "overview.png").read_bytes()
 
 
+def test_worker_processes_give_the_serial_profile(site, serial, tmp_path):
+    alone, forked = (shutil.copytree(serial, tmp_path / name) for name in ("alone", "forked"))
+    process(site, alone, "--invert")
+    arguments = "process", site / "data", "--config", site / "site.toml", "--out", forked
+    subprocess.run([sys.executable, "-m", "groundhum", *arguments, "--invert"], check=True)
+    for name in ("profile.csv", "summary.json"):
+        assert (forked / name).read_text() == (alone / name).read_text()
+
+
 def test_it_resumes_with_the_blocks_that_are_missing_or_damaged(
     site, serial, tmp_path, monkeypatch
 ):
