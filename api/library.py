@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from threadpoolctl import threadpool_limits
+
 from groundhum.config.errors import GroundhumError
 from groundhum.config.settings import Settings
 from groundhum.config.site import complete
@@ -71,7 +73,8 @@ def process(
     archive = open_stream(stream, stations, settings)
     for message in archive.warnings:
         warnings.warn(message, stacklevel=2)
-    return analyse(archive, settings, invert)
+    with _one_blas_thread():
+        return analyse(archive, settings, invert)
 
 
 def open_results(
@@ -105,7 +108,8 @@ def open_results(
     if horizon is not None and horizon not in HORIZONS:
         raise GroundhumError(f'horizon "{horizon}": give one of {", ".join(HORIZONS)}.')
     deployment = StoredDeployment(Path(directory))
-    return deployment.require(horizon, None if at is None else to_ns(at))
+    with _one_blas_thread():
+        return deployment.require(horizon, None if at is None else to_ns(at))
 
 
 def save(
@@ -128,3 +132,8 @@ def save(
         If a file that is not groundhum's, or has been edited, would be replaced.
     """
     write_results(Path(directory), results, settings or Settings())
+
+
+def _one_blas_thread() -> threadpool_limits:
+    """As the command has. Their number changes the rounding, and so the path of a search."""
+    return threadpool_limits(1, "blas")

@@ -81,9 +81,10 @@ def _short_lived() -> Iterator[None]:
 
 
 def main() -> None:
-    # The matrices are small: BLAS threads would only spin against the engine's own.
+    # The matrices are small: BLAS threads would only spin against the engine's own, and their
+    # number changes the rounding, and so the path of a search.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+        os.environ[variable] = "1"
     # To load the other commands would only take time.
     named = [name for name in sys.argv[1:2] if name in COMMANDS]
     try:

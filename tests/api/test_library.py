@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 from obspy.core.inventory import Channel, Inventory, Network, Station
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import groundhum
 from groundhum.daemon.store.writer import StoreWriter
@@ -43,6 +44,16 @@ def test_a_stream_and_an_inventory_give_the_engines_results(tmp_path):
     )
     groundhum.save(found, tmp_path / "out", SETTINGS)
     assert len(read_table(tmp_path / "out" / "dispersion.csv")) == len(PLAN.frequency_hz)
+
+
+def test_the_callers_blas_threads_change_no_number_and_are_given_back():
+    traces, curves = stream(20.25), []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            before = threadpool_info()
+            curves.append(groundhum.process(traces, inventory(), settings=SETTINGS).dispersion)
+            assert threadpool_info() == before
+    np.testing.assert_array_equal(curves[0].love.value, curves[1].love.value)
 
 
 def test_stored_results_open_by_horizon_and_time(tmp_path):

@@ -62,7 +62,10 @@ def test_it_finds_the_truth_and_leaves_every_file(serial):
 def test_worker_processes_give_the_serial_result(site, serial, tmp_path):
     """Beside pytest's threads, the command would not fork."""
     arguments = "process", site / "data", "--config", site / "site.toml", "--out", tmp_path
-    subprocess.run([sys.executable, "-m", "groundhum", *arguments], check=True)
+    asking_for_threads = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    subprocess.run(
+        [sys.executable, "-m", "groundhum", *arguments], check=True, env=asking_for_threads
+    )
     assert tables(tmp_path) == tables(serial)
     assert (tmp_path / "overview.png").read_bytes() == (serial / "overview.png").read_bytes()
 
