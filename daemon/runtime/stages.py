@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from groundhum.config.errors import GroundhumError
+from groundhum.daemon.runtime.memory import give_back_memory
 from groundhum.daemon.runtime.threads import in_background
 from groundhum.daemon.status import STAGES, StageStatus
 
@@ -20,6 +21,9 @@ Result = TypeVar("Result")
 #: A thread cannot be stopped from outside, so only this many hung runs of a stage are left behind.
 MAX_HUNG = 3
 _LONGEST_PAUSE_S = 300.0
+# The holes that a stage leaves in the heap seldom suit the next, so their peaks would add up. To
+# give them back takes milliseconds, which only a stage this long is worth.
+_LONG_STAGE_S = 0.1
 
 
 class StageFailed(Exception):
@@ -53,6 +57,8 @@ class Stages:
             started = time.monotonic()
             outcome = in_background(name, work)
             done = wait([outcome], self._timeout_s).done
+            if time.monotonic() - started > _LONG_STAGE_S:
+                give_back_memory()
         error: BaseException | None
         if done:
             error = outcome.exception()
