@@ -129,15 +129,12 @@ def judge(modes: EnsembleModes, f: int, views: Sequence[View], wave: int, number
                 else Reason.HIGHER_MODE
             )
     away = np.abs(np.log(expected) - reading.log_k)
+    among_models = np.log(expected[~np.isnan(expected)]).var()
     farthest = math.hypot(_DEPARTURES * modes.departure, _OWN_ERRORS * std)
     if not reason and np.mean(away < farthest) < _SURE:
-        reason = (
-            Reason.HIGHER_MODE
-            if np.nanstd(np.log(expected)) > DEPARTURE
-            else Reason.NO_LAYERED_MODE
-        )
+        reason = Reason.HIGHER_MODE if among_models > DEPARTURE**2 else Reason.NO_LAYERED_MODE
     # How much of its distance from the models is likely its own error, and not the ground's.
-    straying = (_USUAL_DEPARTURE * modes.departure) ** 2 + np.nanvar(np.log(expected))
+    straying = (_USUAL_DEPARTURE * modes.departure) ** 2 + among_models
     own_error = abs(math.log(wavenumber / modes.typical[f, wave, number])) / (1 + straying / std**2)
     if not reason and own_error > _MOST_LIKELY_ERROR:
         reason = Reason.UNCERTAIN
