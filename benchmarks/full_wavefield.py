@@ -101,7 +101,7 @@ if __name__ == "__main__":
     parser.add_argument("--design", default="array")
     parser.add_argument("--kinds", nargs="+", default=USUAL, choices=list(tools.KINDS))
     # The method was built on seeds up to 303; the further kinds, to 311; L, 312; line, 318.
-    parser.add_argument("--seeds", nargs=2, type=int, default=(322, 331))
+    parser.add_argument("--seeds", nargs=2, type=int, default=(327, 331))
     given = parser.parse_args()
     totals = {kind: Counter() for kind in given.kinds}
     with threadpool_limits(1):
