@@ -16,9 +16,11 @@ link:
 	@for name in $(FOLDERS) $(wildcard api/*.py) api/py.typed; do \
 		link=$(LINKED)/groundhum/$${name#api/}; [ -L $$link ] || ln -s ../../../$$name $$link; done
 
+# pip would compile the packages on one core, their own tests included.
 .venv/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
+	-$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib/python3*/site-packages
 	touch $@
 
 demo: install
